@@ -1,0 +1,30 @@
+#include "isa/passes.hpp"
+
+namespace riskbounds {
+namespace {
+
+struct Portable {
+  using Vector = Key;
+  static constexpr std::size_t kLanes = 1;
+
+  static Vector broadcast(Key word) { return word; }
+  static Vector load(const Key* from) { return *from; }
+  static void store(Key* to, Vector v) { *to = v; }
+  static Vector load_first(const Key* from, std::size_t, Vector) { return *from; }
+  static void store_first(Key* to, std::size_t, Vector v) { *to = v; }
+  static Vector min(Vector a, Vector b) { return a < b ? a : b; }
+  static Vector max(Vector a, Vector b) { return a ^ b ^ min(a, b); }  // keeps it branch-free
+  static std::size_t partition(Vector& v, Vector pivot) { return v < pivot ? 1 : 0; }
+
+  template <class T>
+  static void fetch(const T* table, const Row* at, T* out) {
+    *out = table[*at];
+  }
+  static void deposit(Key* table, const Row* at, const Key* in) { table[*at] = *in; }
+};
+
+}  // namespace
+
+constexpr Kernels kPortable = Passes<Portable>::kernels("portable");
+
+}  // namespace riskbounds

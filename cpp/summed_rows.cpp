@@ -1,0 +1,112 @@
+#include "summed_rows.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+namespace riskbounds {
+
+SummedRows::SummedRows(const Context& context, const Arrangement& arrangement, Unseen unseen,
+                       bool logarithms)
+    : context_(context),
+      arrangement_(arrangement),
+      fixed_(arrangement, unseen),
+      logarithms_(logarithms),
+      sorter_(context, arrangement.n),
+      sums_(arrangement.n) {
+  reset();
+}
+
+// The keys are minus the sum of the other columns, so they ascend in an opposite order.
+void SummedRows::gather(std::size_t column, std::size_t first, std::size_t count) {
+  context_.kernels.gather(arrangement_.values[column] + first, arrangement_.rows_of(column) + first,
+                          count, fixed_.scale(column), sums_.data(), sorter_.keys() + first);
+}
+
+void SummedRows::add_column(std::size_t column, Key* sums) {
+  context_.team.checkpoint();
+  const std::size_t n = arrangement_.n;
+  context_.team.share(n, context_.workers_for(n), [&](std::size_t first, std::size_t last) {
+    context_.kernels.add(arrangement_.values[column] + first, arrangement_.rows_of(column) + first,
+                         last - first, fixed_.scale(column), sums);
+  });
+}
+
+void SummedRows::reset() {
+  std::fill_n(sums_.data(), arrangement_.n, 0);
+  for (std::size_t j = 0; j < arrangement_.d(); ++j) add_column(j, sums_.data());
+}
+
+bool SummedRows::order_column(std::size_t column) {
+  Row* const rows = arrangement_.rows_of(column);
+  std::atomic<bool> changed{false};
+  sorter_.sort(
+      rows,
+      [&](std::size_t first, std::size_t count) {
+        gather(column, first, count);
+      },
+      [&](std::size_t first, std::size_t count) {
+        if (context_.kernels.scatter(arrangement_.values[column] + first, rows + first, count,
+                                     fixed_.scale(column), sums_.data(), sorter_.sorted() + first)) {
+          changed.store(true, std::memory_order_relaxed);
+        }
+      });
+  return changed;
+}
+
+bool SummedRows::order_block(const std::vector<std::size_t>& columns) {
+  const std::size_t n = arrangement_.n;
+  std::vector<Key> block(n);
+  for (const std::size_t j : columns) add_column(j, block.data());
+
+  // Row takers[k] gets the block of row givers[k]. Equal blocks stay where they are.
+  Key* const keys = sorter_.keys();
+  std::vector<Row> takers(n);
+  std::iota(takers.begin(), takers.end(), Row{0});
+  sorter_.sort(takers.data(), [&](std::size_t first, std::size_t count) {
+    for (std::size_t k = first; k < first + count; ++k) keys[k] = block[k] - sums_[k];
+  });
+  std::vector<Row> givers = takers;
+  sorter_.sort(givers.data(), [&](std::size_t first, std::size_t count) {
+    for (std::size_t k = first; k < first + count; ++k) keys[k] = block[givers[k]];
+  });
+  if (givers == takers) return false;
+
+  std::vector<Row> destination(n);
+  for (std::size_t k = 0; k < n; ++k) {
+    destination[givers[k]] = takers[k];
+    sums_[takers[k]] += block[givers[k]] - block[takers[k]];
+  }
+  for (const std::size_t j : columns) {
+    Row* const rows = arrangement_.rows_of(j);
+    for (std::size_t k = 0; k < n; ++k) rows[k] = destination[rows[k]];
+  }
+  return true;
+}
+
+bool SummedRows::is_opposite(std::size_t column) {
+  const std::size_t n = arrangement_.n;
+  Key* const keys = sorter_.keys();
+  gather(column, 0, n);
+  const Row* const rows = arrangement_.rows_of(column);
+  std::vector<Key> integers(n);
+  for (std::size_t k = 0; k < n; ++k) integers[k] = keys[k] + sums_[rows[k]];
+  return ascends_with(integers.data(), keys, n);
+}
+
+double SummedRows::total(Key sum) const {
+  return logarithms_ ? std::exp(fixed_.to_double(sum)) : fixed_.to_double(sum);
+}
+
+const std::vector<double>& SummedRows::totals() {
+  totals_.resize(arrangement_.n);
+  std::transform(sums_.data(), sums_.data() + arrangement_.n, totals_.begin(), [&](Key sum) { return total(sum); });
+  return totals_;
+}
+
+std::pair<double, double> SummedRows::least_and_greatest() {
+  const Range range = context_.kernels.range(sums_.data(), arrangement_.n);
+  return {total(range.low), total(range.high)};
+}
+
+}  // namespace riskbounds

@@ -1,0 +1,55 @@
+from collections.abc import Callable, Sequence
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+_Floats: TypeAlias = NDArray[np.float64]
+_Rows: TypeAlias = NDArray[np.uint32]
+_Layout: TypeAlias = tuple[_Floats, list[int], _Rows]
+_Goal: TypeAlias = str | Callable[[_Floats], float]
+_Aggregate: TypeAlias = str | Callable[[int, int], _Floats]
+
+class Settings:
+    def __init__(
+        self,
+        *,
+        atol: float,
+        rtol: float,
+        lookback: int,
+        until_ordered: bool,
+        stride: int,
+        max_steps: int,
+        target: float | None,
+        blocks: bool,
+        restarts: int,
+        sequence: Sequence[int],
+    ) -> None: ...
+
+class Outcome:
+    history: _Floats
+    gain: float
+    steps: int
+    converged: bool
+
+def rearrange(
+    layouts: list[_Layout],
+    goal: _Goal,
+    parameter: float,
+    maximise: bool,
+    aggregate: _Aggregate,
+    settings: Settings,
+    seed: int,
+    workers: int,
+    /,
+) -> list[Outcome]: ...
+def count_opposite(layout: _Layout, goal: _Goal, aggregate: _Aggregate, /) -> int: ...
+def row_sums(layouts: list[_Layout], workers: int, /) -> list[_Floats]: ...
+def load(matrix: _Floats, workers: int, /) -> tuple[_Floats, _Rows]: ...
+def shuffle(rows: _Rows, seed: int, workers: int, /) -> None: ...
+def split(coarse: _Rows, factor: int, seed: int, workers: int, /) -> _Rows: ...
+def price(
+    loss: _Floats, sign: float, prices: _Floats, per_row: int, per_column: int, salt: int, /
+) -> tuple[_Floats, _Rows, _Rows]: ...
+def instruction_sets() -> list[str]: ...
+def instruction_set() -> str: ...

@@ -1,0 +1,1 @@
+"""Marginals: one small protocol (`law`), its implementations, and portfolios of them."""

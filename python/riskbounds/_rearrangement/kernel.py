@@ -1,0 +1,222 @@
+"""The calls into the C++ loop."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from riskbounds import _checks, _core
+from riskbounds._measures import ConvexMeasure
+from riskbounds._types import Floats
+
+# The kernel's own arrays, for each row of each matrix that it is working on.
+SCRATCH_BYTES = 72
+# Ties can loop under an aggregate that does not rise strictly, so these have a limit by default.
+_KEYED_SWEEPS = 1000
+
+
+@dataclass(frozen=True)
+class Arrangement:
+    """A matrix as ascending columns and the row of each value.
+
+    Column j has the values table[sources[j]]; its k-th value stands in row rows[j, k].
+    """
+
+    table: Floats
+    sources: list[int]
+    rows: NDArray[np.uint32]
+
+    @classmethod
+    def ascending(cls, table: Floats, sources: list[int]) -> Self:
+        rows = np.tile(np.arange(table.shape[1], dtype=np.uint32), (len(sources), 1))
+        return cls(table, sources, rows)
+
+    @classmethod
+    def shuffled(cls, table: Floats, sources: list[int], seed: int, workers: int) -> Self:
+        rows = np.empty((len(sources), table.shape[1]), np.uint32)
+        _core.shuffle(rows, seed, workers)
+        return cls(table, sources, rows)
+
+    @property
+    def n(self) -> int:
+        return int(self.rows.shape[1])
+
+    @property
+    def layout(self) -> tuple[Floats, list[int], NDArray[np.uint32]]:
+        contiguous = self.n == 1 or self.table.strides[1] == self.table.itemsize
+        return self.table if contiguous else self.table.copy(), self.sources, self.rows
+
+    def column(self, j: int) -> Floats:
+        column = np.empty(self.n)
+        column[self.rows[j]] = self.table[self.sources[j]]
+        return column
+
+    def matrix(self) -> Floats:
+        columns = np.empty(self.rows.shape)
+        for j in range(len(columns)):
+            columns[j] = self.column(j)
+        return columns.T
+
+    def sums(self, *tables: Floats, workers: int = 1) -> list[Floats]:
+        """The row sums of other tables, laid out as this one is."""
+        return _core.row_sums([replace(self, table=table).layout for table in tables], workers)
+
+
+@dataclass(frozen=True)
+class Goal:
+    """What to improve: "maximin", "minimax" or a measure, of which aggregate of the rows."""
+
+    objective: str | ConvexMeasure
+    aggregate: str | Callable[..., Any] = "sum"
+    maximise: bool = False
+
+    @classmethod
+    def checked(cls, objective: str | ConvexMeasure, aggregate: Any, maximise: bool) -> Self:
+        if not callable(aggregate):
+            _checks.choice("aggregate", aggregate, "sum", "product", "max", "min")
+        if aggregate != "sum" and getattr(objective, "_objective", [None])[0] == "variance":
+            raise ValueError("The variance has no known extremes but for aggregate='sum'.")
+        return cls(objective, aggregate, maximise)
+
+    @property
+    def native(self) -> tuple[str | Callable[[Floats], float], float]:
+        return (self.objective, 0.0) if isinstance(self.objective, str) else self.objective._objective
+
+    @property
+    def keyed(self) -> bool:
+        return self.aggregate not in ("sum", "product")
+
+    @property
+    def wants_comonotonic(self) -> bool:
+        """Whether the extreme needs no search: like order does for a maximum what opposite order
+        does for the other aggregates."""
+        return not isinstance(self.objective, str) and self.maximise != (self.aggregate == "max")
+
+    def value(self, totals: Floats) -> float:
+        if not np.isfinite(totals).all():
+            raise ValueError("The aggregate of a row is not finite. Rescale the losses.")
+        if isinstance(self.objective, str):
+            return float(totals.min() if self.maximise else totals.max())
+        return self.objective(totals)
+
+    @np.errstate(over="ignore")
+    def totals(self, arrangements: Sequence[Arrangement], workers: int) -> list[Floats]:
+        if self.aggregate == "sum":
+            return _core.row_sums([each.layout for each in arrangements], workers)
+        named = {"product": np.prod, "max": np.max, "min": np.min}
+        function = named[self.aggregate] if isinstance(self.aggregate, str) else self.aggregate
+        return [_by_row(function, each.matrix()) for each in arrangements]
+
+    def bytes_per_cell(self) -> int:
+        """What the aggregate needs beyond the values and their rows."""
+        return 0 if self.aggregate == "sum" else 24
+
+    def kernel_input(self, arrangements: Sequence[Arrangement]) -> tuple[list[Any], Any]:
+        """The layouts and the aggregate, as the kernel takes them."""
+        if self.aggregate == "product":
+            arrangements = [replace(each, table=_logarithms(each)) for each in arrangements]
+        layouts = [each.layout for each in arrangements]
+        if isinstance(self.aggregate, str):
+            return layouts, self.aggregate
+        function = self.aggregate
+        return layouts, lambda job, column: _without(function, arrangements[job], column)
+
+
+def _logarithms(arrangement: Arrangement) -> Floats:
+    table = arrangement.table
+    if table[:, 0].min() < 0:
+        raise ValueError("aggregate='product' needs values that are not negative.")
+    logs = np.log(table, out=np.zeros_like(table), where=table > 0)
+    # Low enough that any row with a zero comes back from exp as zero.
+    logs[table == 0] = -800 - 2 * np.abs(logs).max(axis=1)[arrangement.sources].sum()
+    return logs
+
+
+def _by_row(function: Callable[..., Any], matrix: Floats) -> Floats:
+    """Apply a function that takes axis=1, a whole matrix, or one row at a time."""
+    n, d = matrix.shape
+    try:
+        totals = np.asarray(function(matrix, axis=1))
+    except TypeError:
+        totals = np.empty(0)
+    if totals.shape != (n,):
+        # With as many rows as columns, a function of one row could pass for one of a matrix.
+        padded = np.vstack([matrix, matrix[:1]]) if n == d else matrix
+        try:
+            totals = np.asarray(function(padded))
+        except (TypeError, ValueError, IndexError):
+            totals = np.empty(0)
+        whole = totals.shape == (len(padded),)
+        totals = totals[:n] if whole else np.array([function(row) for row in matrix])
+    if totals.shape != (n,):
+        raise ValueError("aggregate must give one number for each row of a matrix.")
+    return _checks.array("The result of aggregate", totals, 1)
+
+
+def _without(function: Callable[..., Any], arrangement: Arrangement, column: int) -> Floats:
+    """Rank the rows by the other columns: hold this one at its least and at its greatest value."""
+    matrix = arrangement.matrix()
+    if column == matrix.shape[1]:
+        return _by_row(function, matrix)
+    keys = np.zeros(len(matrix))
+    for value in arrangement.table[arrangement.sources[column], [0, -1]]:
+        matrix[:, column] = value
+        keys += _by_row(function, matrix)
+    return keys
+
+
+@dataclass(frozen=True)
+class Stop:
+    """When the loop ends, and what it tries before it does."""
+
+    atol: float = 0.0
+    rtol: float = 0.0
+    until: str = "tolerance"
+    lookback: int | None = None
+    check: str = "column"
+    max_steps: int | None = None
+    blocks: bool = False
+    restarts: int = 0
+    target: float | None = None
+
+    def settings(self, goal: Goal, sequence: Sequence[int]) -> _core.Settings:
+        d = len(sequence)
+        if self.blocks and goal.keyed:
+            raise ValueError("blocks=True needs the aggregate 'sum' or 'product'.")
+        limit = _KEYED_SWEEPS * d if goal.keyed else 2**62
+        return _core.Settings(
+            atol=_checks.real("atol", self.atol, 0),
+            rtol=_checks.real("rtol", self.rtol, 0),
+            lookback=d if self.lookback is None else _checks.integer("lookback", self.lookback, 1),
+            until_ordered=_checks.choice("until", self.until, "tolerance", "ordered") == "ordered",
+            stride=d if _checks.choice("check", self.check, "column", "sweep") == "sweep" else 1,
+            max_steps=(
+                limit if self.max_steps is None else _checks.integer("max_steps", self.max_steps, 0)
+            ),
+            target=self.target,
+            blocks=bool(self.blocks),
+            restarts=_checks.integer("restarts", self.restarts, 0),
+            sequence=sequence,
+        )
+
+
+def column_sequence(arrangement: Arrangement, order: str) -> list[int]:
+    """The columns in the order of their turns; a column's weight is its range."""
+    if _checks.choice("order", order, "given", "heaviest-first", "heaviest-last") == "given":
+        return list(range(len(arrangement.sources)))
+    ranges = (arrangement.table[:, -1] - arrangement.table[:, 0])[arrangement.sources]
+    keys = -ranges if order == "heaviest-first" else ranges
+    return [int(j) for j in np.argsort(keys, kind="stable")]
+
+
+def run(
+    arrangements: Sequence[Arrangement], goal: Goal, stop: Stop, order: str, seed: int, workers: int
+) -> list[_core.Outcome]:
+    """Rearrange matrices of one shape in place, side by side."""
+    settings = stop.settings(goal, column_sequence(arrangements[0], order))
+    layouts, aggregate = goal.kernel_input(arrangements)
+    if callable(aggregate):
+        workers = 1  # the user's function need not be safe in threads
+    return _core.rearrange(layouts, *goal.native, goal.maximise, aggregate, settings, seed, workers)

@@ -1,0 +1,186 @@
+"""`rearrange`, and the result of one run of the kernel."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from riskbounds import _checks, _core, _plots
+from riskbounds._measures import ConvexMeasure
+from riskbounds._rearrangement import kernel
+from riskbounds._rearrangement.kernel import Arrangement, Goal, Stop
+from riskbounds._report import Report
+from riskbounds._types import ConvergenceWarning, Floats, Seed
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Rearrangement(Report):
+    """One rearranged matrix.
+
+    Attributes
+    ----------
+    value
+        The objective of `matrix`, computed afresh.
+    steps
+        The columns and blocks ordered; with restarts, in the start that won.
+    converged
+        Whether the tolerance was met before `max_steps`.
+    atol_reached, rtol_reached
+        What the last look-back gained, absolutely and relative to the value.
+    history
+        The objective after each step, or with ``check="sweep"`` after each sweep.
+    """
+
+    value: float
+    steps: int
+    converged: bool
+    atol_reached: float
+    rtol_reached: float
+    history: Floats
+    _arrangement: Arrangement = field(repr=False)
+    _goal: Goal = field(repr=False)
+
+    @cached_property
+    def matrix(self) -> Floats:
+        """The rearranged matrix; rows are scenarios."""
+        return self._arrangement.matrix()
+
+    @cached_property
+    def sorted_matrix(self) -> Floats:
+        """The input, with each column in ascending order; for `ra` and `ara`, the grid."""
+        return self._arrangement.table[self._arrangement.sources].T
+
+    @cached_property
+    def opposite_columns(self) -> int:
+        """How many columns are ordered opposite to the aggregate of the others."""
+        (layout,), aggregate = self._goal.kernel_input([self._arrangement])
+        return _core.count_opposite(layout, self._goal.native[0], aggregate)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """The objective against the steps."""
+        return _plots.convergence(ax, {"objective": (self.history, self.steps)})
+
+
+def solve(
+    arrangements: Sequence[Arrangement], goal: Goal, stop: Stop, order: str, seed: int, workers: int
+) -> list[Rearrangement]:
+    if goal.wants_comonotonic:
+        for arrangement in arrangements:
+            arrangement.rows[:] = np.arange(arrangement.n)
+        stop = replace(stop, max_steps=0, restarts=0)
+    outcomes = kernel.run(arrangements, goal, stop, order, seed, workers)
+    results = []
+    for arrangement, outcome, totals in zip(
+        arrangements, outcomes, goal.totals(arrangements, workers), strict=True
+    ):
+        value, history, gain = goal.value(totals), outcome.history, abs(outcome.gain)
+        if len(history) and not goal.keyed:
+            # The loop's integers differ from the fresh sums in the last digits.
+            history[history == history[-1]] = value
+            history = np.minimum(history, value) if goal.maximise else np.maximum(history, value)
+        relative = gain / abs(value) if value else (math.inf if gain else 0.0)
+        converged = outcome.converged or goal.wants_comonotonic
+        results.append(
+            Rearrangement(value, outcome.steps, converged, gain, relative, history, arrangement, goal)
+        )
+    return results
+
+
+def warn_unless_converged(runs: Sequence[Rearrangement]) -> None:
+    if short := [run for run in runs if not run.converged]:
+        _checks.warn(
+            f"The rearrangement stopped after {short[0].steps} steps, short of its tolerance. "
+            "Raise max_steps, or loosen atol or rtol.",
+            ConvergenceWarning,
+        )
+
+
+def rearrange(
+    matrix: ArrayLike,
+    *,
+    objective: Literal["maximin", "minimax"] | ConvexMeasure = "maximin",
+    aggregate: Literal["sum", "product", "max", "min"] | Callable[..., Any] = "sum",
+    shuffle: bool = True,
+    atol: float = 0.0,
+    rtol: float = 0.0,
+    until: Literal["tolerance", "ordered"] = "tolerance",
+    lookback: int | None = None,
+    max_steps: int | None = None,
+    blocks: bool = False,
+    restarts: int = 0,
+    rng: Seed = 0,
+    workers: int = -1,
+    memory_limit: float = _checks.MEMORY_LIMIT,
+) -> Rearrangement:
+    """Reorder each column of a matrix, so as to even out its rows.
+
+    Each step gives one column, from left to right, the order opposite to the others.
+
+    Parameters
+    ----------
+    matrix
+        Finite numbers; rows are scenarios. It is not changed.
+    objective
+        Raise the least row total, lower the greatest, or lower a convex measure of the totals.
+    aggregate
+        How a row is totalled. A function gives a total for each row of a matrix, and must not
+        fall when an entry rises; with a measure it must also be supermodular, as a sum is.
+    shuffle
+        Start from a random order of each column. A sorted start can be a fixed point.
+    atol, rtol, lookback
+        Stop once `lookback` steps, by default one sweep, gain at most atol + rtol * abs(value).
+    until
+        With "ordered", stop only when every column is oppositely ordered.
+    max_steps
+        Stop after this many steps of a start, with a `ConvergenceWarning`.
+    blocks
+        When single columns gain no more, also move groups of columns as one.
+    restarts
+        Try this many more random starts, and keep the best.
+    rng, workers, memory_limit
+        The seed; the threads, which never change the result; and the bytes that may be used.
+
+    Examples
+    --------
+    >>> rearrange([[1, 1, 1], [2, 2, 2], [3, 3, 3]], restarts=10).value
+    6.0
+    """
+    if isinstance(objective, ConvexMeasure):
+        objective._check_convex()
+    elif not isinstance(objective, str) or objective not in ("maximin", "minimax"):
+        raise ValueError(
+            "objective must be 'maximin', 'minimax' or a convex measure such as rb.ES(0.99), "
+            f"not {objective!r}. For VaR, use rb.ra."
+        )
+    goal = Goal.checked(objective, aggregate, objective == "maximin")
+    seed, workers = _checks.seed(rng), _checks.workers(workers)
+    if len(shape := getattr(matrix, "shape", ())) == 2:
+        _check_size(shape, goal, restarts, memory_limit)
+    values = _checks.array("matrix", matrix, 2)
+    _check_size(values.shape, goal, restarts, memory_limit)
+
+    table, rows = _core.load(values, workers)
+    with np.errstate(over="ignore"):
+        if not np.abs(table[:, [0, -1]]).max(axis=1).sum() < 1e307:
+            raise ValueError("The row sums of matrix could overflow. Rescale it.")
+    if shuffle:
+        _core.shuffle(rows, seed, workers)
+    arrangement = Arrangement(table, list(range(len(table))), rows)
+    stop = Stop(atol, rtol, until, lookback, "column", max_steps, blocks, restarts)
+    runs = solve([arrangement], goal, stop, "given", seed, workers)
+    warn_unless_converged(runs)
+    return runs[0]
+
+
+def _check_size(shape: tuple[int, ...], goal: Goal, restarts: int, limit: float) -> None:
+    n, d = shape
+    _checks.integer("The number of rows of matrix", n, 0, _checks.MAX_ROWS)
+    per_cell = 12 + goal.bytes_per_cell() + (4 if restarts else 0)
+    _checks.within_memory(n * (d * per_cell + kernel.SCRATCH_BYTES), limit, f"A {n:,} by {d:,} matrix")
