@@ -6,7 +6,7 @@ A probability is carried together with its complement, each right to its own las
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple, Self
@@ -176,13 +176,8 @@ class Law(ABC):
         return self.quantile(points)
 
     def level_of(self, losses: Floats) -> Points:
-        """The distribution function, by bisection on the logit."""
-        low, high = np.full(losses.shape, -704.0), np.full(losses.shape, 704.0)
-        for _ in range(60):
-            middle = (low + high) / 2
-            reached = self.floor(Points.from_logit(middle)) <= losses
-            low, high = np.where(reached, middle, low), np.where(reached, high, middle)
-        return Points.from_logit(np.where(low == -704, -np.inf, np.where(high == 704, np.inf, low)))
+        """The distribution function."""
+        return level_of(self.floor, losses)
 
     def cell_ends(self, span: Span) -> tuple[Floats, Floats]:
         """Bounds on the quantile function strictly inside each interval."""
@@ -201,6 +196,16 @@ class Law(ABC):
     def jumps(self) -> Points | None:
         """The levels between atoms, for a law that has some."""
         return None
+
+
+def level_of(quantile: Callable[[Points], Floats], losses: Floats) -> Points:
+    """The greatest levels whose quantiles are at most `losses`, by bisection on the logit."""
+    low, high = np.full(losses.shape, -680.0), np.full(losses.shape, 680.0)
+    for _ in range(60):
+        middle = (low + high) / 2
+        reached = quantile(Points.from_logit(middle)) <= losses
+        low, high = np.where(reached, middle, low), np.where(reached, high, middle)
+    return Points.from_logit(np.where(low == -680, -np.inf, np.where(high == 680, np.inf, low)))
 
 
 def least_cancelling(*pairs: tuple[Floats, Floats]) -> Estimate:

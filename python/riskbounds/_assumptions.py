@@ -1,0 +1,161 @@
+"""The measure under one assumed dependence, to set between the bounds."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+import scipy
+from numpy.typing import ArrayLike
+
+from riskbounds import _checks, _measures
+from riskbounds._marginals.law import Points
+from riskbounds._marginals.parse import columns_of, portfolio_of
+from riskbounds._marginals.portfolio import Portfolio, label_of
+from riskbounds._measures import ConvexMeasure, Measure
+from riskbounds._report import Report
+from riskbounds._types import Floats, Names, Seed
+
+_SCRAMBLES = 16
+_CHUNK = 2**13
+
+
+@dataclass(frozen=True, repr=False)
+class Assumed(Report):
+    """The measure under one dependence, and the standard error of its simulation."""
+
+    measure: Measure
+    copula: str
+    value: float
+    standard_error: float
+    note: str = ""
+
+    def _title(self) -> str:
+        return f"{self.measure} under an assumed dependence"
+
+    def _table(self) -> dict[Any, Any]:
+        return {key: [getattr(self, key)] for key in ("copula", "value", "standard_error")}
+
+    def _notes(self) -> list[str]:
+        return [self.note] if self.note else []
+
+
+def assume(
+    measure: Measure,
+    marginals: Any,
+    copula: Literal["independent", "gaussian", "t", "observed"],
+    *,
+    correlation: ArrayLike | None = None,
+    df: float | None = None,
+    size: int = 2**18,
+    rng: Seed = 0,
+) -> Assumed:
+    """The measure of the sum under a given copula.
+
+    Parameters
+    ----------
+    copula
+        "observed" takes the rows of a table of losses as the joint scenarios. The others are
+        simulated from 16 scrambled Sobol' sequences, whose scatter gives the standard error.
+    correlation
+        For "gaussian" and "t": a matrix, or one number for every pair. A pandas frame is matched
+        to the risks by name.
+    df
+        The degrees of freedom of the t copula.
+    size
+        The number of scenarios, rounded up to a power of two.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> from riskbounds import ES
+    >>> round(assume(ES(0.9), [stats.norm()] * 2, "gaussian", correlation=0.5).value, 2)
+    3.04
+    """
+    measure = _measures.checked(measure)
+    _checks.choice("copula", copula, "independent", "gaussian", "t", "observed")
+    for name, given, wanted in (
+        ("correlation", correlation, copula in ("gaussian", "t")),
+        ("df", df, copula == "t"),
+    ):
+        if (given is not None) != wanted:
+            raise ValueError(f"The {copula} copula {'needs' if wanted else 'takes no'} {name}.")
+    if copula == "observed":
+        return Assumed(measure, copula, measure(joint_rows(marginals, "marginals")[1].sum(axis=1)), 0.0)
+
+    portfolio = portfolio_of(marginals)
+    factor = None if correlation is None else _factor(correlation, portfolio.names)
+    freedom = None if df is None else _checks.positive("df", df)
+    each = 2 ** math.ceil(math.log2(_checks.integer("size", size, 2 * _SCRAMBLES) / _SCRAMBLES))
+    generator = _checks.generator(rng)
+    with np.errstate(all="ignore"):
+        if reason := _divergence(measure, portfolio):
+            return Assumed(measure, copula, math.inf, math.nan, reason)
+        totals = [_totals(portfolio, factor, freedom, each, generator) for _ in range(_SCRAMBLES)]
+    error = float(np.std([measure(part) for part in totals], ddof=1)) / math.sqrt(_SCRAMBLES)
+    return Assumed(measure, copula, measure(np.concatenate(totals)), error)
+
+
+def joint_rows(table: Any, argument: str) -> tuple[Names, Floats]:
+    """The names and the matrix of a table whose rows are joint observations."""
+    columns = columns_of(table, argument)
+    if any(callable(column) or not hasattr(column, "__len__") for column in columns.values()):
+        raise TypeError(f"{argument} must be a table of losses here, with a column for each risk.")
+    arrays = [_checks.array(label_of(name), column, 1) for name, column in columns.items()]
+    if len({len(array) for array in arrays}) > 1:
+        raise ValueError(f"The columns of {argument} differ in length, so they form no joint rows.")
+    return tuple(columns), np.column_stack(arrays)
+
+
+def _divergence(measure: Measure, portfolio: Portfolio) -> str | None:
+    """A simulation would give a finite number for an infinite value."""
+    if isinstance(measure, ConvexMeasure):
+        for k, law in enumerate(portfolio.laws):
+            for side, tail in zip((-1, 1), law.tails, strict=True):
+                if missing := measure._diverges(tail, side):
+                    return f"The value is infinite: {portfolio.label(k)} has {missing}."
+    return None
+
+
+def _factor(correlation: Any, names: Names) -> Floats:
+    d = len(names)
+    if hasattr(correlation, "loc") and set(getattr(correlation, "columns", ())) == set(names):
+        correlation = correlation.loc[list(names), list(names)]
+    matrix = _checks.array("correlation", correlation, 0, 2)
+    if matrix.ndim == 0:
+        matrix = np.where(np.eye(d, dtype=bool), 1.0, _checks.real("correlation", matrix, -1, 1))
+    if matrix.shape != (d, d):
+        raise ValueError(f"correlation must be {d} by {d}, but has shape {matrix.shape}.")
+    if not (np.allclose(matrix, matrix.T) and np.allclose(np.diag(matrix), 1)):
+        raise ValueError("correlation must be symmetric with ones on its diagonal, not a covariance.")
+    values, vectors = np.linalg.eigh(matrix)
+    if values[0] < -1e-8:
+        raise ValueError("correlation is not positive semi-definite, so no risks can have it.")
+    # The first Sobol' coordinates are the most even, so they get the greatest components.
+    factor: Floats = (vectors * np.sqrt(np.maximum(values, 0)))[:, ::-1]
+    return factor / np.linalg.norm(factor, axis=1, keepdims=True)  # type: ignore[no-any-return]
+
+
+def _totals(
+    portfolio: Portfolio,
+    factor: Floats | None,
+    df: float | None,
+    size: int,
+    generator: np.random.Generator,
+) -> Floats:
+    sobol = scipy.stats.qmc.Sobol(portfolio.d + (df is not None), rng=generator)
+    totals = []
+    for _ in range(max(1, size // _CHUNK)):
+        uniform = sobol.random(min(size, _CHUNK)).T + 2.0**-31  # the middles of its cells
+        if factor is None:
+            points = Points.at(uniform)
+        else:
+            scores = factor @ scipy.special.ndtri(uniform[-portfolio.d :])
+            if df is None:
+                nearer = scipy.special.ndtr(-np.abs(scores))
+            else:
+                scores *= np.sqrt(df / scipy.special.chdtri(df, uniform[0]))
+                nearer = scipy.special.stdtr(df, -np.abs(scores))
+            points = Points(*np.where(scores < 0, [nearer, 1 - nearer], [1 - nearer, nearer]))
+        totals.append(portfolio.draw(points).sum(axis=1))
+    return np.concatenate(totals)

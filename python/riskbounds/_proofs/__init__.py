@@ -1,0 +1,1 @@
+"""Intervals that hold: an outer end from an inequality, and an inner end from a real joint law."""

@@ -1,0 +1,49 @@
+"""The dual bound of Embrechts and Puccetti on the tail of a sum of identical risks."""
+
+import math
+
+import numpy as np
+import scipy
+
+from riskbounds._marginals.law import Law, Points, Span
+from riskbounds._types import Floats
+
+
+def bound(law: Law, d: int, total: Floats | float, start: Floats) -> Floats:
+    """D(s, t). By parts, the integral of the survival function is one of the quantile function."""
+    length = total - d * start
+    levels = law.level_of(np.stack([start, start + length]))
+    near, far = levels[0], levels[1]
+    width = np.where(far.below <= 0.5, far.below - near.below, near.above - far.above)
+    wide = width > 1e-9 * near.above
+    mean = law.mean(Span(near.below, np.where(wide, width, near.above), far.above * wide)).value
+    share = np.where(wide, np.clip((mean - start) / length, 0, 1), 0.5)
+    return d * (far.above + width * share)  # type: ignore[no-any-return]
+
+
+def least(law: Law, d: int, total: float) -> tuple[float, float]:
+    """D(s) and its t. The minimum is sought itself: the derivative has a false root at s / d."""
+    lowest = min(float(law.floor(Points.at([1e-15]))[0]), total / d)
+    logits = np.append(np.arange(-200, -20, 4.0), np.arange(-20, 21.0))
+    for _ in range(5):
+        starts = lowest + (total / d - lowest) * scipy.special.expit(logits)
+        values = bound(law, d, total, starts)
+        at = int(np.argmin(values))
+        logits = np.linspace(logits[max(at - 1, 0)], logits[min(at + 1, len(logits) - 1)], 41)
+    return float(values[at]), float(starts[at])
+
+
+def worst_var(law: Law, d: int, level: float) -> tuple[float, float]:
+    """The s with D(s) = 1 - level, between the comonotonic VaR and the crude bound; and its t."""
+    tails = (1 - level) / np.array([1.0, d])
+    low, high = (d * law.quantile(Points(1 - tails, tails))).tolist()
+    if not math.isfinite(high):
+        return high, high
+
+    def excess(total: float) -> float:
+        return math.log(max(least(law, d, total)[0], 1e-300) / (1 - level))
+
+    total = high
+    if low < high and excess(high) < 0:
+        total = scipy.optimize.brentq(excess, low, high, xtol=1e-300, rtol=1e-12, maxiter=500)
+    return total, least(law, d, total)[1]

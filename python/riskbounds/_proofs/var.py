@@ -1,0 +1,50 @@
+"""The interval for the worst or the best VaR."""
+
+from functools import partial
+
+from riskbounds._marginals.law import Points
+from riskbounds._marginals.portfolio import Portfolio
+from riskbounds._proofs import convolution
+from riskbounds._proofs.answers import Answer, Tolerance
+from riskbounds._proofs.coupling import Coupling
+from riskbounds._proofs.inner import Inner, VarInner
+from riskbounds._proofs.refinement import Options, Refined, refine
+from riskbounds._proofs.window import Window
+
+
+def coupling_of(inner: Inner, refined: Refined, value: float | None = None) -> Coupling:
+    return Coupling(
+        inner.portfolio.names,
+        refined.value if value is None else value,
+        inner.portfolio,
+        inner.region,
+        [solved.layer for solved in refined.layers],
+        partial(inner.shares, refined.layers),
+    )
+
+
+def estimate(portfolio: Portfolio, refined: Refined, outer: float) -> float:
+    """With atoms the outer end is seldom attained, and the inner end usually is the answer."""
+    if portfolio.atomic:
+        return refined.value
+    return outer if refined.status == "converged" else (refined.value + outer) / 2
+
+
+def comonotonic(portfolio: Portfolio, level: float) -> float:
+    return float(portfolio.total(portfolio.quantile(Points.at([level])))[0])
+
+
+def solve(window: Window, options: Options) -> Answer:
+    portfolio, sign = window.portfolio, window.sign
+    outer = convolution.outer_end(window, options.integration)
+    if options.theorems and outer.sharp:
+        answer = Answer(outer.lower, max(outer.value, outer.lower), outer.upper, "exact")
+    else:
+        tolerance = Tolerance(portfolio, options.rtol)
+        inner, end = VarInner(portfolio, window.region, sign), sign * outer.upper
+        refined = refine(inner, lambda value: (end, tolerance(value, end)), options)
+        attained = sign * refined.value
+        value = sign * estimate(portfolio, refined, sign * outer.value)
+        value = min(max(value, attained), outer.upper)
+        answer = Answer(attained, value, outer.upper, refined.status, "", coupling_of(inner, refined))
+    return answer if sign > 0 else answer.negated()

@@ -1,0 +1,165 @@
+"""Bounds for d identical risks, from formulas. None asks for an interval or a tolerance.
+
+Each rests on a density that falls: beyond the level for the worst VaR, below it for the best, and
+everywhere for the convex measures. Where that is known to fail they refuse; `riskbounds.worst`
+and `riskbounds.best` need no such hypothesis.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+import scipy
+from numpy.typing import ArrayLike
+
+from riskbounds import _checks
+from riskbounds._marginals.law import Law, Points, Span
+from riskbounds._marginals.parse import law_of
+from riskbounds._marginals.portfolio import Portfolio
+from riskbounds._measures import ES, ConvexMeasure, Entropic
+from riskbounds._proofs import comonotonic, dual
+from riskbounds._proofs.identical import LeastSum, WangEquation
+from riskbounds._report import Report
+from riskbounds._types import MarginalLike
+
+__all__ = ["Solution", "best_entropic", "best_es", "best_var", "dual_bound", "wang_h", "worst_var"]
+
+
+@dataclass(frozen=True, repr=False)
+class Solution(Report):
+    """A value from a theorem.
+
+    Attributes
+    ----------
+    root
+        Wang's c, which is 0 if it is too small to resolve; for the dual bound, the best t.
+        None where there is no equation to solve.
+    proven
+        Whether the theorem's hypothesis is known to hold. If not, it only seems to on a grid.
+    """
+
+    value: float
+    root: float | None
+    proven: bool
+    note: str = ""
+
+    def _title(self) -> str:
+        return "Identical risks"
+
+    def _table(self) -> dict[Any, Any]:
+        return {key: [getattr(self, key)] for key in ("value", "root", "proven")}
+
+    def _notes(self) -> list[str]:
+        doubt = [] if self.proven else ["The density is not known to fall; it only seems to."]
+        return doubt + [self.note] * bool(self.note)
+
+
+def _hypothesis(law: Law, d: int, start: float, end: float, case: str) -> bool:
+    """Whether the density is known to fall between two levels. A grid can only disprove it."""
+    if d == 1 or law.shape.falls_from <= start + 1e-15:
+        return True
+    if not law.shape.complete:
+        shares = scipy.special.expit(np.linspace(-9, 9, 145))
+        points = Points(start + (end - start) * shares, 1 - end + (end - start) * (1 - shares))
+        low, high = law.floor(points), law.ceiling(points)
+        lean = np.diff(shares)[:-1] / (shares[2:] - shares[:-2])
+        rise = high[2:] - high[:-2]
+        if (low[1:-1] <= high[:-2] + (lean + 1e-5) * rise + 1e-12 * np.abs(low[1:-1])).all():
+            return False
+    raise ValueError(
+        f"This formula needs a density that decreases between the levels {start:g} and {end:g}, "
+        f"and the marginal has none. Use rb.{case}, which needs no such hypothesis."
+    )
+
+
+def _finite(value: float) -> float:
+    if not math.isfinite(value):
+        raise ValueError("The quantiles at this level overflow. Rescale the losses.")
+    return float(value)
+
+
+@np.errstate(all="ignore")
+def worst_var(
+    marginal: MarginalLike, d: int, level: float, *, method: Literal["wang", "dual"] = "wang"
+) -> Solution:
+    """The worst VaR of the sum of d copies of `marginal`, by Wang's method or the dual bound.
+
+    >>> from scipy import stats
+    >>> round(worst_var(stats.lomax(2), 8, 0.99).value, 6)
+    141.666295
+    """
+    d, level = _checks.integer("d", d, 1), _checks.level(level)
+    _checks.choice("method", method, "wang", "dual")
+    law = law_of(marginal)
+    proven = _hypothesis(law, d, level, 1.0, "worst")
+    if method == "dual":
+        value, root = dual.worst_var(law, d, level)
+    else:
+        equation = WangEquation(law, d, level)
+        root = equation.root()
+        value = d * equation.mean(np.array([root]))[0]
+    return Solution(_finite(value), root, proven)
+
+
+@np.errstate(all="ignore")
+def best_var(marginal: MarginalLike, d: int, level: float) -> Solution:
+    """The best VaR: the greater of (d - 1) q(0) + q(level) and d times q's mean below the level."""
+    d, level, law = _checks.integer("d", d, 1), _checks.level(level), law_of(marginal)
+    proven = _hypothesis(law, d, 0.0, level, "best")
+    alone = law.quantile(Points.at([level]))[0] + ((d - 1) * law.support[0] if d > 1 else 0.0)
+    mixed = d * law.mean(Span([0.0], [level], [1 - level])).value[0]
+    return Solution(_finite(max(alone, mixed)), None, proven)
+
+
+@np.errstate(all="ignore")
+def _best_convex(measure: ConvexMeasure, marginal: MarginalLike, d: int) -> Solution:
+    d, law = _checks.integer("d", d, 1), law_of(marginal)
+    proven = _hypothesis(law, d, 0.0, 1.0, "best")
+    if missing := measure._diverges(law.tails[1], +1):
+        return Solution(math.inf, None, proven, f"The value is infinite: the marginal has {missing}.")
+    least = LeastSum(law, d) if d > 1 else law
+    _, value, upper = comonotonic.enclose(measure, Portfolio([least]), 1e-4)
+    if math.isinf(upper):
+        raise ValueError("The value depends on levels too far out for a double, and may be infinite.")
+    return Solution(value, getattr(least, "root", None), proven)
+
+
+def best_es(marginal: MarginalLike, d: int, level: float) -> Solution:
+    """The best ES, at any level: that of the least sum in convex order."""
+    return _best_convex(ES(level), marginal, d)
+
+
+def best_entropic(marginal: MarginalLike, d: int, aversion: float = 1.0) -> Solution:
+    """The best entropic risk: that of the least sum in convex order."""
+    return _best_convex(Entropic(aversion), marginal, d)
+
+
+@np.errstate(all="ignore")
+def wang_h(marginal: MarginalLike, d: int, level: float, c: ArrayLike) -> Any:
+    """Wang's function h(c), whose least root on (0, (1 - level) / d] gives the worst VaR.
+
+    With a = level + (d - 1) c and b = 1 - c, it is the mean of the quantile function q on [a, b],
+    less ((d - 1) q(a) + q(b)) / d.
+    """
+    d, level = _checks.integer("d", d, 1), _checks.level(level)
+    points = _checks.array("c", c, 0, 1)
+    if points.min() <= 0 or points.max() > (1 - level) / d * (1 + 1e-12):
+        raise ValueError(f"c must be positive, and at most (1 - level) / d = {(1 - level) / d:g}.")
+    return WangEquation(law_of(marginal), d, level).h(points.ravel()).reshape(points.shape)[()]
+
+
+@np.errstate(all="ignore")
+def dual_bound(marginal: MarginalLike, d: int, s: ArrayLike, t: ArrayLike | None = None) -> Any:
+    """D(s, t), or without `t` its least value D(s), which bounds P(sum >= s).
+
+    D(s, t) is d times the mean of the survival function on [t, s - (d - 1) t], for t <= s / d.
+    """
+    d, law = _checks.integer("d", d, 1), law_of(marginal)
+    totals = _checks.array("s", s, 0, 1, 2)
+    if t is None:
+        return np.reshape([dual.least(law, d, total)[0] for total in totals.flat], totals.shape)[()]
+    totals, starts = np.broadcast_arrays(totals, _checks.array("t", t, 0, 1, 2))
+    if (d * starts > totals + 1e-12 * np.abs(totals)).any():
+        raise ValueError("t must be at most s / d.")
+    return dual.bound(law, d, totals.ravel(), starts.ravel()).reshape(totals.shape)[()]
