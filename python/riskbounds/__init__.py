@@ -3,8 +3,10 @@
 Losses are positive, and a level is a confidence level such as 0.99. Start with `bounds`.
 """
 
-from riskbounds import homogeneous, inequalities
+from riskbounds import credit, homogeneous, inequalities, transport
 from riskbounds._assumptions import Assumed, assume
+from riskbounds._batches.curves import Curve, curve, rolling
+from riskbounds._batches.replications import Replications, replicate
 from riskbounds._bounds import best, bounds, worst
 from riskbounds._marginals.samples import Empirical, FittedTail, fit_tail
 from riskbounds._measures import (
@@ -23,3 +25,45 @@ from riskbounds._rearrangement.matrices import Rearrangement, rearrange
 from riskbounds._rearrangement.published import RAResult, ara, ra
 from riskbounds._results import Bound, Spread
 from riskbounds._types import ConvergenceWarning, DataWarning, RiskboundsWarning
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "ES",
+    "Assumed",
+    "Bound",
+    "ConvergenceWarning",
+    "ConvexMeasure",
+    "Coupling",
+    "Curve",
+    "DataWarning",
+    "Empirical",
+    "Entropic",
+    "Expectile",
+    "FittedTail",
+    "RAResult",
+    "Rearrangement",
+    "Replications",
+    "RiskboundsWarning",
+    "Spectral",
+    "Spread",
+    "StopLoss",
+    "TailProbability",
+    "VaR",
+    "Variance",
+    "ara",
+    "assume",
+    "best",
+    "bounds",
+    "credit",
+    "curve",
+    "fit_tail",
+    "homogeneous",
+    "inequalities",
+    "ra",
+    "rearrange",
+    "replicate",
+    "rolling",
+    "transport",
+    "worst",
+]

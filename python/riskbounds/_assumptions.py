@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from riskbounds import _checks, _measures
 from riskbounds._marginals.law import Points
-from riskbounds._marginals.parse import columns_of, portfolio_of
-from riskbounds._marginals.portfolio import Portfolio, label_of
+from riskbounds._marginals.parse import joint_rows, portfolio_of
+from riskbounds._marginals.portfolio import Portfolio
 from riskbounds._measures import ConvexMeasure, Measure
 from riskbounds._report import Report
 from riskbounds._types import Floats, Names, Seed
@@ -81,7 +81,9 @@ def assume(
         if (given is not None) != wanted:
             raise ValueError(f"The {copula} copula {'needs' if wanted else 'takes no'} {name}.")
     if copula == "observed":
-        return Assumed(measure, copula, measure(joint_rows(marginals, "marginals")[1].sum(axis=1)), 0.0)
+        return Assumed(
+            measure, copula, measure(joint_rows(marginals, "marginals")[1].sum(axis=1)), 0.0
+        )
 
     portfolio = portfolio_of(marginals)
     factor = None if correlation is None else _factor(correlation, portfolio.names)
@@ -94,17 +96,6 @@ def assume(
         totals = [_totals(portfolio, factor, freedom, each, generator) for _ in range(_SCRAMBLES)]
     error = float(np.std([measure(part) for part in totals], ddof=1)) / math.sqrt(_SCRAMBLES)
     return Assumed(measure, copula, measure(np.concatenate(totals)), error)
-
-
-def joint_rows(table: Any, argument: str) -> tuple[Names, Floats]:
-    """The names and the matrix of a table whose rows are joint observations."""
-    columns = columns_of(table, argument)
-    if any(callable(column) or not hasattr(column, "__len__") for column in columns.values()):
-        raise TypeError(f"{argument} must be a table of losses here, with a column for each risk.")
-    arrays = [_checks.array(label_of(name), column, 1) for name, column in columns.items()]
-    if len({len(array) for array in arrays}) > 1:
-        raise ValueError(f"The columns of {argument} differ in length, so they form no joint rows.")
-    return tuple(columns), np.column_stack(arrays)
 
 
 def _divergence(measure: Measure, portfolio: Portfolio) -> str | None:
@@ -127,7 +118,9 @@ def _factor(correlation: Any, names: Names) -> Floats:
     if matrix.shape != (d, d):
         raise ValueError(f"correlation must be {d} by {d}, but has shape {matrix.shape}.")
     if not (np.allclose(matrix, matrix.T) and np.allclose(np.diag(matrix), 1)):
-        raise ValueError("correlation must be symmetric with ones on its diagonal, not a covariance.")
+        raise ValueError(
+            "correlation must be symmetric with ones on its diagonal, not a covariance."
+        )
     values, vectors = np.linalg.eigh(matrix)
     if values[0] < -1e-8:
         raise ValueError("correlation is not positive semi-definite, so no risks can have it.")

@@ -209,7 +209,9 @@ class Expectile(_AtLevel, ConvexMeasure):
 
     def _check_convex(self) -> None:
         if self.level < 0.5:
-            raise ValueError(f"Bounds on an expectile need a level of 0.5 or more, not {self.level}.")
+            raise ValueError(
+                f"Bounds on an expectile need a level of 0.5 or more, not {self.level}."
+            )
 
 
 @dataclass(frozen=True)

@@ -152,7 +152,9 @@ class Spread(Report):
         marks = {"comonotonic": self.comonotonic}
         for label, mark in labelled.items():
             if isinstance(mark, Assumed) and mark.measure != self.measure:
-                raise ValueError(f"The assumed value {label!r} is of {mark.measure}, not {self.measure}.")
+                raise ValueError(
+                    f"The assumed value {label!r} is of {mark.measure}, not {self.measure}."
+                )
             marks[label] = mark.value if isinstance(mark, Assumed) else float(mark)
         ends = [(bound.lower, bound.value, bound.upper) for bound in (self.best, self.worst)]
         return _plots.spread(ax, *ends, marks, str(self.measure), self.best.names)

@@ -12,7 +12,7 @@ from riskbounds._marginals.portfolio import Portfolio, label_of
 from riskbounds._marginals.samples import Marginal
 from riskbounds._marginals.scipy_laws import from_scipy, is_distribution
 from riskbounds._marginals.tabulated import Function
-from riskbounds._types import MarginalLike
+from riskbounds._types import Floats, MarginalLike, Names
 
 
 @np.errstate(all="ignore")
@@ -68,3 +68,14 @@ def portfolio_of(marginals: Any) -> Portfolio:
         if id(marginal) not in parsed:
             parsed[id(marginal)] = law_of(marginal, label_of(name))
     return Portfolio([parsed[id(marginal)] for marginal in columns.values()], tuple(columns))
+
+
+def joint_rows(table: Any, argument: str) -> tuple[Names, Floats]:
+    """The names and the matrix of a table whose rows are joint observations."""
+    columns = columns_of(table, argument)
+    if any(callable(column) or not hasattr(column, "__len__") for column in columns.values()):
+        raise TypeError(f"{argument} must be a table of losses here, with a column for each risk.")
+    arrays = [_checks.array(label_of(name), column, 1) for name, column in columns.items()]
+    if len({len(array) for array in arrays}) > 1:
+        raise ValueError(f"The columns of {argument} differ in length, so they form no joint rows.")
+    return tuple(columns), np.column_stack(arrays)

@@ -82,7 +82,9 @@ class Portfolio:
             yield rows, law, levels if shared else levels[rows]
 
     @np.errstate(all="ignore")
-    def _tables(self, levels: Levels, count: int, call: Callable[[Law, Levels], Any]) -> list[Floats]:
+    def _tables(
+        self, levels: Levels, count: int, call: Callable[[Law, Levels], Any]
+    ) -> list[Floats]:
         tables = [np.empty((len(self.laws), levels.below.shape[-1])) for _ in range(count)]
         for rows, law, part in self._parts(levels):
             for table, values in zip(tables, call(law, part), strict=True):
@@ -111,7 +113,9 @@ class Portfolio:
     @np.errstate(all="ignore")
     def draw(self, points: Points) -> Floats:
         """The losses at levels with a row for each of the d risks; returns a column for each."""
-        return np.column_stack([self.laws[k].quantile(points[j]) for j, k in enumerate(self.sources)])
+        return np.column_stack(
+            [self.laws[k].quantile(points[j]) for j, k in enumerate(self.sources)]
+        )
 
     @np.errstate(all="ignore")
     def check_table(self, table: Floats) -> None:

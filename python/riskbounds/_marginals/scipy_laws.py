@@ -39,7 +39,9 @@ def from_scipy(distribution: Any, label: str) -> Law:
         identity = (family.name, parameters)
     elif stats and isinstance(distribution, stats.Normal):
         parameters = (distribution.mu, distribution.sigma)
-        if np.ndim(parameters[0]) == 0 and (law := _closed_form("norm", tuple(map(float, parameters)))):
+        if np.ndim(parameters[0]) == 0 and (
+            law := _closed_form("norm", tuple(map(float, parameters)))
+        ):
             return law
 
     low, high = distribution.support()

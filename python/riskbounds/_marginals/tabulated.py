@@ -88,8 +88,7 @@ class Tabulated(Law):
     @property
     def reach(self) -> tuple[float, float]:
         left, right = (
-            0.0 if end.tail.known else end.mass
-            for end in (self.table.left, self.table.right)
+            0.0 if end.tail.known else end.mass for end in (self.table.left, self.table.right)
         )
         return left, right
 
@@ -125,7 +124,9 @@ class Continuous(Tabulated):
     def _trusted(self, points: Points, values: Floats) -> Bools:
         top, nearer = points.above < 0.5, np.minimum(points.below, points.above)
         nudge = 1e-13 * np.abs(values) + 1e-300
-        one, other = (self._from_nearer_end(self._names[2:], top, values + s) for s in (-nudge, nudge))
+        one, other = (
+            self._from_nearer_end(self._names[2:], top, values + s) for s in (-nudge, nudge)
+        )
         return (np.minimum(one, other) < 1.001 * nearer) & (np.maximum(one, other) > 0.999 * nearer)
 
     def floor(self, points: Points) -> Floats:
@@ -260,7 +261,9 @@ class Function(Tabulated):
         marks = Points.from_logit(np.arange(-64, 37, 0.5)).below
         marks = marks[(marks > start.min()) & (marks < end.max())]
         nodes = np.unique(np.concatenate([start.ravel(), end.ravel(), marks]))
-        nodes, values = self._refine(nodes, np.sort(start, axis=None), np.sort(end, axis=None), rtol)
+        nodes, values = self._refine(
+            nodes, np.sort(start, axis=None), np.sort(end, axis=None), rtol
+        )
         first, last = np.searchsorted(nodes, start), np.searchsorted(nodes, end)
         widths, middle = np.diff(nodes), min(int(np.searchsorted(nodes, 0.5)), len(nodes) - 1)
         total = RunningSums(widths * (values[:-1] + values[1:]) / 2, middle)(first, last)

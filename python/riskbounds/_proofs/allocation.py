@@ -101,6 +101,8 @@ def _clearing_price(
     starts = grid.shape[2] * np.arange(grid[:, :, 0].size).reshape(grid.shape[:2])
     while step > 0.005:
         step /= 2
-        asked = np.einsum("i,ij->j", counts, grid.take(starts + _choose(grid, costs, 2 ** (high - step))))
+        asked = np.einsum(
+            "i,ij->j", counts, grid.take(starts + _choose(grid, costs, 2 ** (high - step)))
+        )
         high = np.where(asked <= 1, high - step, high)
     return 2 ** np.maximum(high, -1000)  # type: ignore[no-any-return]

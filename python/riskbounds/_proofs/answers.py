@@ -38,7 +38,9 @@ class Tolerance:
     def _scales(self) -> tuple[float, float]:
         """The risks' spread, and the size of the gains that can cancel losses."""
         table = self.portfolio.bound(Points.at([0.001, 0.25, 0.75, 0.999]), -1)
-        spreads = np.where(table[:, 2] > table[:, 1], table[:, 2] - table[:, 1], np.ptp(table, axis=1) / 100)
+        spreads = np.where(
+            table[:, 2] > table[:, 1], table[:, 2] - table[:, 1], np.ptp(table, axis=1) / 100
+        )
         gains = np.minimum(np.maximum(-table[:, 1], 0.0), np.maximum(table[:, 2].max(), 0.0))
         return float(self.portfolio.total(spreads)), float(self.portfolio.total(gains))
 

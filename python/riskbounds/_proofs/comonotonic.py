@@ -106,7 +106,9 @@ def partition(step: float, left: float, right: float, *knots: Points) -> Points:
 
 
 def merged(*knots: Points) -> Points:
-    edges = Points(*(np.concatenate([getattr(k, side) for k in knots]) for side in ("below", "above")))
+    edges = Points(
+        *(np.concatenate([getattr(k, side) for k in knots]) for side in ("below", "above"))
+    )
     edges = edges[np.unique(edges.logit, return_index=True)[1]]
     return edges[np.append(True, Span.between(edges).width > 0)]
 

@@ -18,7 +18,8 @@ from riskbounds._proofs.identical import LeastSum
 from riskbounds._proofs.inner import ConvexInner
 from riskbounds._proofs.layers import Layer
 from riskbounds._proofs.majorant import Majorant
-from riskbounds._proofs.refinement import Options, refine
+from riskbounds._proofs.options import Options
+from riskbounds._proofs.refinement import refine
 from riskbounds._rearrangement.grids import Region
 from riskbounds._types import Floats, Status
 
@@ -42,7 +43,9 @@ def _surviving(portfolio: Portfolio, law: int, side: int) -> Tail:
     """What is left of one risk's tail when all the others pull against it."""
     own = portfolio.laws[law].tails[side > 0]
     others = portfolio.counts - (np.arange(len(portfolio.laws)) == law)
-    against = [(n, each.tails[side < 0]) for n, each in zip(others, portfolio.laws, strict=True) if n]
+    against = [
+        (n, each.tails[side < 0]) for n, each in zip(others, portfolio.laws, strict=True) if n
+    ]
     survives = own.power > max((tail.power for _, tail in against), default=0.0)
     pull = sum(n * tail.scale for n, tail in against)
     scale = math.inf if survives else (own.scale - pull if math.isfinite(pull) else 0.0)
@@ -57,7 +60,9 @@ def _infinite(measure: ConvexMeasure, portfolio: Portfolio, worst: bool) -> Answ
         tails = [law.tails[side > 0] for law in portfolio.laws]
         for k, tail in enumerate(tails):
             if measure._diverges(tail, side):
-                suspects.append((portfolio.label(k), tail if worst else _surviving(portfolio, k, side), side))
+                suspects.append(
+                    (portfolio.label(k), tail if worst else _surviving(portfolio, k, side), side)
+                )
         if worst:
             scale = float(portfolio.total(np.array([tail.scale for tail in tails])))
             known = all(tail.known for tail in tails)
@@ -122,7 +127,9 @@ def best(measure: ConvexMeasure, portfolio: Portfolio, options: Options) -> Answ
         if _infinite(measure, least, worst=True):
             if infinite := _infinite(measure, portfolio, worst=False):
                 return infinite
-            return Answer(math.inf, math.inf, math.inf, "exact", "Even the least sum's is infinite.")
+            return Answer(
+                math.inf, math.inf, math.inf, "exact", "Even the least sum's is infinite."
+            )
         return _integrated(measure, least, options)
     if infinite := _infinite(measure, portfolio, worst=False):
         return infinite
@@ -147,4 +154,6 @@ def best(measure: ConvexMeasure, portfolio: Portfolio, options: Options) -> Answ
     lower, upper, coupling = majorant.lower, refined.value, var.coupling_of(inner, refined)
     if math.isinf(upper):
         return Answer(lower, upper, upper, "stalled", _BEYOND_DOUBLES, coupling)
-    return Answer(lower, var.estimate(portfolio, refined, lower), upper, refined.status, "", coupling)
+    return Answer(
+        lower, var.estimate(portfolio, refined, lower), upper, refined.status, "", coupling
+    )

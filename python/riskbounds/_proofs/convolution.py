@@ -132,7 +132,9 @@ def _searched(window: Window, rtol: float) -> Outer:
     narrow = standard(window)
     if narrow.upper <= cost:
         return narrow
-    return replace(min(narrow, _proven(window, plan, width, rtol), _corners(window, rtol)), lower=-math.inf)
+    return replace(
+        min(narrow, _proven(window, plan, width, rtol), _corners(window, rtol)), lower=-math.inf
+    )
 
 
 def _falling(window: Window) -> Outer | None:

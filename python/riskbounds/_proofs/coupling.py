@@ -59,7 +59,9 @@ class Coupling(Report):
             count = min(math.floor(inside + generator.random()), size)
         arranged = self._arranged(count, generator)
         # Outside the region the dependence does not matter; there the risks move together.
-        share = (np.arange(size - count) + _open_uniform(generator, size - count)) / max(size - count, 1)
+        share = (np.arange(size - count) + _open_uniform(generator, size - count)) / max(
+            size - count, 1
+        )
         if region.below:
             rest = Points(region.below * share, region.mass + region.below * (1 - share))
         else:

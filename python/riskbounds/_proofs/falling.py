@@ -30,7 +30,9 @@ class _Search:
     def __init__(self, window: Window) -> None:
         self.window = window
         self.counts = window.portfolio.counts
-        self.logs = np.full(len(self.counts), -math.log(window.portfolio.d))  # of the depths' shares
+        self.logs = np.full(
+            len(self.counts), -math.log(window.portfolio.d)
+        )  # of the depths' shares
         self.best = Minimum(self.logs, math.nan, -math.inf)
 
     def _drops(self, depths: Floats, width: float) -> tuple[Floats, Floats]:

@@ -76,7 +76,9 @@ class Layer:
             parents.append(self.cells(risk)[taken])
             coarse.append(number[rows[taken]])
         rows = _core.split(np.array(coarse), FACTOR, seed, workers)
-        return replace(self, passed_on=hot), Layer(self.resolution * FACTOR, rows, np.array(parents))
+        return replace(self, passed_on=hot), Layer(
+            self.resolution * FACTOR, rows, np.array(parents)
+        )
 
 
 def _children(parents: Ints) -> Ints:

@@ -57,7 +57,9 @@ class Majorant:
 
         curve = np.array(sorted(self._curve.items()))
         widths, rises = np.diff(curve[np.isfinite(curve[:, 1])], axis=0).T
-        slopes = scipy.optimize.isotonic_regression(rises / widths, weights=widths, increasing=False)
+        slopes = scipy.optimize.isotonic_regression(
+            rises / widths, weights=widths, increasing=False
+        )
         doubts = np.full(len(widths), self._doubt)
         lower = self._measure._enclose(self._mean + slopes.x, widths, doubts)[0]
         self.lower = float(np.fmax(self.lower, lower))

@@ -10,6 +10,7 @@ import numpy as np
 from riskbounds import _checks
 from riskbounds._proofs.inner import Inner, Solved
 from riskbounds._proofs.layers import FACTOR, Layer
+from riskbounds._proofs.options import Options
 from riskbounds._rearrangement.kernel import Stop
 from riskbounds._types import Bools, Status
 
@@ -20,20 +21,6 @@ _TELLING_SIZE = 2**14
 # Blocks and restarts are tried on up to this many cells.
 _SMALL_PROBLEM = 2**19
 _BYTES_PER_ROW = 400
-
-
-@dataclass(frozen=True)
-class Options:
-    rtol: float
-    theorems: bool
-    seed: int
-    workers: int
-    memory_limit: float
-
-    @property
-    def integration(self) -> float:
-        """The share of the tolerance that is left to integrals of plain callables."""
-        return self.rtol / 5
 
 
 @dataclass(frozen=True)
@@ -99,7 +86,11 @@ class _Refinement:
         value = self._record(layers)
         while not self.done and (hot := self._hot_rows(layers, value)) is not None:
             outer, deeper = layers[-1].layer.deepened(hot, seed + len(layers), workers)
-            layers = [*layers[:-1], replace(layers[-1], layer=outer), self._solve(deeper, self.stop)]
+            layers = [
+                *layers[:-1],
+                replace(layers[-1], layer=outer),
+                self._solve(deeper, self.stop),
+            ]
             before, value = value, self._record(layers)
             if not self.inner.sign * (value - before) > 0.1 * self.gap:
                 break
@@ -152,7 +143,9 @@ def refine(inner: Inner, aim: Aim, options: Options) -> Refined:
         if search.done:
             break
         # If the grid's own error falls as 1/n, this much of the gap is still its doing.
-        own = (before - search.gap) / (factor - 1) if factor and math.isfinite(before) else search.gap
+        own = (
+            (before - search.gap) / (factor - 1) if factor and math.isfinite(before) else search.gap
+        )
         lasting = search.gap - own
         hopeless = not own > 0.1 * search.gap and not lasting < search.allowed
         flat = flat + 1 if hopeless or math.isinf(search.gap) else 0

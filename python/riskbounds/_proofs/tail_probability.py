@@ -17,7 +17,8 @@ from riskbounds._proofs import convolution, var
 from riskbounds._proofs.answers import Answer
 from riskbounds._proofs.convolution import Outer
 from riskbounds._proofs.inner import VarInner
-from riskbounds._proofs.refinement import Options, refine
+from riskbounds._proofs.options import Options
+from riskbounds._proofs.refinement import refine
 from riskbounds._proofs.window import Window
 from riskbounds._types import Floats, Status
 

@@ -8,7 +8,8 @@ from riskbounds._proofs import convolution
 from riskbounds._proofs.answers import Answer, Tolerance
 from riskbounds._proofs.coupling import Coupling
 from riskbounds._proofs.inner import Inner, VarInner
-from riskbounds._proofs.refinement import Options, Refined, refine
+from riskbounds._proofs.options import Options
+from riskbounds._proofs.refinement import Refined, refine
 from riskbounds._proofs.window import Window
 
 
@@ -46,5 +47,7 @@ def solve(window: Window, options: Options) -> Answer:
         attained = sign * refined.value
         value = sign * estimate(portfolio, refined, sign * outer.value)
         value = min(max(value, attained), outer.upper)
-        answer = Answer(attained, value, outer.upper, refined.status, "", coupling_of(inner, refined))
+        answer = Answer(
+            attained, value, outer.upper, refined.status, "", coupling_of(inner, refined)
+        )
     return answer if sign > 0 else answer.negated()

@@ -82,7 +82,9 @@ class Goal:
 
     @property
     def native(self) -> tuple[str | Callable[[Floats], float], float]:
-        return (self.objective, 0.0) if isinstance(self.objective, str) else self.objective._objective
+        return (
+            (self.objective, 0.0) if isinstance(self.objective, str) else self.objective._objective
+        )
 
     @property
     def keyed(self) -> bool:

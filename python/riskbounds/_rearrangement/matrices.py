@@ -88,7 +88,9 @@ def solve(
         relative = gain / abs(value) if value else (math.inf if gain else 0.0)
         converged = outcome.converged or goal.wants_comonotonic
         results.append(
-            Rearrangement(value, outcome.steps, converged, gain, relative, history, arrangement, goal)
+            Rearrangement(
+                value, outcome.steps, converged, gain, relative, history, arrangement, goal
+            )
         )
     return results
 
@@ -183,4 +185,6 @@ def _check_size(shape: tuple[int, ...], goal: Goal, restarts: int, limit: float)
     n, d = shape
     _checks.integer("The number of rows of matrix", n, 0, _checks.MAX_ROWS)
     per_cell = 12 + goal.bytes_per_cell() + (4 if restarts else 0)
-    _checks.within_memory(n * (d * per_cell + kernel.SCRATCH_BYTES), limit, f"A {n:,} by {d:,} matrix")
+    _checks.within_memory(
+        n * (d * per_cell + kernel.SCRATCH_BYTES), limit, f"A {n:,} by {d:,} matrix"
+    )

@@ -1,0 +1,33 @@
+"""What unknown wrong-way risk can do to CVA and to credit losses. Needs the extra `credit`."""
+
+from riskbounds._credit.cva import (
+    BilateralCvaBounds,
+    ContributionBounds,
+    CvaBounds,
+    bilateral_cva_bounds,
+    contribution_bounds,
+    cva_bounds,
+)
+from riskbounds._credit.one_factor import (
+    CreditES,
+    SimulatedLosses,
+    basel_capital,
+    effective_counterparties,
+    worst_es,
+)
+from riskbounds._credit.paths import DependencePath
+
+__all__ = [
+    "BilateralCvaBounds",
+    "ContributionBounds",
+    "CreditES",
+    "CvaBounds",
+    "DependencePath",
+    "SimulatedLosses",
+    "basel_capital",
+    "bilateral_cva_bounds",
+    "contribution_bounds",
+    "cva_bounds",
+    "effective_counterparties",
+    "worst_es",
+]
