@@ -126,7 +126,7 @@ def _factor(correlation: Any, names: Names) -> Floats:
         raise ValueError("correlation is not positive semi-definite, so no risks can have it.")
     # The first Sobol' coordinates are the most even, so they get the greatest components.
     factor: Floats = (vectors * np.sqrt(np.maximum(values, 0)))[:, ::-1]
-    return factor / np.linalg.norm(factor, axis=1, keepdims=True)  # type: ignore[no-any-return]
+    return np.asarray(factor / np.linalg.norm(factor, axis=1, keepdims=True))
 
 
 def _totals(

@@ -50,7 +50,7 @@ def _plain(value: Any) -> Any:
 
 def _text(value: Any) -> str:
     if isinstance(value, float | np.floating):
-        return f"{value:,.0f}" if 1e6 <= abs(value) < 1e13 else f"{value:,.7g}"
+        return f"{value:,.0f}" if 1e6 <= abs(float(value)) < 1e13 else f"{value:,.7g}"
     return "" if value is None else str(value)
 
 

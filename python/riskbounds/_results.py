@@ -156,5 +156,5 @@ class Spread(Report):
                     f"The assumed value {label!r} is of {mark.measure}, not {self.measure}."
                 )
             marks[label] = mark.value if isinstance(mark, Assumed) else float(mark)
-        ends = [(bound.lower, bound.value, bound.upper) for bound in (self.best, self.worst)]
-        return _plots.spread(ax, *ends, marks, str(self.measure), self.best.names)
+        best, worst = ((end.lower, end.value, end.upper) for end in (self.best, self.worst))
+        return _plots.spread(ax, best, worst, marks, str(self.measure), self.best.names)

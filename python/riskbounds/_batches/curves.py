@@ -27,7 +27,7 @@ _STATUSES = get_args(Status)
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Band(Report):
-    """One `Bound` after another, as arrays. A problem that failed has NaN and the status "failed"."""
+    """One `Bound` after another, as arrays. A failed problem has NaN and the status "failed"."""
 
     lower: Floats
     value: Floats
@@ -62,7 +62,7 @@ class Curve(Report):
         return f"{self.measure} of the sum of {len(self.names)} risks"
 
     def _table(self) -> Table:
-        table = {self._axis: list(self.index), "best": self.best.value}
+        table: dict[Hashable, Any] = {self._axis: list(self.index), "best": self.best.value}
         table |= {"comonotonic": self.comonotonic, "worst": self.worst.value}
         for case, band in (("best", self.best), ("worst", self.worst)):
             table |= {f"{case}_{end}": getattr(band, end) for end in ("lower", "upper", "status")}

@@ -17,7 +17,7 @@ def _scores(masses: Floats) -> Floats:
     below = np.append(0, np.cumsum(masses))
     above = np.append(np.cumsum(masses[::-1])[::-1], 0)
     nearer = np.clip(scipy.special.ndtri(np.minimum(below, above)), -_FAR, 0)
-    return np.where(above < below, -nearer, nearer)
+    return np.asarray(np.where(above < below, -nearer, nearer))
 
 
 def _bivariate(x: Floats, y: Floats, correlation: float) -> Any:
@@ -45,11 +45,9 @@ def conditional(exposure: Floats, p: Floats, q: Floats, correlation: float) -> F
         residual = math.sqrt(1 - correlation**2)
         # Across a narrow scenario, two Gauss nodes match the formula and cost a tenth as much.
         nodes = [(start + end) / 2 + side * (end - start) / math.sqrt(12) for side in (-1, 1)]
+        low, high = (scipy.special.ndtr((states - correlation * x) / residual) for x in nodes)
         lean = scipy.special.expit((nodes[1] ** 2 - nodes[0] ** 2) / 2)
-        cumulative = sum(  # type: ignore[assignment]
-            weight * scipy.special.ndtr((states - correlation * node) / residual)
-            for weight, node in zip((lean, 1 - lean), nodes, strict=True)
-        )
+        cumulative = low * lean + high * (1 - lean)
         wide = (((end - start) * (1 + np.abs(end)) > 0.01 * residual) & (masses > 1e-12))[:, 0]
         if correlation != 0:
             joint = (_bivariate(edge[wide], states, correlation) for edge in (start, end))

@@ -1,6 +1,6 @@
 """Bounds on unilateral and bilateral CVA, and on each trade's contribution."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -164,7 +164,7 @@ def cva_bounds(
     values
         The portfolio's simulated value to the bank: scenarios by dates.
     times
-        The dates, in years. If the first is after 0, a default before it loses that date's exposure.
+        The dates, in years. If the first is after 0, an earlier default loses its exposure.
     default
         A SciPy distribution of the default time, or cumulative default probabilities on `times`.
     recovery
@@ -188,7 +188,7 @@ def cva_bounds(
 
 
 def contribution_bounds(
-    trades: Mapping[Hashable, ArrayLike] | ArrayLike,
+    trades: Mapping[Any, ArrayLike] | Iterable[ArrayLike],
     times: ArrayLike,
     default: Any,
     *,
@@ -200,11 +200,11 @@ def contribution_bounds(
 ) -> ContributionBounds:
     """Bounds on each trade's contribution to the CVA of one netting set.
 
-    `trades` maps names to values (scenarios by dates), or is a sequence of such values. A trade
+    `trades` maps names to values (scenarios by dates), or is a sequence of values. A trade
     contributes its signed value wherever the netted value is positive. The other arguments are
     those of `cva_bounds`.
     """
-    named = trades if isinstance(trades, Mapping) else dict(enumerate(trades))  # type: ignore[arg-type]
+    named = trades if isinstance(trades, Mapping) else dict(enumerate(trades))
     paths = {name: _checks.array(f"trades[{name!r}]", each, 2) for name, each in named.items()}
     if len({each.shape for each in paths.values()}) != 1:
         raise ValueError("trades must hold at least one trade, and all with the same shape.")
@@ -225,7 +225,7 @@ def _first_defaults(theirs: Floats, ours: Floats) -> Floats:
 
     def first(one: Floats, other: Floats) -> Floats:
         later = np.cumsum(other[:, ::-1], axis=1)[:, ::-1] - other / 2
-        return (one * later)[:, :-1]  # type: ignore[no-any-return]
+        return np.asarray((one * later)[:, :-1])
 
     return np.hstack([first(theirs, ours), first(ours, theirs), theirs[:, -1:] * ours[:, -1:]])
 

@@ -40,7 +40,7 @@ def _exposures(value: ArrayLike, *ndims: int) -> Floats:
 def _stressed(pd: Floats, correlation: Floats, factor: Any) -> Floats:
     """The probabilities of default, given the credit factor; a low factor is bad."""
     distance = (scipy.special.ndtri(pd) - np.sqrt(correlation) * factor) / np.sqrt(1 - correlation)
-    return scipy.special.ndtr(distance)  # type: ignore[no-any-return]
+    return np.asarray(scipy.special.ndtr(distance))
 
 
 @dataclass(frozen=True)
@@ -54,9 +54,11 @@ class _Model:
     def systematic(self, states: int) -> Floats:
         """The losses in the worst of the equally likely credit states, each read at its middle."""
         factor = scipy.special.ndtri((np.arange(states) + 0.5) / self.states)
-        return np.einsum(
-            "ik,jk->ij", self.exposures, _stressed(self.pd, self.correlation, factor[:, None])
-        )  # type: ignore[no-any-return]
+        return np.asarray(
+            np.einsum(
+                "ik,jk->ij", self.exposures, _stressed(self.pd, self.correlation, factor[:, None])
+            )
+        )
 
     @property
     def masses(self) -> Floats:

@@ -50,7 +50,7 @@ class Discrete(Law):
             law = cls(values, counts.astype(np.float64))
         else:
             values, atom = np.unique(sample[weights > 0], return_inverse=True)
-            law = cls(values, np.bincount(atom, weights[weights > 0]))
+            law = cls(values, np.bincount(atom, weights[weights > 0]).astype(np.float64))
         law.observations = len(sample) if weights is None else None
         return law
 
@@ -91,7 +91,7 @@ class Discrete(Law):
         return atom
 
     def quantile(self, points: Points) -> Floats:
-        return self.values[self._atom(points, -1)]  # type: ignore[no-any-return]
+        return np.asarray(self.values[self._atom(points, -1)])
 
     def level_of(self, losses: Floats) -> Points:
         return self._edges[np.searchsorted(self.values, losses, "right")]

@@ -66,7 +66,7 @@ class Family(Law):
     def quantile(self, points: Points) -> Floats:
         values = self._standard(points) * self.scale
         values += self.loc
-        return values  # type: ignore[no-any-return]
+        return np.asarray(values)
 
     def mean(self, span: Span) -> Estimate:
         narrow = span.width <= _NARROW * self._clearance(span)
@@ -105,7 +105,7 @@ class Pareto(Family):
 
     def _standard(self, points: Points) -> Floats:
         index = np.where(self.parameter == 0, 1e-150, self.parameter)
-        return np.expm1(index * points.exponential) / index  # type: ignore[no-any-return]
+        return np.asarray(np.expm1(index * points.exponential) / index)
 
     def _clearance(self, span: Span) -> Floats:
         return span.above
@@ -166,7 +166,7 @@ class Normal(Family):
 
 class Lognormal(Family):
     def _standard(self, points: Points) -> Floats:
-        return np.exp(self.parameter * points.normal)  # type: ignore[no-any-return]
+        return np.asarray(np.exp(self.parameter * points.normal))
 
     def _integral(self, span: Span) -> Estimate:
         sigma = self.parameter
@@ -197,7 +197,7 @@ class Student(Family):
         constant = np.log(df) + scipy.special.betaln(0.5, df / 2)
         power = np.exp(-(np.log(mass) + constant) / df)
         size = np.where(power > 1e8, np.sqrt(df) * power, np.abs(scipy.special.stdtrit(df, mass)))
-        return np.where(points.above < 0.5, size, -size)
+        return np.asarray(np.where(points.above < 0.5, size, -size))
 
     def _integral(self, span: Span) -> Estimate:
         df = self.parameter
@@ -243,7 +243,7 @@ class Gamma(Family):
 
 class Weibull(Family):
     def _standard(self, points: Points) -> Floats:
-        return points.exponential ** (1 / self.parameter)  # type: ignore[no-any-return]
+        return np.asarray(points.exponential ** (1 / self.parameter))
 
     def _integral(self, span: Span) -> Estimate:
         order = 1 + 1 / self.parameter

@@ -47,7 +47,7 @@ class Points:
     # These are kept because one grid serves many marginals.
     @cached_property
     def logit(self) -> Floats:
-        return np.log(self.below) - np.log(self.above)
+        return np.asarray(np.log(self.below) - np.log(self.above))
 
     @cached_property
     def exponential(self) -> Floats:
@@ -56,7 +56,7 @@ class Points:
     @cached_property
     def normal(self) -> Floats:
         nearer = scipy.special.ndtri(np.minimum(self.below, self.above))
-        return np.where(self.above < 0.5, -nearer, nearer)
+        return np.asarray(np.where(self.above < 0.5, -nearer, nearer))
 
 
 class Span:

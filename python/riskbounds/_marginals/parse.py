@@ -26,10 +26,10 @@ def law_of(marginal: MarginalLike, label: str = "the marginal") -> Law:
     if callable(marginal):
         return Function(marginal, label)
     if isinstance(marginal, str | bytes | Mapping | Set) or not isinstance(marginal, Iterable):
-        hint = " For a constant, pass a sample of one value." if np.isreal(marginal) else ""
+        hint = " For a constant, pass a sample of one value." if np.isscalar(marginal) else ""
         raise TypeError(
             f"{label} must be a SciPy distribution, a 1-D sample or a quantile function, "
-            f"not {marginal!r:.60}.{hint if np.isscalar(marginal) else ''}"
+            f"not {marginal!r:.60}.{hint}"
         )
     return Discrete.of_sample(_checks.array(label, marginal, 1))
 

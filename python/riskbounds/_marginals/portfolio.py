@@ -47,7 +47,7 @@ class Portfolio:
 
     def total(self, table: Floats) -> Floats:
         """The sum over all d risks of a table with a row for each law."""
-        return np.einsum("i,i...->...", self.counts, table)  # type: ignore[no-any-return]
+        return np.asarray(np.einsum("i,i...->...", self.counts, table))
 
     @cached_property
     def atomic(self) -> bool:

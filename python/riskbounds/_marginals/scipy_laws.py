@@ -21,7 +21,7 @@ def is_distribution(marginal: Any) -> bool:
 
 def from_scipy(distribution: Any, label: str) -> Law:
     stats = sys.modules.get("scipy.stats")  # if it is not loaded, this is not one of its objects
-    family = getattr(distribution, "dist", None)
+    family: Any = getattr(distribution, "dist", None)
     identity: Any = id(distribution)
     if stats and isinstance(distribution, stats.rv_continuous | stats.rv_discrete):
         family = distribution

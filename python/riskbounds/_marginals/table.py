@@ -38,9 +38,9 @@ _TO_FINE = chebyshev.chebvander(_FINE_NODES, 15).T
 _TO_INTEGRAL = chebyshev.chebint(np.linalg.inv(chebyshev.chebvander(_FINE_NODES, 27)), lbnd=-1).T
 
 
-def _product(left: Floats, right: Floats) -> Floats:
+def _product(left: Floats, right: Any) -> Floats:
     """A matrix product whose bits do not depend on the BLAS or its threads."""
-    return np.einsum("ik,kj->ij", left, right)  # type: ignore[no-any-return]
+    return np.asarray(np.einsum("ik,kj->ij", left, right))
 
 
 @dataclass(frozen=True)
@@ -168,7 +168,7 @@ def _clenshaw(series: Floats, panel: Any, offset: Floats) -> Floats:
     twice, current, previous = 2 * offset, np.zeros_like(offset), np.zeros_like(offset)
     for coefficients in series[:0:-1]:
         current, previous = coefficients[panel] + twice * current - previous, current
-    return series[0][panel] + offset * current - previous  # type: ignore[no-any-return]
+    return np.asarray(series[0][panel] + offset * current - previous)
 
 
 def _panels(quantile: Callable[[Points], Floats], marks: Floats) -> tuple[Floats, Floats, Floats]:

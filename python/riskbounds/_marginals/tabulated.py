@@ -65,7 +65,7 @@ class Tabulated(Law):
                 f"The quantile function of {self.label} is not reliable even at the quartiles: it "
                 "is not finite there, decreases, or does not invert the distribution function."
             )
-        return side * MARKS[:count]
+        return np.asarray(side * MARKS[:count])
 
     @cached_property
     def table(self) -> Table:
@@ -251,7 +251,7 @@ class Function(Tabulated):
         return self.table.mean(span, partial(self._between_staircases, rtol=rtol))
 
     def _between_staircases(self, span: Span, rtol: float) -> Estimate:
-        """Lower and upper Riemann sums, on nodes that are doubles, so that their widths are exact."""
+        """Lower and upper Riemann sums, on nodes that are doubles, so that widths are exact."""
         table = self.table
         limits = table.left.mass, 1 - table.right.mass
         start, end = (

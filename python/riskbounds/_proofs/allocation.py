@@ -36,7 +36,7 @@ class Allocation:
         weights = np.zeros_like(table)
         weights[self.taker, np.arange(len(self.taker)), 1] = 1
         weights[:, :, 0] = counts[:, None] - weights[:, :, 1]
-        return np.where(weights > 0, weights * table, 0.0).sum(axis=(0, 2))
+        return np.asarray(np.where(weights > 0, weights * table, 0.0).sum(axis=(0, 2)))
 
     def pick(self, problem: int) -> "Allocation":
         at = slice(problem, problem + 1)
@@ -90,7 +90,7 @@ def allocate(
 
 
 def _choose(grid: Floats, costs: Floats, price: Floats) -> Ints:
-    return (costs + price[:, None] * grid).argmin(axis=2)  # type: ignore[no-any-return]
+    return np.asarray((costs + price[:, None] * grid).argmin(axis=2))
 
 
 def _clearing_price(
@@ -105,4 +105,4 @@ def _clearing_price(
             "i,ij->j", counts, grid.take(starts + _choose(grid, costs, 2 ** (high - step)))
         )
         high = np.where(asked <= 1, high - step, high)
-    return 2 ** np.maximum(high, -1000)  # type: ignore[no-any-return]
+    return np.asarray(2 ** np.maximum(high, -1000))

@@ -1,7 +1,7 @@
 """What the solvers return, and when two ends count as close."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -22,13 +22,12 @@ class Answer:
     coupling: Coupling | None = None
 
     def negated(self) -> "Answer":
-        ends = (0.0 - end for end in (self.upper, self.value, self.lower))
-        return Answer(*ends, self.status, self.note, self.coupling)  # type: ignore[call-arg]
+        return replace(self, lower=0.0 - self.upper, value=0.0 - self.value, upper=0.0 - self.lower)
 
 
 @dataclass(frozen=True)
 class Tolerance:
-    """`rtol` of the value. A value near 0 has no scale of its own, and borrows that of the risks."""
+    """`rtol` of the value. A value near 0 has no scale, and borrows that of the risks."""
 
     portfolio: Portfolio
     rtol: float

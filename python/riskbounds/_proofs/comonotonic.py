@@ -50,7 +50,7 @@ class Cells:
         return Cells(*map(np.add, self._fields(), other._fields()))
 
     def dominating(self, masses: Any) -> tuple[Floats, Floats, Floats]:
-        """Values, weights and errors of the two-point laws. A cell without an end keeps its mean."""
+        """Values, weights and errors of the two-point laws. An endless cell keeps its mean."""
         ended = np.isfinite(self.low) & np.isfinite(self.high)
         low = np.where(ended, np.minimum(self.low - self.error, self.mean), self.mean)
         high = np.where(ended, np.maximum(self.high + self.error, self.mean), self.mean)
@@ -65,7 +65,7 @@ class Cells:
 
 
 def ceiling(measure: ConvexMeasure, values: Floats, weights: Floats, errors: Floats) -> float:
-    """The measure of a dominating law, with an allowance for what lies beyond the remotest level."""
+    """The measure of a dominating law, allowing for what lies beyond the remotest level."""
     upper = measure._enclose(values, weights, errors)[1]
     if not measure._sees_far_tail or weights.min() > math.exp(-0.9 * _DEEPEST):
         return math.inf if math.isnan(upper) else upper

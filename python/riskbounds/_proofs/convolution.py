@@ -46,13 +46,13 @@ def _proven(window: Window, plan: Allocation, width: float, rtol: float) -> Oute
         value = window.bound(depths[:, 0], +1)
         error = value - window.bound(depths[:, 0], -1)
         value, error = value - error / 2, error / 2 + ROUNDING * np.abs(value)
-    value, error, size = (
+    total, doubt, size = (
         float(plan.total(table[:, None], window.portfolio.counts)[0])
         for table in (value, error, np.abs(value))
     )
-    if not math.isfinite(value + error):
+    if not math.isfinite(total + doubt):
         return Outer(math.inf, math.inf, 0.0)
-    return Outer(value + error, value, size, value - error)
+    return Outer(total + doubt, total, size, total - doubt)
 
 
 def _plan(depths: Floats, taker: int = 0, taken: float | None = None) -> Allocation:

@@ -18,7 +18,7 @@ def bound(law: Law, d: int, total: Floats | float, start: Floats) -> Floats:
     wide = width > 1e-9 * near.above
     mean = law.mean(Span(near.below, np.where(wide, width, near.above), far.above * wide)).value
     share = np.where(wide, np.clip((mean - start) / length, 0, 1), 0.5)
-    return d * (far.above + width * share)  # type: ignore[no-any-return]
+    return np.asarray(d * (far.above + width * share))
 
 
 def least(law: Law, d: int, total: float) -> tuple[float, float]:

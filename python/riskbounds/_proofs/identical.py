@@ -25,11 +25,13 @@ class WangEquation:
         width = self.window.mass - self.d * c
         point = width <= 1e-12 * self.window.mass
         mean = self.window.mean(c, np.where(point, c, width)).value[0]
-        return np.where(point, self.window.bound(c, -1)[0], mean)
+        return np.asarray(np.where(point, self.window.bound(c, -1)[0], mean))
 
     def h(self, c: Floats) -> Floats:
         deep = self.window.bound(self.window.mass - (self.d - 1) * c, -1)[0]
-        return self.mean(c) - ((self.d - 1) * deep + self.window.bound(c, -1)[0]) / self.d
+        return np.asarray(
+            self.mean(c) - ((self.d - 1) * deep + self.window.bound(c, -1)[0]) / self.d
+        )
 
     def root(self) -> float:
         """The least c with h(c) >= 0; it is 0 if that is too small to resolve."""
@@ -39,8 +41,8 @@ class WangEquation:
             return self.h(top * scipy.special.expit(logit))
 
         scan = _SCAN[top * scipy.special.expit(_SCAN) >= self.window.reach[0]]
-        reached = np.flatnonzero(h(scan) >= 0) if self.d > 2 else []
-        if len(reached) == 0:
+        reached = np.flatnonzero(h(scan) >= 0)
+        if len(reached) == 0 or self.d <= 2:
             return top
         if reached[0] == 0:
             return 0.0

@@ -107,7 +107,7 @@ class Goal:
     def totals(self, arrangements: Sequence[Arrangement], workers: int) -> list[Floats]:
         if self.aggregate == "sum":
             return _core.row_sums([each.layout for each in arrangements], workers)
-        named = {"product": np.prod, "max": np.max, "min": np.min}
+        named: dict[str, Callable[..., Any]] = {"product": np.prod, "max": np.max, "min": np.min}
         function = named[self.aggregate] if isinstance(self.aggregate, str) else self.aggregate
         return [_by_row(function, each.matrix()) for each in arrangements]
 

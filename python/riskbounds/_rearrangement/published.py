@@ -24,6 +24,7 @@ Order: TypeAlias = Literal["given", "heaviest-first", "heaviest-last"]
 
 # The gap falls as 1/n only roughly, so a prediction is trusted no further than this.
 _MAX_JUMP = 8
+_SIZES = tuple(2**power for power in range(8, 20))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -226,7 +227,7 @@ def ara(
     case: Case = "worst",
     rtol: float = 0.01,
     grid_rtol: float = 0.0,
-    sizes: Iterable[int] = tuple(2**k for k in range(8, 20)),
+    sizes: Iterable[int] = _SIZES,
     start: Literal["refined", "random"] = "refined",
     aggregate: Aggregate = "sum",
     grid: GridName = "ends",
@@ -249,7 +250,7 @@ def ara(
     grid_rtol
         The individual tolerance: a grid is done once a sweep gains at most this share.
     sizes
-        The numbers of rows to try, ascending.
+        The numbers of rows to try, ascending; by default the powers of two from 2**8 to 2**19.
     start
         "refined" starts each size from the one before, and skips sizes that cannot suffice.
         "random" shuffles anew at every size, as in the paper.

@@ -6,14 +6,18 @@ come from a joint law exactly if neither party goes first more often than it def
 date first defaults are at least as likely as either party's own.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 import scipy
 
-from riskbounds._transport.generation import Constraints, Flows, corner
+from riskbounds._transport.generation import Constraints, Flows, corner, totals
 from riskbounds._types import Floats, Ints
 
+# Relative to the typical gain.
+_TEMPERATURES = (3e-3, 5e-4)
+_SMOOTH_FROM = 2000
 _TOLERANCES = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
 
 
@@ -30,12 +34,51 @@ class FirstDefault(Constraints):
         n = len(self.own) - 1
         theirs, ours, masses = corner(self.counterparty, self.own)
         states = np.where(theirs <= ours, np.where(theirs < n, theirs, 2 * n), n + ours)
-        self.feasible = np.bincount(states, masses, 2 * n + 1)
+        self.feasible = totals(states, masses, 2 * n + 1)
         # The rows of limits @ state masses <= bounds.
         by_date = np.hstack([np.tri(n), np.tri(n), np.zeros((n, 1))])
         self._limits = scipy.sparse.csr_array(np.vstack([np.eye(2 * n, 2 * n + 1), -by_date]))
         defaulted = np.maximum(np.cumsum(self.counterparty), np.cumsum(self.own))[:n]
         self._bounds = np.concatenate([self.counterparty[:n], self.own[:n], -defaulted])
+
+    def sharpened(self, gains: Callable[[], Floats], p: Floats, prices: Floats) -> Floats:
+        """Minimise the dual with each scenario's maximum smoothed. HiGHS starts afresh each round,
+        and its time grows with the square of the scenarios left open, so good prices pay."""
+        if len(p) < _SMOOTH_FROM:
+            return prices
+        table = np.ascontiguousarray(gains().T)
+        unit = float(np.sum(p * np.abs(table).max(axis=0))) or 1.0
+        table /= unit
+        limits = self._limits.toarray()
+        multipliers = scipy.optimize.nnls(limits.T, prices / unit, maxiter=100 * len(limits))[0]
+        scales = 1 / np.sqrt(np.minimum(np.abs(self._bounds), 1 - np.abs(self._bounds)) + 1e-4)
+
+        def dual(scaled: Floats, temperature: float) -> tuple[float, Floats]:
+            odds = table - (self._limits.T @ (scaled * scales))[:, None]
+            best = odds.max(axis=0)
+            odds -= best
+            odds = np.exp(np.maximum(odds / temperature, -60, dtype=np.float32))
+            sums = odds.sum(axis=0, dtype=np.float64)
+            value = np.sum(p * (best + temperature * np.log(sums))) + np.sum(
+                scaled * scales * self._bounds
+            )
+            masses = np.einsum("ij,j->i", odds, (p / sums).astype(np.float32))
+            return float(value), scales * (self._bounds - self._limits @ masses)
+
+        for temperature in _TEMPERATURES:
+            multipliers = (
+                scales
+                * scipy.optimize.minimize(
+                    dual,
+                    multipliers / scales,
+                    (temperature,),
+                    "L-BFGS-B",
+                    jac=True,
+                    bounds=[(0, None)] * len(limits),
+                    options={"maxfun": 80, "maxcor": 30, "ftol": 1e-12, "gtol": 1e-9},
+                ).x
+            )
+        return np.asarray(unit * (self._limits.T @ multipliers))
 
     def solve(
         self, p: Floats, rows: Ints, columns: Ints, gains: Floats
@@ -67,7 +110,7 @@ class FirstDefault(Constraints):
         multipliers = np.maximum(-result.ineqlin.marginals, 0.0)
         used = np.flatnonzero(result.x[: len(arcs)] > 0)
         chosen = Flows(open_rows[rows[used]], columns[used], result.x[used] / scale)
-        flows = Flows(*map(np.append, settled, chosen))
+        flows = settled.joined(chosen)
         return flows, self._limits.T @ multipliers, float(np.sum(multipliers * self._bounds))
 
     def complete(self, flows: Flows) -> tuple[Floats, tuple[Ints, Ints, Ints]]:

@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -24,6 +25,10 @@ class Flows(NamedTuple):
     columns: Ints
     masses: Floats
 
+    def joined(self, other: "Flows") -> "Flows":
+        rows, columns, masses = (np.concatenate(pair) for pair in zip(self, other, strict=True))
+        return Flows(rows, columns, masses)
+
 
 class Solution(NamedTuple):
     """The greatest gain lies between `lower` and `upper`; `flows` attain `value`."""
@@ -34,6 +39,10 @@ class Solution(NamedTuple):
     upper: float
     size: float  # of the terms of `value`, by which to judge the gap
     prices: Floats
+
+
+def totals(index: Ints, masses: Floats, count: int) -> Floats:
+    return np.bincount(index, masses, count).astype(np.float64)
 
 
 def corner(first: Floats, second: Floats) -> Flows:
@@ -57,6 +66,10 @@ class Constraints(ABC):
     # best it takes in all, in units of the square root of the matrix's size.
     per_row: int
     near_ties: float
+
+    def sharpened(self, gains: Callable[[], Floats], p: Floats, prices: Floats) -> Floats:
+        """Better prices than a subsample's, where they are worth their cost."""
+        return prices
 
     @abstractmethod
     def solve(
@@ -88,7 +101,8 @@ class Program:
         chosen = np.sort(np.random.default_rng(0).permutation(m)[: m // _SUBSAMPLE])
         p = self.p[chosen] * (self.p.sum() / self.p[chosen].sum())
         coarse = Program(self.loss[chosen], self.sign, p, self.constraints).solve(_SUBSAMPLE_ROUNDS)
-        return coarse.prices, np.bincount(coarse.flows.columns, coarse.flows.masses, n)
+        prices = self.constraints.sharpened(lambda: self.sign * self.loss, self.p, coarse.prices)
+        return prices, totals(coarse.flows.columns, coarse.flows.masses, n)
 
     def _offers(self, prices: Floats, salt: int) -> tuple[Floats, Ints, Ints]:
         """Each scenario's best gain at these prices and its best state, and promising arcs."""
@@ -119,7 +133,7 @@ class Program:
         served = np.clip(masses[favourite[order]] - ahead, 0.0, self.p[order])
         moved = corner(self.p[order] - served, np.maximum(masses - demand, 0.0))
         kept = Flows(order, favourite[order], served)
-        return Flows(*map(np.append, kept, moved._replace(rows=order[moved.rows])))
+        return kept.joined(moved._replace(rows=order[moved.rows]))
 
     def _restricted(self, arcs: Ints, flows: Flows) -> tuple[Flows, Floats, float, float] | None:
         """The solution on these arcs, its prices and earnings, and the size of its gains."""

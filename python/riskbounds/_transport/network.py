@@ -80,6 +80,6 @@ def worst_tail(loss: Floats, p: Floats, q: Floats, tail: float) -> Solution:
         np.maximum(whole - np.bincount(index, moved.masses, len(whole)), 0.0)
         for whole, index in ((p, moved.rows), (q, moved.columns))
     )
-    flows = Flows(*map(np.append, moved, corner(*left)))
+    flows = moved.joined(corner(*left))
     lower, value, upper, size = (number / tail for number in solution[1:5])
     return Solution(flows, lower, value, upper, size, solution.prices)
