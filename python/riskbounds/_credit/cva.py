@@ -200,9 +200,9 @@ def contribution_bounds(
 ) -> ContributionBounds:
     """Bounds on each trade's contribution to the CVA of one netting set.
 
-    `trades` maps names to values (scenarios by dates), or is a sequence of values. A trade
-    contributes its signed value wherever the netted value is positive. The other arguments are
-    those of `cva_bounds`.
+    `trades` maps names to values (scenarios by dates), or is a sequence of them.
+    A trade contributes its signed value wherever the netted value is positive. The other arguments
+    are those of `cva_bounds`.
     """
     named = trades if isinstance(trades, Mapping) else dict(enumerate(trades))
     paths = {name: _checks.array(f"trades[{name!r}]", each, 2) for name, each in named.items()}

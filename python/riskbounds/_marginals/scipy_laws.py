@@ -32,7 +32,7 @@ def from_scipy(distribution: Any, label: str) -> Law:
                 f"{label} is a family of distributions, not one of them. "
                 f"Freeze it by giving its parameters: stats.{family.name}({shapes})."
             )
-    elif stats and family is not None and type(family) is type(getattr(stats, family.name, None)):
+    elif family and type(family) is type(getattr(stats, str(getattr(family, "name", "")), None)):
         parameters = _parameters(distribution, label)
         if law := _closed_form(family.name, parameters):
             return law

@@ -1,0 +1,42 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import riskbounds as rb
+
+CORRELATION = np.array([[1, 0.5, -0.2], [0.5, 1, 0.1], [-0.2, 0.1, 1]])
+SCALES = np.array([1.0, 2.0, 3.0])
+
+
+@pytest.mark.parametrize(("copula", "df"), [("gaussian", None), ("t", 4)])
+def test_elliptical_sums_have_their_formula(copula, df):
+    standard = stats.t(df) if df else stats.norm()
+    risks = {k: standard.dist(*standard.args, scale=s) for k, s in zip("abc", SCALES, strict=True)}
+    shuffled = pd.DataFrame(CORRELATION, list("abc"), list("abc")).loc[list("cab"), list("cab")]
+    result = rb.assume(rb.VaR(0.99), risks, copula, correlation=shuffled, df=df, size=2**16)
+    expected = np.sqrt(SCALES @ CORRELATION @ SCALES) * standard.ppf(0.99)
+    assert abs(result.value - expected) < 4 * result.standard_error < 0.02 * expected
+
+
+def test_independence_and_the_observed_rows():
+    result = rb.assume(rb.VaR(0.9), [stats.expon()] * 3, "independent")
+    assert abs(result.value - stats.gamma(3).ppf(0.9)) < 4 * result.standard_error < 0.02
+    assert rb.assume(rb.VaR(0.5), {"a": [1, 2, 9], "b": [5, 1, 0]}, "observed").value == 6
+    assert rb.assume(rb.ES(0.9), [stats.lomax(0.9)] * 2, "independent").value == np.inf
+
+
+@pytest.mark.parametrize(
+    ("copula", "options", "cause"),
+    [
+        ("gaussian", {}, "needs correlation"),
+        ("t", {"correlation": 0.5}, "needs df"),
+        ("independent", {"correlation": 0.5}, "takes no correlation"),
+        ("gaussian", {"correlation": -0.9}, "semi-definite"),
+        ("gaussian", {"correlation": 2 * np.eye(3)}, "covariance"),
+        ("observed", {}, "table of losses"),
+    ],
+)
+def test_bad_assumptions(copula, options, cause):
+    with pytest.raises((ValueError, TypeError), match=cause):
+        rb.assume(rb.VaR(0.9), [stats.norm()] * 3, copula, **options)

@@ -1,0 +1,87 @@
+import multiprocessing
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+
+import numpy as np
+import pandas as pd
+import pytest
+from distributed import Client, LocalCluster
+from scipy import stats
+
+import riskbounds as rb
+from benchmarks.portfolios import fit_normal
+
+RISKS = {"a": stats.lomax(2), "b": stats.lognorm(1), "c": stats.expon()}
+LOSSES = pd.DataFrame(
+    np.random.default_rng(0).normal(size=(90, 3)) * [1, 1, 4],
+    pd.date_range("2020-01-01", periods=90),
+    list("xyz"),
+)
+
+
+@pytest.fixture(params=["threads", "processes", "dask"])
+def executor(request):
+    if request.param == "threads":
+        with ThreadPoolExecutor(2) as pool:
+            yield pool
+    elif request.param == "processes":
+        with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+            yield pool
+    else:
+        options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
+        with LocalCluster(n_workers=2, **options) as cluster, Client(cluster) as client:
+            yield client.get_executor()
+
+
+def batches(**options):
+    return [
+        rb.curve(rb.VaR, [0.5, 0.9, 0.99], RISKS, rng=3, **options),
+        rb.rolling(rb.ES(0.9), LOSSES, 30, fit=fit_normal, **options),
+        rb.replicate(rb.ara, rb.VaR(0.9), RISKS, times=5, **options),
+    ]
+
+
+def test_executors_give_the_serial_bits(executor):
+    for serial, parallel in zip(batches(), batches(executor=executor), strict=True):
+        assert parallel.to_dict() == serial.to_dict()
+    with pytest.warns(rb.RiskboundsWarning, match="1 of 5 windows failed.*2020-01-03"):
+        result = rb.rolling(
+            rb.ES(0.5),
+            LOSSES[:6].assign(x=[1, 2, 2, 3, 4, 5]),
+            2,
+            fit=fit_normal,
+            executor=executor,
+        )
+    assert "'x' has invalid parameters" in result.failures[LOSSES.index[2]]
+    assert np.isnan(result.worst.value).tolist() == [False, True, False, False, False]
+    assert result.best.status[1] == "failed"
+
+
+def test_curves_and_windows_are_loops_over_bounds(capsys):
+    curve = rb.curve(rb.VaR, [0.5, 0.9], RISKS, rng=3, progress=True)
+    assert "2/2" in capsys.readouterr().err
+    assert curve.best.upper[1] == rb.bounds(rb.VaR(0.9), RISKS, rng=3).best.upper
+    rolling = rb.rolling(rb.VaR(0.8), LOSSES, 40, step=25)
+    assert list(rolling.to_frame()["end"]) == list(LOSSES.index[[39, 64, 89]])
+    assert rolling.worst.lower[1] == rb.worst(rb.VaR(0.8), LOSSES[25:65]).lower
+
+
+def test_replications_can_be_repeated_singly():
+    runs = rb.replicate(rb.ra, rb.VaR(0.9), RISKS, times=21, confidence=0.9, n=64)
+    assert runs.values["lower"][4] == rb.ra(rb.VaR(0.9), RISKS, n=64, rng=runs.seeds[4]).lower
+    assert runs.interval("upper") == pytest.approx(np.sort(runs.values["upper"])[[1, 19]])
+    assert np.ptp(runs.values["upper"]) > 0
+
+
+@pytest.mark.parametrize(
+    ("call", "cause"),
+    [
+        (lambda: rb.curve(rb.VaR(0.9), [0.9], RISKS), "without a level"),
+        (lambda: rb.curve(rb.VaR, [90], RISKS), "write 0.9"),
+        (lambda: rb.rolling(rb.VaR(0.9), LOSSES, 91), "window"),
+        (lambda: rb.rolling(rb.VaR(0.9), LOSSES, 80, fit=lambda x: 1 / 0), "Every window.*ZeroDiv"),
+        (lambda: rb.replicate(rb.ra, rb.VaR(0.9), RISKS), "'n'"),
+    ],
+)
+def test_bad_batches(call, cause):
+    with pytest.raises((ValueError, TypeError), match=cause):
+        call()

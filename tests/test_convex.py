@@ -1,0 +1,160 @@
+from dataclasses import dataclass
+
+import numpy as np
+import pytest
+from oracles import assert_holds, assert_narrow
+from reference import marginal, rows
+from scipy import optimize, stats
+
+import riskbounds as rb
+from benchmarks import portfolios
+
+FIVE = portfolios.exponentials(3, 5, 7, 8, 9)
+
+
+@pytest.mark.parametrize("row", rows("best_es", "best_entropic"), ids=str)
+def test_identical_risks(row):
+    _, family, parameter, d, level, expected = row
+    measure, risks = rb.ES(level) if level else rb.Entropic(), [marginal(family, parameter)] * d
+    for method, status in (("auto", "exact"), ("rearrangement", "converged")):
+        bound = rb.best(measure, risks, method=method)
+        assert bound.status == status
+        assert_narrow(bound)
+        assert_holds(bound, expected, rtol=1e-11)
+
+
+@pytest.mark.parametrize(
+    ("measure", "risks", "low", "high"),
+    [
+        (rb.ES(0.995), portfolios.zeng("A", 6), 71.0890, 71.1016),
+        (rb.ES(0.99), FIVE, 1.88049, 1.88068),
+        (rb.ES(0.99), [stats.lognorm(1)] * 30, 51.707, 51.883),
+    ],
+)
+def test_mixed_portfolios(measure, risks, low, high):
+    bound = rb.best(measure, risks, rtol=1e-4)
+    assert_narrow(bound, 1e-4)
+    assert low * (1 - 1e-5) <= bound.value <= high
+
+
+# These risks move together as 3 times a standard exponential.
+TOGETHER = [stats.expon(), stats.gamma(1, scale=2)]
+EXPECTILE = optimize.brentq(lambda x: 0.8 * np.exp(-x) - 0.1 * (x - 1), 0, 9, xtol=1e-14)
+
+
+@pytest.mark.parametrize(
+    ("measure", "risks", "expected"),
+    [
+        (rb.ES(0.99), TOGETHER, 3 + 3 * np.log(100)),
+        (rb.Entropic(0.3), TOGETHER, np.log(10) / 0.3),
+        (rb.Expectile(0.9), TOGETHER, 3 * EXPECTILE),
+        (rb.Spectral(lambda u: 2 * u), TOGETHER, 4.5),
+        (rb.Variance(), TOGETHER, 9),
+        (rb.StopLoss(20), TOGETHER, 3 * np.exp(-20 / 3)),
+        (rb.Entropic(), FIVE, -np.log(1 - sum(risk.mean() for risk in FIVE))),
+        (rb.Entropic(), [stats.norm(1, 300)] * 2, 2 + 600**2 / 2),
+        (rb.Variance(), [stats.lomax(2.2)] * 2, 4 * stats.lomax(2.2).var()),
+        (rb.ES(0.9), [stats.pareto(1.01)], 101 * 10 ** (1 / 1.01)),
+    ],
+)
+def test_the_worst_case_is_the_comonotonic_integral(measure, risks, expected):
+    bound = rb.worst(measure, risks)
+    assert (bound.status, bound.value) == ("exact", pytest.approx(expected, rel=1e-8))
+    assert_holds(bound, expected, rtol=1e-13)
+
+
+@pytest.mark.parametrize("method", ["auto", "rearrangement"])
+@pytest.mark.parametrize(
+    ("measure", "expected"),
+    [
+        (rb.ES(0.9), 2 + 2 * stats.norm.pdf(stats.norm.ppf(0.9)) / 0.1),
+        (rb.Entropic(0.5), 3),
+        (rb.Variance(), 4),
+        (rb.StopLoss(2), 2 * stats.norm.pdf(0)),
+        (rb.Spectral(lambda u: 2 * u), 2 + 2 / np.sqrt(np.pi)),
+    ],
+)
+def test_one_large_normal_is_offset_by_the_others(measure, expected, method):
+    bound = rb.best(measure, [stats.norm(2, 5), stats.norm(0, 1), stats.norm(0, 2)], method=method)
+    assert_narrow(bound)
+    assert_holds(bound, expected)
+
+
+@pytest.mark.parametrize(
+    ("measure", "risks"),
+    [
+        (rb.ES(0.99), [stats.norm()] * 4),
+        (rb.Variance(), [stats.uniform()] * 3),
+        (rb.StopLoss(2), [stats.uniform()] * 3),
+        (rb.VaR(0.5), [stats.uniform(-0.25)] * 3),
+    ],
+)
+@pytest.mark.parametrize("method", ["auto", "rearrangement"])
+def test_a_value_of_zero_converges(measure, risks, method):
+    bound = rb.best(measure, risks, method=method)
+    assert bound.status in ("exact", "converged")
+    assert_holds(bound, 0, atol=1e-14)
+    assert bound.upper - bound.lower < 1e-2
+
+
+@pytest.mark.parametrize(
+    ("measure", "risk", "reason"),
+    [
+        (rb.ES(0.9), stats.lomax(1), "no mean"),
+        (rb.ES(0.9), stats.levy(), "no mean"),
+        (rb.StopLoss(1), stats.zipf(2), "no mean"),
+        (rb.ES(0.9), lambda p: (1 - p) ** -1.2, "no mean"),
+        (rb.Entropic(), stats.lomax(50), "exponential moment"),
+        (rb.Entropic(), stats.expon(), "exponential moment"),
+        (rb.Entropic(0.01), stats.lognorm(0.1), "exponential moment"),
+        (rb.Variance(), stats.t(2), "no variance"),
+    ],
+)
+def test_an_infinite_value_says_why(measure, risk, reason):
+    spread = rb.bounds(measure, {"calm": stats.uniform(), "wild": risk})
+    for bound in (spread.best, spread.worst):
+        assert bound.value == bound.upper == np.inf
+        assert reason in bound.note
+        assert "'wild'" in bound.note
+
+
+def test_tails_that_cancel_or_add_up():
+    spread = rb.bounds(rb.Entropic(), [stats.expon(scale=0.6)] * 2)
+    assert np.isfinite(spread.best.value)
+    assert spread.worst.value == np.inf
+    assert rb.best(rb.Entropic(), [stats.t(3)] * 2).value == 0
+    with pytest.raises(ValueError, match="no mean"):
+        rb.best(rb.ES(0.9), [stats.cauchy()] * 2)
+
+
+@pytest.mark.parametrize("method", ["auto", "rearrangement"])
+def test_tail_probabilities_invert_the_var_bounds(method):
+    risks = [stats.lomax(2)] * 8
+    for solve, threshold in ((rb.worst, 141.666295471), (rb.best, 9.0)):
+        bound = solve(rb.TailProbability(threshold), risks, method=method)
+        assert_narrow(bound)
+        assert_holds(bound, 0.01)
+    assert rb.bounds(rb.TailProbability(72), risks).comonotonic == pytest.approx(0.01)
+    assert rb.worst(rb.TailProbability(3), [stats.uniform()] * 3).upper == 0
+
+
+def test_a_new_measure_is_one_small_class():
+    @dataclass(frozen=True)
+    class SquaredExcess(rb.ConvexMeasure):
+        moment = 2
+
+        def evaluate(self, values, weights):
+            return float(weights @ np.maximum(values, 0) ** 2)
+
+    spread = rb.bounds(SquaredExcess(), [stats.expon()] * 2, method="rearrangement")
+    assert_holds(spread.worst, 8)
+    assert_holds(spread.best, 8 - np.pi**2 / 3)
+    assert_narrow(spread.best)
+
+
+def test_zengs_comparisons():
+    risks = [stats.lomax(2)] * 8
+    es = rb.bounds(rb.ES(0.98), risks)
+    comparison = es.compare(rb.bounds(rb.VaR(0.99), risks))
+    assert comparison.worst == pytest.approx(8 * (2 / np.sqrt(0.02) - 1) / 141.666295471)
+    assert comparison.best == pytest.approx(es.best.value / 9)

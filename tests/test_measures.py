@@ -1,0 +1,38 @@
+import numpy as np
+import pytest
+from oracles import TWO_STEPS
+from scipy import special, stats
+
+import riskbounds as rb
+
+RNG = np.random.default_rng(0)
+VALUES, COUNTS = RNG.normal(size=20), RNG.multinomial(100, np.ones(20) / 20)
+SAMPLE = np.sort(np.repeat(VALUES, COUNTS))
+
+
+@pytest.mark.parametrize(
+    ("measure", "expected"),
+    [
+        (rb.VaR(0.905), SAMPLE[90]),
+        (rb.ES(0.905), (SAMPLE[90] / 2 + SAMPLE[91:].sum()) / 9.5),
+        (rb.Entropic(2), np.log(np.exp(2 * SAMPLE).mean()) / 2),
+        (rb.Entropic(1e4), (special.logsumexp(1e4 * SAMPLE) - np.log(100)) / 1e4),
+        (rb.Entropic(1e-14), SAMPLE.mean()),
+        (rb.Expectile(0.9), stats.expectile(SAMPLE, 0.9)),
+        (rb.Expectile(0.2), stats.expectile(SAMPLE, 0.2)),
+        (rb.Spectral(lambda u: 2 * u), SAMPLE @ np.diff(np.linspace(0, 1, 101) ** 2)),
+        (TWO_STEPS, (SAMPLE[50:].mean() + SAMPLE[80:].mean()) / 2),
+        (rb.Variance(), SAMPLE.var()),
+        (rb.StopLoss(0.3), np.maximum(SAMPLE - 0.3, 0).mean()),
+        (rb.TailProbability(SAMPLE[70]), np.mean(SAMPLE > SAMPLE[70])),
+    ],
+)
+def test_a_sample_and_its_weighted_form_have_the_textbook_risk(measure, expected):
+    assert measure(SAMPLE[::-1]) == pytest.approx(expected, rel=1e-9)
+    assert measure(VALUES, weights=COUNTS) == pytest.approx(expected, rel=1e-9)
+
+
+def test_a_level_times_a_size_that_should_be_whole_is():
+    for size in (10, 100, 1000):
+        ranks = np.arange(1, size + 1)
+        assert [rb.VaR(k / size)(ranks) for k in ranks[:-1]] == list(ranks[:-1])
