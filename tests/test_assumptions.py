@@ -14,7 +14,7 @@ def test_elliptical_sums_have_their_formula(copula, df):
     standard = stats.t(df) if df else stats.norm()
     risks = {k: standard.dist(*standard.args, scale=s) for k, s in zip("abc", SCALES, strict=True)}
     shuffled = pd.DataFrame(CORRELATION, list("abc"), list("abc")).loc[list("cab"), list("cab")]
-    result = rb.assume(rb.VaR(0.99), risks, copula, correlation=shuffled, df=df, size=2**16)
+    result = rb.assume(rb.VaR(0.99), risks, copula, correlation=shuffled, df=df)
     expected = np.sqrt(SCALES @ CORRELATION @ SCALES) * standard.ppf(0.99)
     assert abs(result.value - expected) < 4 * result.standard_error < 0.02 * expected
 

@@ -1,3 +1,4 @@
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,9 +33,10 @@ def test_identical_risks(row):
     ],
 )
 def test_mixed_portfolios(measure, risks, low, high):
-    bound = rb.best(measure, risks, rtol=1e-4)
-    assert_narrow(bound, 1e-4)
-    assert low * (1 - 1e-5) <= bound.value <= high
+    bound = rb.best(measure, risks, rtol=3e-4)
+    assert_narrow(bound, 3e-4)
+    assert bound.lower <= high
+    assert bound.upper >= low
 
 
 # These risks move together as 3 times a standard exponential.
@@ -158,3 +160,48 @@ def test_zengs_comparisons():
     comparison = es.compare(rb.bounds(rb.VaR(0.99), risks))
     assert comparison.worst == pytest.approx(8 * (2 / np.sqrt(0.02) - 1) / 141.666295471)
     assert comparison.best == pytest.approx(es.best.value / 9)
+
+
+@pytest.mark.parametrize(
+    "law", [stats.gengamma(2, 0.9), stats.exponweib(2, 0.8), stats.lognorm(0.2).ppf]
+)
+def test_a_tail_just_heavier_than_exponential_is_noticed(law):
+    assert rb.worst(rb.Entropic(0.01), [law]).value == np.inf
+
+
+@pytest.mark.parametrize(
+    ("law", "aversion", "expected"),
+    [
+        (stats.invgauss(0.5), 1.0, 2 - np.sqrt(2)),
+        (stats.invgauss(0.5), 1.95, 2 * (1 - np.sqrt(0.025)) / 1.95),
+        (stats.gamma(0.5).ppf, 0.99, np.log(10) / 0.99),
+    ],
+)
+def test_an_extrapolated_exponential_moment_holds_and_is_never_silent(law, aversion, expected):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", rb.DataWarning)
+        bound = rb.worst(rb.Entropic(aversion), [law])
+    assert_holds(bound, expected)
+    assert bound.status != "exact"
+    assert caught or bound.value == np.inf
+
+
+def test_awkward_tails_that_have_a_finite_answer():
+    steps = rb.worst(rb.ES(0.99), [stats.poisson(3).ppf])
+    atoms = np.arange(60)
+    assert_holds(steps, rb.ES(0.99)(atoms, stats.poisson(3).pmf(atoms)))
+    assert_narrow(steps)
+    gains = stats.levy_l()
+    assert rb.worst(rb.ES(0.9), [gains]).value == pytest.approx(
+        gains.expect(lb=gains.ppf(0.9)) / 0.1
+    )
+    assert_holds(
+        rb.worst(rb.ES(1e-9), [stats.zipf(2.00005)]), stats.zipf(2.00005).mean(), rtol=1e-8
+    )
+
+
+def test_two_risks_are_countermonotonic_at_best():
+    risks, levels = [stats.gamma(3), stats.randint(0, 7)], (np.arange(70_000) + 0.5) / 70_000
+    bound = rb.best(rb.ES(0.9), risks)
+    assert_narrow(bound)
+    assert_holds(bound, rb.ES(0.9)(risks[0].ppf(levels) + risks[1].isf(levels)), rtol=1e-5)

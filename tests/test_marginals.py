@@ -9,7 +9,7 @@ import riskbounds as rb
 from riskbounds._marginals.law import Points, Span
 from riskbounds._marginals.parse import portfolio_of
 
-mp.mp.dps = 40
+mp.mp.dps = 30
 # Each law with its density, by which mpmath integrates in a way of its own.
 DENSITIES = [
     (stats.lomax(0.1), lambda x: (1 + x) ** mp.mpf("-1.1") / 10),

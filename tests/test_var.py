@@ -60,7 +60,9 @@ def test_danish_claims(read_data, row):
     )
     assert spread.comonotonic == pytest.approx(together)
     assert_holds(spread.best, best)
-    assert_holds(spread.worst, worst)
+    assert spread.worst.upper >= worst
+    if level == 0.99:  # only here is the attained value known to be the optimum
+        assert_holds(spread.worst, worst)
     assert spread.worst.lower == pytest.approx(worst, rel=2e-3)
     assert spread.worst.upper <= convolution * 1.0005
 
@@ -137,3 +139,14 @@ def test_the_memory_limit_gives_an_interval_that_holds():
         bound = rb.worst(rb.VaR(0.99), portfolios.bank(), method="rearrangement", memory_limit=5e5)
     assert bound.status == "limit"
     assert_holds(bound, BANK, rtol=3e-8)
+
+
+def test_a_step_function_gives_its_left_quantile():
+    assert_holds(rb.worst(rb.VaR(0.5), [lambda u: np.floor(4 * u)]), 1)
+    assert_holds(rb.best(rb.VaR(0.99), [lambda u: np.floor(1000 * u)]), 989)
+
+
+def test_terms_that_cancel_are_not_called_exact():
+    bound = rb.worst(rb.VaR(0.9), [stats.norm(1e12), stats.uniform(-1e12), stats.expon()])
+    assert bound.status == "stalled"
+    assert_holds(bound, rb.worst(rb.VaR(0.9), [stats.norm(), stats.uniform(), stats.expon()]).value)

@@ -45,6 +45,8 @@ class Question:
 
     def bound(self, case: Case) -> Bound:
         answer = self.answer(case)
+        if math.isfinite(answer.value):
+            convex.warn_if_undecidable(self.measure, self.portfolio)
         return Bound(
             self.measure,
             case,

@@ -117,16 +117,16 @@ def _best_convex(measure: ConvexMeasure, marginal: MarginalLike, d: int) -> Solu
     d, law = _checks.integer("d", d, 1), law_of(marginal)
     proven = _hypothesis(law, d, 0.0, 1.0, "best")
     if missing := measure._diverges(law.tails[1], +1):
-        return Solution(
-            math.inf, None, proven, f"The value is infinite: the marginal has {missing}."
-        )
+        known = law.tails[1].known
+        note = f"The value {'is' if known else 'seems'} infinite: the marginal has {missing}."
+        return Solution(math.inf, None, proven and known, note)
     least = LeastSum(law, d) if d > 1 else law
     _, value, upper = comonotonic.enclose(measure, Portfolio([least]), 1e-4)
     if math.isinf(upper):
         raise ValueError(
             "The value depends on levels too far out for a double, and may be infinite."
         )
-    return Solution(value, getattr(least, "root", None), proven)
+    return Solution(value, getattr(least, "root", None), proven and law.tails[1].known)
 
 
 def best_es(marginal: MarginalLike, d: int, level: float) -> Solution:

@@ -126,7 +126,9 @@ def _with_power_tail(values: Floats, masses: Floats) -> Spliced | None:
     earlier, exponent = -np.diff(np.log(masses[at])) / np.diff(np.log(values[at]))
     if not (exponent > 1 and abs(exponent - earlier) < 1e-3):
         return None
-    index = round(exponent - 1, 3) if abs(exponent - round(exponent, 3)) < 1e-4 else exponent - 1
+    # Whether a moment exists can turn on a round exponent, which the estimate only just misses.
+    drift = 5 * abs(exponent - earlier) + 1e-11
+    index = (round(exponent, 3) if abs(exponent - round(exponent, 3)) < drift else exponent) - 1
     edge = values[-1] + 0.5
     mass = masses[-1] * (values[-1] / edge) ** exponent * edge / index
     body = Discrete(np.append(values, edge), np.append(masses, mass))

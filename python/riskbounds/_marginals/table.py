@@ -43,6 +43,19 @@ def _product(left: Floats, right: Any) -> Floats:
     return np.asarray(np.einsum("ik,kj->ij", left, right))
 
 
+def _local_index(
+    quantile: Callable[[Points], Floats], deepest: int, halvings: int
+) -> tuple[float, float, float]:
+    """The Pareto index at the mass 2**-deepest, how it would change by twice that depth, and the
+    Pareto scale there."""
+    above = 2.0 ** (halvings * np.arange(4) - deepest)
+    values, step = quantile(Points(1 - above, above)), halvings * math.log(2)
+    rises = np.maximum(-np.diff(values), 1e-300)
+    index, earlier = np.clip(-np.diff(np.log(rises)) / step, -20, 20)
+    slope = rises[0] / step / scipy.special.exprel(-index * step)
+    return index, (index - earlier) * deepest / halvings, slope
+
+
 @dataclass(frozen=True)
 class _Beyond:
     """The tail past the table, as the excess over its last value.
@@ -68,17 +81,19 @@ class _Beyond:
         deepest = math.floor(-math.log2(mass))
         if deepest < 5:
             raise ValueError("A quantile function is not reliable enough in its tail to integrate.")
-        halvings = min(4, (deepest - 1) // 3)
-        above = 2.0 ** (halvings * np.arange(4) - deepest)
-        values, step = quantile(Points(1 - above, above)), halvings * math.log(2)
-        rises = np.maximum(-np.diff(values), 1e-300)
-        index, earlier = np.clip(-np.diff(np.log(rises)) / step, -50, 50)
-        drift = 3 * abs(index - earlier)
-        slope = rises[0] / step / scipy.special.exprel(-index * step) * (above[0] / mass) ** index
-        light = index < -1e-3
-        low = Pareto(index - drift, 0.0, 0.0 if light else 0.99 * slope)
-        power = 0.0 if light else max(index + drift, 0.0)
-        scale = math.inf if index > 0.01 else (Tail.light().scale if light else slope)
+        # Short steps follow a smooth tail best, and long ones a tail with jumps.
+        index, change, slope = min(
+            (_local_index(quantile, deepest, min(most, (deepest - 1) // 3)) for most in (4, 11)),
+            key=lambda fit: abs(fit[1]),
+        )
+        slope *= (2.0**-deepest / mass) ** index
+        light = index + max(change, 0.0) < -0.03 / logit
+        # The index of a gamma-like tail dies away fast; if it is slower, no exponential moment exists.
+        heavy = index > 0.01 or (index > 0.01 / logit and change > -1.7 * index)
+        least = index - abs(change)
+        low = Pareto(least if heavy else min(least, 0.0), 0.0, 0.0 if light else 0.99 * slope)
+        power = max(index + max(change, -0.1 * change), 0.0)
+        scale = math.inf if heavy else (Tail.light().scale if light else slope)
         tail = Tail(power * (1 + 1e-9), scale * (1 + 1e-9), known=False)
         return cls(mass, last, low, Pareto(power, 0.0, 1.01 * slope), tail)
 

@@ -170,8 +170,10 @@ class Function(Tabulated):
         except (TypeError, ValueError):
             self._vectorised = False
         values = self._evaluate(Points.at(levels))
-        if np.isnan(values).any():
-            raise ValueError(f"{self.label} gives NaN between 0 and 1. Check its parameters.")
+        if not np.isfinite(values).all():
+            raise ValueError(
+                f"{self.label} is NaN or infinite inside (0, 1). Check its parameters."
+            )
         self._refuse_distribution_function(values)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -204,6 +206,7 @@ class Function(Tabulated):
             far = [self._try(x) for x in (1.0, 2.0, 1e2, 1e6, 1e30, 1e150)]
             far = [value for value in far if not math.isnan(value)]
             named = len(far) > 2 and far == sorted(far) and far[0] < 0.999999 < far[-1] <= 1
+            named = named and far[1] != 2 * far[0]  # that is a straight line, cut off at 1
         if named:
             raise ValueError(
                 f"{self.label} looks like a distribution function (CDF) or a density. "
@@ -222,7 +225,9 @@ class Function(Tabulated):
 
     def _evaluate(self, points: Points) -> Floats:
         levels = np.where(points.above < 0.5, 1 - points.above, points.below)
-        values = self._call(np.minimum(levels, _LAST_LEVEL))
+        # A hair to the left, so that a step function gives its left quantile on a jump.
+        hair = np.minimum(4e-16, 1e-13 * np.minimum(points.below, points.above))
+        values = self._call(np.minimum(levels - hair, _LAST_LEVEL))
         ordered = values if (levels[1:] >= levels[:-1]).all() else values[np.argsort(levels)]
         check_ascending(ordered, self.label)
         return values

@@ -13,7 +13,7 @@ import numpy as np
 from riskbounds._types import Floats, Ints
 
 _FIRST_SHARES = np.concatenate([[0, 1e-12, 1e-9, 1e-7], 2.0 ** np.arange(-19, 1), [0.375, 0.75]])
-_FIRST_PRICES = np.array([0.5, 1.3, 2, 4, 16, 256, 1e6])
+_FIRST_PRICES = np.array([0.5, 1.3, 2, 4, 16, 64, 256, 2e3, 1.6e4, 1.3e5, 1e6, 1e8])
 
 
 @dataclass(frozen=True)
@@ -63,12 +63,18 @@ def allocate(
         if turn == 0:
             ladder = clearing[:, None] * _FIRST_PRICES
         else:
-            ladder = price[:, None] * 2.0 ** (0.55**turn * np.arange(-2, 3))
+            ladder = price[:, None] * 2.0 ** (1.5 * 0.45**turn * np.arange(-2, 3))
         prices = np.column_stack([clearing, ladder])
         choice = np.stack([_choose(grid, costs, column) for column in prices.T], axis=2)
         shares, own = (np.take_along_axis(table, choice, 2) for table in (grid, costs))
-        taken = shares + (1 - np.einsum("i,ijk->jk", counts, shares))
-        change = np.where(taken >= 0, finite_cost(np.maximum(taken, 0.0)) - own, np.inf)
+        asked = np.einsum("i,ijk->jk", counts, shares)
+        # One more candidate fills the budget by raising every share at the clearing price.
+        filled = shares[:, :, :1] / np.maximum(asked[:, :1], 1e-300)
+        taken = np.dstack([shares + (1 - asked), filled])
+        after = finite_cost(np.maximum(taken, 0.0))
+        shares, own = np.dstack([shares, filled]), np.dstack([own, after[:, :, -1:]])
+        prices = np.column_stack([prices, clearing])
+        change = np.where(taken >= 0, after - own, np.inf)
         change = np.where(np.isnan(change), np.inf, change)
         totals = np.einsum("i,ijk->jk", counts, own) + change.min(axis=0)
         totals = np.where(np.isnan(totals), np.inf, totals)

@@ -49,5 +49,5 @@ class Tolerance:
         scale = self.magnitude(spread)
         if low <= 1e-14 * scale and high >= -1e-14 * scale:
             return self.rtol * scale
-        cancelled = 0.01 * gains if scale == spread else 0.0
+        cancelled = 0.01 * min(gains, spread) if scale == spread else 0.0
         return self.rtol * max(min(abs(low), abs(high)), cancelled)

@@ -145,8 +145,11 @@ def enclose(measure: ConvexMeasure, portfolio: Portfolio, rtol: float) -> Enclos
         for end in (0, 1)
     )
     step, coarser = 0.5, math.nan
+    target = min(rtol, 2e-7 if measure._kink(0.0) is None else 1e-10)
     while True:
         edges = partition(step, left, right, *knots)
+        if measure._level:  # what lies below does not count, and need not have a mean
+            edges = edges[edges.above <= (1 - measure._level) * (1 + 1e-12)]
         span = Span.between(edges)
         cells = Cells.of_sum(portfolio, span, None)
         if not np.isfinite(cells.mean).all():
@@ -155,12 +158,12 @@ def enclose(measure: ConvexMeasure, portfolio: Portfolio, rtol: float) -> Enclos
         exact = Cells(cells.mean, np.zeros_like(cells.mean), cells.low, cells.high)
         gap = measure._unsorted(*exact.dominating(span.width)[:2]) - lower
         finest = step < 1e-3 or len(span.width) * len(laws) > _MAX_CELLS
-        if gap <= min(2e-7, rtol) * abs(lower) or finest:
+        if gap <= target * abs(lower) or finest:
             break
         if (kink := measure._kink(lower)) is not None:
             inside = edges.logit[1:-1]
             knots.append(Points.from_logit(np.interp([kink], cells.high[:-1], inside)))
-        step, coarser = step / 4, lower
+        step, coarser = step / 4, lower if kink is None else math.nan
 
     # The error of the cell means falls with the square of the step, unless a knot removed it.
     value = lower + min(max((lower - coarser) / 15, 0.0), gap) if math.isfinite(coarser) else lower

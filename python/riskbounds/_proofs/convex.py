@@ -6,11 +6,12 @@ from functools import partial
 
 import numpy as np
 
+from riskbounds import _checks
 from riskbounds._marginals.discrete import Discrete
 from riskbounds._marginals.families import Family
 from riskbounds._marginals.law import Law, Span, Tail
 from riskbounds._marginals.portfolio import Portfolio
-from riskbounds._measures import ConvexMeasure
+from riskbounds._measures import ConvexMeasure, Measure
 from riskbounds._proofs import comonotonic, var
 from riskbounds._proofs.answers import Answer, Tolerance
 from riskbounds._proofs.coupling import Coupling
@@ -21,7 +22,7 @@ from riskbounds._proofs.majorant import Majorant
 from riskbounds._proofs.options import Options
 from riskbounds._proofs.refinement import refine
 from riskbounds._rearrangement.grids import Region
-from riskbounds._types import Floats, Status
+from riskbounds._types import DataWarning, Floats, Status
 
 # An integral whose ends are this close counts as exact.
 _EXACT = 1e-5
@@ -77,12 +78,27 @@ def _infinite(measure: ConvexMeasure, portfolio: Portfolio, worst: bool) -> Answ
         note = f"The value seems infinite: by its extrapolated tail, {label} has {missing}."
         return Answer(-math.inf, math.inf, math.inf, "stalled", note, coupling)
     for k, law in enumerate(portfolio.laws):
-        if max(tail.power for tail in law.tails) >= 1:
+        if max(tail.power for tail in law.tails) >= 1 and not (worst and measure._level):
             raise ValueError(
                 f"{measure} has no bound here: {portfolio.label(k)} has no mean, and its gains or "
                 "another risk's have none either. Truncate the gains, or use rb.VaR."
             )
     return None
+
+
+@np.errstate(all="ignore")
+def warn_if_undecidable(measure: Measure, portfolio: Portfolio) -> None:
+    """No finite look at a tail shows that it has an exponential moment."""
+    if isinstance(measure, ConvexMeasure) and measure._diverges(Tail.heavy(), +1):
+        for k, law in enumerate(portfolio.laws):
+            if law.reach[1] > 0:
+                _checks.warn(
+                    f"{measure} is finite only if the tail of {portfolio.label(k)} stays as light "
+                    f"as it looks up to {law.reach[1]:.0e} from its end. A lognormal or "
+                    "Weibull-like tail can look light that far, and make the value infinite.",
+                    DataWarning,
+                )
+                return
 
 
 def _integrated(measure: ConvexMeasure, portfolio: Portfolio, options: Options) -> Answer:
@@ -91,7 +107,8 @@ def _integrated(measure: ConvexMeasure, portfolio: Portfolio, options: Options) 
         return Answer(lower, math.inf, math.inf, "stalled", _BEYOND_DOUBLES)
     allowed = Tolerance(portfolio, 1.0, measure._magnitude)(lower, upper)
     status: Status = "converged" if upper - lower <= options.rtol * allowed else "stalled"
-    exact = upper - lower <= _EXACT * allowed
+    guessed = measure._sees_far_tail and any(max(law.reach) for law in portfolio.laws)
+    exact = upper - lower <= _EXACT * allowed and not guessed
     return Answer(lower, value, upper, "exact" if exact or allowed == 0 else status)
 
 
@@ -151,7 +168,7 @@ def best(measure: ConvexMeasure, portfolio: Portfolio, options: Options) -> Answ
 
     inner = ConvexInner(portfolio, Region(), -1, measure, options.integration)
     refined = refine(inner, aim, options)
-    lower, upper, coupling = majorant.lower, refined.value, var.coupling_of(inner, refined)
+    lower, upper, coupling = majorant.lower, refined.value, var.coupling_of(refined)
     if math.isinf(upper):
         return Answer(lower, upper, upper, "stalled", _BEYOND_DOUBLES, coupling)
     return Answer(

@@ -113,9 +113,11 @@ def _allocated(window: Window, widths: Floats, rounds: int) -> Allocation:
 
 def standard(window: Window) -> Outer:
     """The least standard bound found: the convolution bound as the width falls to 0."""
-    if pair := _pair(window):
-        return pair
-    return replace(_proven(window, _allocated(window, np.zeros(1), 14), 0.0, 0.0), lower=-math.inf)
+    outer = _pair(window)
+    if outer is None:
+        plan = _allocated(window, np.zeros(1), 14)
+        outer = replace(_proven(window, plan, 0.0, 0.0), lower=-math.inf)
+    return _whole(window, outer)
 
 
 def _searched(window: Window, rtol: float) -> Outer:
@@ -146,7 +148,7 @@ def _falling(window: Window) -> Outer | None:
         _proven(window, _plan(found.depths), found.width, 0.0),
         _proven(window, _plan(filled), 0.0, 0.0),
     )
-    return replace(outer, lower=min(found.lower, outer.lower) - 100 * ROUNDING * outer.size)
+    return replace(outer, lower=min(found.lower, outer.lower) - ROUNDING * outer.size)
 
 
 def outer_end(window: Window, rtol: float) -> Outer:
@@ -164,7 +166,12 @@ def outer_end(window: Window, rtol: float) -> Outer:
         outer = replace(min(outer, _searched(window, rtol)), lower=outer.lower)
     if not math.isfinite(outer.upper):
         raise ValueError("The quantiles at this level overflow. Rescale the losses.")
-    if window.portfolio.integral:
-        upper = float(math.floor(outer.upper))
-        return Outer(upper, upper, outer.size, upper if outer.sharp else -math.inf)
-    return outer
+    return _whole(window, outer)
+
+
+def _whole(window: Window, outer: Outer) -> Outer:
+    """A sum of whole numbers has a whole VaR."""
+    if not window.portfolio.integral:
+        return outer
+    upper = float(math.floor(outer.upper))
+    return Outer(upper, upper, outer.size, upper if outer.sharp else -math.inf)

@@ -31,8 +31,17 @@ class Majorant:
         self._mean, self._doubt = (float(portfolio.total(table)[0]) for table in whole)
         self._curve = {0.0: 0.0, 1.0: 0.0}  # with the mean taken out
         self._step = 1.0
-        self.lower = -np.inf
+        self.lower = self._opposed() if portfolio.d == 2 else -np.inf
         self.improve()
+
+    def _opposed(self) -> float:
+        """Two risks have a least sum, the countermonotonic one, and its cell means are less yet."""
+        one, other = (Portfolio([self._portfolio.laws[k]]) for k in self._portfolio.sources)
+        jumps = [law.jumps for law in self._portfolio.laws if law.jumps is not None]
+        knots = [*jumps, *(each.mirrored() for each in jumps)]
+        span = Span.between(comonotonic.partition(1 / 512, 30.0, 30.0, *knots))
+        value, error = np.add(one.mean(span, self._rtol), other.mean(span.mirrored(), self._rtol))
+        return float(np.fmax(self._measure._enclose(value[0], span.width, error[0])[0], -np.inf))
 
     @property
     def exhausted(self) -> bool:

@@ -8,9 +8,11 @@ from fractions import Fraction
 import numpy as np
 
 from riskbounds import _checks
+from riskbounds._marginals.portfolio import Portfolio
 from riskbounds._proofs.inner import Inner, Solved
 from riskbounds._proofs.layers import FACTOR, Layer
 from riskbounds._proofs.options import Options
+from riskbounds._rearrangement.grids import Region
 from riskbounds._rearrangement.kernel import Stop
 from riskbounds._types import Bools, Status
 
@@ -25,6 +27,7 @@ _BYTES_PER_ROW = 400
 
 @dataclass(frozen=True)
 class Refined:
+    inner: Inner
     value: float
     layers: list[Solved]
     status: Status = "stalled"
@@ -38,7 +41,7 @@ class _Refinement:
     def __init__(self, inner: Inner, aim: Aim, options: Options) -> None:
         self.inner, self.aim, self.options = inner, aim, options
         self.d = inner.portfolio.d
-        self.best = Refined(-inner.sign * math.inf, [])
+        self.best = Refined(inner, -inner.sign * math.inf, [])
         self.gap, self.allowed = math.inf, 0.0
         sweeps = 4 + 2 * max(0, round(-3 - math.log10(options.rtol)))
         self.stop = Stop(rtol=options.rtol / 30, max_steps=sweeps * self.d)
@@ -60,7 +63,7 @@ class _Refinement:
         """Keep the layers if they are the best yet, and return their value."""
         sign, value = self.inner.sign, self.inner.attained(layers)
         if sign * value > sign * self.best.value or not self.best.layers:
-            self.best = Refined(value, layers)
+            self.best = Refined(self.inner, value, layers)
         outer, self.allowed = self.aim(self.best.value)
         self.gap = sign * (outer - self.best.value)
         if math.isfinite(self.gap):
@@ -96,23 +99,27 @@ class _Refinement:
                 break
         return first
 
-    def polish(self, unit: int, first_size: int) -> None:
+    def polish(self, first_size: int) -> None:
         """Blocks and restarts, on grids small enough for them to leave a local optimum."""
-        for n in sorted({unit, 2 * unit, 6 * unit, 24 * unit, first_size, 8 * first_size}):
+        inner = self.inner
+        unit = _aligning_unit(inner.portfolio, Region())
+        grids = [inner.region.widened(k * unit) for k in (1, 2, 6, 24) if inner.portfolio.atomic]
+        for region, n in [*grids, (inner.region, first_size), (inner.region, 4 * first_size)]:
             cells = n * self.d
             if self.done or cells > _SMALL_PROBLEM or self.bytes(n) > self.options.memory_limit:
-                return
-            restarts = min(100, _SMALL_PROBLEM // (cells * min(2**self.d, 64)))
+                continue
+            self.inner = replace(inner, region=region)
+            restarts = min(100, _SMALL_PROBLEM // (4 * cells * min(2**self.d, 64)))
             steps = 20 * self.d + 200
             stop = replace(self.stop, rtol=0, max_steps=steps, blocks=True, restarts=restarts)
             layer = Layer.first(self.d, n, None, self.options.seed + 2 * n, self.options.workers)
             self._record([self._solve(layer, stop)])
 
 
-def _aligning_unit(inner: Inner) -> int:
+def _aligning_unit(portfolio: Portfolio, region: Region) -> int:
     """The fewest cells whose edges include every jump in the region; 1 if that takes too many."""
-    unit, region = 1, inner.region
-    for law in inner.portfolio.laws:
+    unit = 1
+    for law in portfolio.laws:
         if law.jumps is None:
             continue
         shares = (law.jumps.below - region.below) / region.mass
@@ -129,7 +136,7 @@ def refine(inner: Inner, aim: Aim, options: Options) -> Refined:
     search, limit = _Refinement(inner, aim, options), options.memory_limit
     _checks.within_memory(search.bytes(16), limit, f"The coarsest grid for {search.d:,} risks")
     largest = int(min(limit / search.bytes(1), _checks.MAX_ROWS))
-    unit = _aligning_unit(inner)
+    unit = _aligning_unit(inner.portfolio, inner.region)
     unit = unit if unit <= largest else 1
     # Small factors let rows share out the thirds and quarters of an atom.
     step = 12 * unit if 12 * unit <= min(largest, _TELLING_SIZE) else unit
@@ -160,5 +167,5 @@ def refine(inner: Inner, aim: Aim, options: Options) -> Refined:
             break
         n *= factor
     if status == "stalled":
-        search.polish(unit, first_size)
+        search.polish(first_size)
     return replace(search.best, status="converged" if search.done else status)

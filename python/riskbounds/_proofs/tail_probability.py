@@ -118,9 +118,9 @@ def _attain(
             / each.layer.resolution
             for each in refined.layers
         )
-        found = trial if reached else abs(trivial - mass * good * (1 - 1e-15))
+        found = trial if reached else abs(trivial - refined.inner.region.mass * good * (1 - 1e-15))
         if coupling is None or sign * found > sign * attained:
-            attained, coupling = found, var.coupling_of(inner, refined, found)
+            attained, coupling = found, var.coupling_of(refined, found)
         failed = failed if reached else trial
         if refined.status == "limit":
             status = "limit"

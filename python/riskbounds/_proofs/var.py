@@ -7,13 +7,14 @@ from riskbounds._marginals.portfolio import Portfolio
 from riskbounds._proofs import convolution
 from riskbounds._proofs.answers import Answer, Tolerance
 from riskbounds._proofs.coupling import Coupling
-from riskbounds._proofs.inner import Inner, VarInner
+from riskbounds._proofs.inner import VarInner
 from riskbounds._proofs.options import Options
 from riskbounds._proofs.refinement import Refined, refine
 from riskbounds._proofs.window import Window
 
 
-def coupling_of(inner: Inner, refined: Refined, value: float | None = None) -> Coupling:
+def coupling_of(refined: Refined, value: float | None = None) -> Coupling:
+    inner = refined.inner
     return Coupling(
         inner.portfolio.names,
         refined.value if value is None else value,
@@ -38,16 +39,19 @@ def comonotonic(portfolio: Portfolio, level: float) -> float:
 def solve(window: Window, options: Options) -> Answer:
     portfolio, sign = window.portfolio, window.sign
     outer = convolution.outer_end(window, options.integration)
+    tolerance = Tolerance(portfolio, options.rtol)
     if options.theorems and outer.sharp:
-        answer = Answer(outer.lower, max(outer.value, outer.lower), outer.upper, "exact")
+        # Terms that cancel can leave more rounding error than any tolerance allows.
+        gap = outer.upper - outer.lower
+        exact = gap <= 1e-6 * abs(outer.value) or gap <= tolerance(outer.lower, outer.upper)
+        answer = Answer(
+            outer.lower, max(outer.value, outer.lower), outer.upper, "exact" if exact else "stalled"
+        )
     else:
-        tolerance = Tolerance(portfolio, options.rtol)
         inner, end = VarInner(portfolio, window.region, sign), sign * outer.upper
         refined = refine(inner, lambda value: (end, tolerance(value, end)), options)
         attained = sign * refined.value
         value = sign * estimate(portfolio, refined, sign * outer.value)
         value = min(max(value, attained), outer.upper)
-        answer = Answer(
-            attained, value, outer.upper, refined.status, "", coupling_of(inner, refined)
-        )
+        answer = Answer(attained, value, outer.upper, refined.status, "", coupling_of(refined))
     return answer if sign > 0 else answer.negated()

@@ -1,5 +1,6 @@
 """The grids of the literature: where in its n cells each marginal is read."""
 
+import math
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
@@ -24,6 +25,16 @@ class Region:
     @classmethod
     def of_var(cls, level: float, case: Case) -> "Region":
         return cls(level, 1 - level, 0.0) if case == "worst" else cls(0.0, level, 1 - level)
+
+    def widened(self, parts: int) -> tuple["Region", int]:
+        """The least run of whole cells, out of `parts` in all, that covers this; and its length."""
+        if self.below:
+            cells = min(math.floor(self.mass * parts + 1e-9) + 1, parts)
+            # Just inside the edge, so that a left quantile on a jump reads the atom above it.
+            mass = cells / parts * (1 - 1e-10)
+            return (Region(1 - mass, mass, 0.0) if mass >= self.mass else self), cells
+        cells = max(math.ceil(self.mass * parts * (1 - 1e-15)), 1)
+        return Region(0.0, cells / parts, (parts - cells) / parts), cells
 
     def points(self, position: Floats, n: int) -> Points:
         """The levels at `position` cells from the bottom, out of n."""

@@ -1,0 +1,112 @@
+// Runs the kernel's checks, and prints a digest that every platform and compiler must share.
+#include <algorithm>
+#include <cmath>
+#include <iostream>
+#include <set>
+#include <stdexcept>
+
+#include "cases.hpp"
+#include "pricing.hpp"
+#include "random.hpp"
+
+namespace riskbounds {
+namespace {
+
+constexpr std::uint64_t kDigest = 0xabc8be076c61335c;
+constexpr unsigned kKinds = 7;
+// Enough rows for the threads within one step.
+constexpr std::size_t kLong = (std::size_t{1} << 17) + 77;
+
+std::set<std::size_t> sizes() {
+  std::set<std::size_t> all;
+  for (std::size_t edge = 2; edge <= 4096; edge *= 2) {
+    all.insert({edge - 1, edge, edge + 1, edge / 2 * 3, edge / 2 * 3 + 1});
+  }
+  return all;
+}
+
+Key key(Random& random, unsigned kind, std::size_t position) {
+  const auto bits = static_cast<Key>(random.next());
+  const auto place = static_cast<Key>(position);
+  switch (kind) {
+    case 0: return bits;
+    case 1: return bits % 3;
+    case 2: return -place;
+    case 3: return place + bits % 4;
+    case 4: return bits % 97 == 0 ? bits : place;
+    case 5: return bits % 5 * (Key{1} << 60) + bits % 1000;  // too close for one word
+    default: return bits % 2 == 0 ? INT64_MIN : INT64_MAX;
+  }
+}
+
+double value(Random& random, unsigned kind) {
+  const double uniform = std::ldexp(static_cast<double>(random.next() >> 11), -53);
+  const double small = static_cast<double>(random.below(5)) - 2;
+  switch (kind) {
+    case 0: return uniform;
+    case 1: return small;
+    case 2: return small * 0.0;
+    case 3: return small * 0x1p-1074;
+    case 4: return std::ldexp(small * uniform, static_cast<int>(random.below(2070)) - 1070);
+    case 5: return 1e15 + small / 8;
+    default: return 1 / (uniform * uniform + 1e-30);
+  }
+}
+
+void check_pricing(Random& random, std::size_t rows, std::size_t columns) {
+  std::vector<double> loss(rows * columns);
+  std::generate(loss.begin(), loss.end(), [&] { return value(random, 1); });
+  const std::vector<double> prices(columns, 0.5);
+  std::vector<double> best(rows);
+  std::vector<Row> row_choices(2 * rows);
+  std::vector<Row> column_choices(3 * columns);
+  Team team;
+  price({kPortable, team, 1}, {loss.data(), rows, columns, 1, prices.data()}, 0,
+        {2, 3, best.data(), row_choices.data(), column_choices.data()});
+  for (std::size_t i = 0; i < rows; ++i) {
+    const double* const row = &loss[i * columns];
+    const double greatest = *std::max_element(row, row + columns);
+    if (best[i] != greatest - 0.5 || row[row_choices[2 * i]] != greatest) {
+      throw std::logic_error("pricing missed a row's best arc");
+    }
+  }
+}
+
+std::uint64_t check_all() {
+  Random random(0, 0);
+  std::uint64_t digest = 0;
+  const auto check = [&](std::size_t n, std::size_t d, unsigned kind, unsigned variant) {
+    std::vector<Key> keys(n);
+    for (std::size_t k = 0; k < n; ++k) keys[k] = key(random, kind, k);
+    const std::size_t workers = n == kLong ? 3 : 1;
+    check_sort(keys, workers);
+    std::vector<double> matrix(n * d);
+    std::generate(matrix.begin(), matrix.end(), [&] { return value(random, kind); });
+    digest = digest * 31 + check_rearrangement(matrix, d, variant, workers);
+  };
+  for (const std::size_t n : sizes()) {
+    for (unsigned kind = 0; kind < kKinds; ++kind) {
+      const std::size_t d = 1 + random.below(4);
+      check(n, d, kind, random.below(280));
+    }
+    check_pricing(random, n, 1 + random.below(9));
+  }
+  for (const unsigned kind : {0U, 3U, 5U}) check(kLong, 2, kind, 0);
+  return digest;
+}
+
+}  // namespace
+}  // namespace riskbounds
+
+int main() {
+  try {
+    const std::uint64_t digest = riskbounds::check_all();
+    for (const auto* path : riskbounds::available_kernels()) std::cout << path->name << ' ';
+    std::cout << "give the digest 0x" << std::hex << digest << '\n';
+    if (digest == riskbounds::kDigest) return 0;
+    std::cerr << "That is not the digest of the other platforms.\n";
+  } catch (const std::exception& error) {
+    std::cerr << error.what() << '\n';
+  }
+  return 1;
+}

@@ -1,0 +1,24 @@
+// A libFuzzer target: three bytes of options, and then the keys or the matrix.
+#include <cmath>
+#include <cstring>
+
+#include "cases.hpp"
+
+extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
+  constexpr std::size_t kHeader = 3;
+  if (size < kHeader + sizeof(double)) return 0;
+  const std::size_t count = (size - kHeader) / sizeof(double);
+  std::vector<riskbounds::Key> keys(count);
+  std::memcpy(keys.data(), data + kHeader, count * sizeof(double));
+  riskbounds::check_sort(keys, 1);
+
+  const std::size_t d = 1 + data[0] % 5;
+  if (count < d) return 0;
+  std::vector<double> matrix(count / d * d);
+  std::memcpy(matrix.data(), data + kHeader, matrix.size() * sizeof(double));
+  for (double& value : matrix) {
+    if (!(std::abs(value) < 1e306)) value = 0;  // Python refuses these
+  }
+  riskbounds::check_rearrangement(matrix, d, data[1] * 256U + data[2], 1);
+  return 0;
+}

@@ -1,0 +1,50 @@
+"""SciPy's distributions at ordinary parameters. RISKBOUNDS_EXHAUSTIVE=1 runs them all."""
+
+import os
+import warnings
+
+import numpy as np
+import pytest
+from oracles import assert_var_within, dependent_levels
+from scipy import stats
+from scipy.stats._distr_params import distcont, distdiscrete
+
+import riskbounds as rb
+
+# Tails that are slow, inexact or without a mean; kinks, poles and gaps.
+AWKWARD = {"alpha", "arcsine", "dgamma", "kappa3", "levy_l", "rice", "skellam", "triang"}
+FAMILIES = [
+    (name, shapes)
+    for name, shapes in distcont + distdiscrete
+    if isinstance(name, str) and (name in AWKWARD or os.environ.get("RISKBOUNDS_EXHAUSTIVE"))
+]
+WITHOUT_A_LEFT_MEAN = {"cauchy", "levy_l", "skewcauchy"}
+SIZE = 2000
+
+
+@pytest.mark.parametrize(("name", "shapes"), FAMILIES, ids=[name for name, _ in FAMILIES])
+def test_the_intervals_hold_under_simulated_dependence(name, shapes):
+    law = getattr(stats, name)(*shapes)
+    risks = [law, law, stats.norm()]
+    var = rb.bounds(rb.VaR(0.9), risks, rtol=1e-2)
+    if name in WITHOUT_A_LEFT_MEAN:
+        with pytest.raises(ValueError, match="no mean"):
+            rb.bounds(rb.ES(0.9), risks)
+        es = None
+    else:
+        es = rb.bounds(rb.ES(0.9), risks, rtol=1e-2)
+
+    rng = np.random.default_rng(0)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        draws = law.ppf((np.arange(SIZE // 4) + 0.5) / (SIZE // 4))
+    for levels in dependent_levels(3, SIZE, rng):
+        sums = draws[(levels[:, :2] * len(draws)).astype(int)].sum(axis=1) + stats.norm.ppf(
+            levels[:, 2]
+        )
+        assert_var_within(var, sums)
+        if es and np.isfinite(es.worst.value):
+            noise = 5 * np.maximum(sums, rb.VaR(0.9)(sums)).std() / 0.1 / np.sqrt(SIZE)
+            # The draws miss the last thousandth of each tail, which lowers their ES.
+            missed = es.worst.value - 2 * rb.ES(0.9)(draws) - stats.norm.pdf(1.28155) / 0.1
+            assert es.best.lower - noise - abs(missed) <= rb.ES(0.9)(sums) <= es.worst.upper + noise
