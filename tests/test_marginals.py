@@ -32,6 +32,21 @@ DENSITIES = [
 INTERVALS = [(1e-9, 1e-7), (1e-3, 1e-9), (1e-3, 2e-6), (1e-3, 9e-3), (0.2, 0.7), (0.99, 0.009)]
 
 
+def conditional_mean(density, low, high):
+    forth, back, slope = (mp.asinh, mp.sinh, mp.cosh) if low < 0 else (mp.log, mp.exp, mp.exp)
+    nodes = mp.linspace(forth(low), forth(high), 9)
+
+    def moment(k):
+        return mp.quad(
+            lambda u: back(u) ** k * density(back(u)) * slope(u),
+            nodes,
+            method="gauss-legendre",
+            maxdegree=4,
+        )
+
+    return moment(1) / moment(0)
+
+
 @pytest.mark.parametrize(("law", "density"), DENSITIES)
 def test_means_are_within_their_small_error_bounds(law, density):
     above, width = np.array(INTERVALS).T
@@ -39,21 +54,8 @@ def test_means_are_within_their_small_error_bounds(law, density):
     for mean, error, *ends in zip(
         means[0], errors[0], law.isf(above + width), law.isf(above), strict=True
     ):
-        nodes = (
-            mp.linspace(*map(mp.asinh, ends), 9)
-            if ends[0] < 0
-            else mp.linspace(*map(mp.log, ends), 9)
-        )
-        back, slope = (mp.sinh, mp.cosh) if ends[0] < 0 else (mp.exp, mp.exp)
-        mass, moment = (
-            mp.quad(
-                lambda u, k=k: back(u) ** k * density(back(u)) * slope(u),
-                nodes,
-                method="gauss-legendre",
-            )
-            for k in (0, 1)
-        )
-        assert abs(mean - moment / mass) <= error + 1e-13 * abs(mean)
+        expected = conditional_mean(density, *ends)
+        assert abs(mean - expected) <= error + 1e-13 * abs(mean)
         assert error <= 1e-6 * abs(mean) + 1e-8
 
 

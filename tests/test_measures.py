@@ -24,7 +24,7 @@ SAMPLE = np.sort(np.repeat(VALUES, COUNTS))
         (TWO_STEPS, (SAMPLE[50:].mean() + SAMPLE[80:].mean()) / 2),
         (rb.Variance(), SAMPLE.var()),
         (rb.StopLoss(0.3), np.maximum(SAMPLE - 0.3, 0).mean()),
-        (rb.TailProbability(SAMPLE[70]), np.mean(SAMPLE > SAMPLE[70])),
+        (rb.TailProbability(SAMPLE[70]), np.mean(SAMPLE[70] < SAMPLE)),
     ],
 )
 def test_a_sample_and_its_weighted_form_have_the_textbook_risk(measure, expected):

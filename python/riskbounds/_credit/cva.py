@@ -221,7 +221,7 @@ def contribution_bounds(
 
 
 def _first_defaults(theirs: Floats, ours: Floats) -> Floats:
-    """The chances of the first-default states for independent parties, who share a period evenly."""
+    """The first-default states' chances for independent parties, who share a period evenly."""
 
     def first(one: Floats, other: Floats) -> Floats:
         later = np.cumsum(other[:, ::-1], axis=1)[:, ::-1] - other / 2

@@ -88,7 +88,7 @@ class _Beyond:
         )
         slope *= (2.0**-deepest / mass) ** index
         light = index + max(change, 0.0) < -0.03 / logit
-        # The index of a gamma-like tail dies away fast; if it is slower, no exponential moment exists.
+        # A gamma-like tail's index dies away fast; if slower, no exponential moment exists.
         heavy = index > 0.01 or (index > 0.01 / logit and change > -1.7 * index)
         least = index - abs(change)
         low = Pareto(least if heavy else min(least, 0.0), 0.0, 0.0 if light else 0.99 * slope)

@@ -1,0 +1,93 @@
+"""The credit problems at the sizes of Memartoluie's thesis, beside the dense programs."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+import riskbounds as rb
+from benchmarks import portfolios, programs
+from benchmarks.measure import Run, once, ratio, table
+from benchmarks.portfolios import Floats
+
+
+def _dense(loss: Floats, p: Floats, q: Floats, *signs: int) -> float:
+    """The last extreme by `ot.emd`; with scenarios as rows it is the faster way round."""
+    import ot
+
+    return [-sign * float(ot.emd2(p, q, -sign * loss, numItermax=10**9)) for sign in signs][-1]
+
+
+def _row(name: str, ours: Run, bounds: list[Any], other: Run | None) -> list[Any]:
+    gap = max((bound.upper - bound.lower) / (abs(bound.value) or 1) for bound in bounds)
+    versus = (
+        [round(other.seconds, 1), ratio(other.seconds, ours.seconds), other.result]
+        if other
+        else [""] * 3
+    )
+    return [name, round(ours.seconds, 2), *versus, bounds[-1].value, f"{gap:.0e}", ours.megabytes]
+
+
+def _unilateral(m: int, dates: int) -> Iterator[list[Any]]:
+    values, times = portfolios.exposure_paths(m, dates)
+    loss = programs.period_losses(np.maximum(values, 0), times, 0.3, 0.05)
+    for hazard in (0.02, 0.5, 4.5):
+        default = stats.expon(scale=1 / hazard)
+        ours = once(partial(rb.credit.cva_bounds, values, times, default, recovery=0.3, rate=0.05))
+        q = np.diff(default.cdf(times), append=1)
+        dense = once(partial(_dense, loss, np.full(m, 1 / m), q, -1, 1))
+        name = f"CVA, {m:,} x {dates:,}, hazard {hazard}"
+        yield _row(name, ours, [ours.result.best, ours.result.worst], dense)
+
+
+def _shortfall(m: int, states: int) -> list[Any]:
+    exposures, pd, correlation = portfolios.counterparties(m, 220)
+    ours = once(partial(rb.credit.worst_es, exposures, pd, correlation, 0.95, states=states))
+    factor = stats.norm.ppf((np.arange(states) + 0.5) / states)[:, None]
+    distance = (stats.norm.ppf(pd) - np.sqrt(correlation) * factor) / np.sqrt(1 - correlation)
+    loss = np.pad(exposures @ stats.norm.cdf(distance).T / 0.05, (0, 1))
+    loss[-1, -1] = -2 * loss.max()
+    p, q = (np.append(np.full(k, 1 / k), 0.95) for k in (m, states))
+    dense = min(
+        (once(partial(_dense, *x, 1)) for x in ((loss, p, q), (loss.T.copy(), q, p))),
+        key=lambda run: run.seconds,
+    )
+    return _row(f"worst ES, {m:,} x {states:,}", ours, [ours.result], dense)
+
+
+def _bilateral(m: int, dates: int, compare: bool) -> list[Any]:
+    values, times = portfolios.exposure_paths(m, dates)
+    defaults = stats.expon(scale=2), stats.expon(scale=1)
+    recoveries = {"recovery": 0.3, "own_recovery": 0.3, "rate": 0.05}
+    ours = once(partial(rb.credit.bilateral_cva_bounds, values, times, *defaults, **recoveries))
+
+    def full() -> float:
+        lost, owed = (
+            programs.period_losses(np.maximum(s * values, 0), times, 0.3, 0.05) for s in (1, -1)
+        )
+        masses = [np.full(m, 1 / m), *(np.diff(each.cdf(times), append=1) for each in defaults)]
+        return [
+            programs.extreme_mean(programs.bilateral_losses(lost, owed, s > 0), masses, s)
+            for s in (-1, 1)
+        ][-1]
+
+    name = f"bilateral CVA, {m:,} x {dates} x {dates}"
+    return _row(name, ours, [ours.result.best, ours.result.worst], once(full) if compare else None)
+
+
+def credit(quick: bool) -> None:
+    def rows() -> Iterator[list[Any]]:
+        rb.transport.expectation_bounds([[0]], [1], [1])  # POT's import is not the solver's time
+        yield from _unilateral(*((2000, 251) if quick else (10_000, 1251)))
+        yield _shortfall(*((400, 1000) if quick else (2000, 5000)))
+        yield _bilateral(*((100, 13) if quick else (500, 25)), compare=True)
+        if not quick:
+            yield _bilateral(10_000, 61, compare=False)
+
+    table(
+        "Best and worst together, beside dense ot.emd, or for bilateral CVA the full program",
+        "problem | ours, s | dense, s | ratio | its worst | our worst | duality gap | MB",
+        rows(),
+    )

@@ -1,0 +1,1 @@
+"""The studies of the literature, with our figures beside the published ones."""
