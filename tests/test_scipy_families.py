@@ -37,7 +37,7 @@ def test_the_intervals_hold_under_simulated_dependence(name, shapes):
     rng = np.random.default_rng(0)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        draws = law.ppf((np.arange(SIZE // 4) + 0.5) / (SIZE // 4))
+        draws = law.ppf((np.arange(200) + 0.5) / 200)
     for levels in dependent_levels(3, SIZE, rng):
         sums = draws[(levels[:, :2] * len(draws)).astype(int)].sum(axis=1) + stats.norm.ppf(
             levels[:, 2]
@@ -45,6 +45,6 @@ def test_the_intervals_hold_under_simulated_dependence(name, shapes):
         assert_var_within(var, sums)
         if es and np.isfinite(es.worst.value):
             noise = 5 * np.maximum(sums, rb.VaR(0.9)(sums)).std() / 0.1 / np.sqrt(SIZE)
-            # The draws miss the last thousandth of each tail, which lowers their ES.
+            # The draws miss the end of each tail, which lowers their ES.
             missed = es.worst.value - 2 * rb.ES(0.9)(draws) - stats.norm.pdf(1.28155) / 0.1
             assert es.best.lower - noise - abs(missed) <= rb.ES(0.9)(sums) <= es.worst.upper + noise

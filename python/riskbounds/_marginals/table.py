@@ -28,7 +28,6 @@ from riskbounds._types import Floats
 
 # The first panels end at these logits, on either side of the median.
 MARKS = np.array([1, 2, 4, 6, 8, 10, 12, 14, 16, 19, 22, 25, 28, 31, 34, 39, 44, 50, 57, 64.0])
-_MAX_PANELS = 400
 _MAX_DEPTH = 44
 _NODES = chebyshev.chebpts2(16)
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, 15)).T
@@ -113,10 +112,14 @@ class _Beyond:
 
 class Table:
     def __init__(
-        self, quantile: Callable[[Points], Floats], marks: Floats, support: tuple[float, float]
+        self,
+        quantile: Callable[[Points], Floats],
+        marks: Floats,
+        support: tuple[float, float],
+        panels: int,
     ) -> None:
         """`marks` are ascending logits, 0 among them, between which the function can be trusted."""
-        self._edges, values, self._errors = _panels(quantile, marks)
+        self._edges, values, self._errors = _panels(quantile, marks, panels)
         self._series = np.ascontiguousarray(_product(values, _TO_SERIES).T)
         half = np.diff(self._edges)[:, None] / 2
         fine = Points.from_logit(self._edges[:-1, None] + half * (_FINE_NODES + 1))
@@ -186,7 +189,9 @@ def _clenshaw(series: Floats, panel: Any, offset: Floats) -> Floats:
     return np.asarray(series[0][panel] + offset * current - previous)
 
 
-def _panels(quantile: Callable[[Points], Floats], marks: Floats) -> tuple[Floats, Floats, Floats]:
+def _panels(
+    quantile: Callable[[Points], Floats], marks: Floats, most: int
+) -> tuple[Floats, Floats, Floats]:
     """Halve panels until each is accurate or only noise is left: edges, node values, errors."""
 
     def sample(start: Floats, end: Floats) -> tuple[Floats, Floats]:
@@ -206,7 +211,7 @@ def _panels(quantile: Callable[[Points], Floats], marks: Floats) -> tuple[Floats
         excess = errors / (tolerance * (np.abs(values).min(axis=1) + spread) + 1e-300)
         wanted = np.flatnonzero((excess > 1) & ~noisy)
         weight = errors * (end - start) * np.exp(-np.abs(start + end) / 2)
-        wanted = wanted[np.argsort(-weight[wanted], kind="stable")[: _MAX_PANELS - len(start)]]
+        wanted = wanted[np.argsort(-weight[wanted], kind="stable")[: most - len(start)]]
         if len(wanted) == 0:
             break
         middle = (start[wanted] + end[wanted]) / 2

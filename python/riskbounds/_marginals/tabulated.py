@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from riskbounds._marginals.inverter import Inverter
 from riskbounds._marginals.law import ROUNDING, Estimate, Law, Points, RunningSums, Span, Tail
 from riskbounds._marginals.table import MARKS, Table
 from riskbounds._types import Bools, Floats
@@ -20,6 +21,8 @@ _LAST_LEVEL = 1 - 2.0**-53
 
 class Tabulated(Law):
     label: str
+    _panels = 1000
+    _depth = len(MARKS)
     # What the function may raise far out in a tail, to say that it can go no further.
     _far_failures: tuple[type[Exception], ...] = (ArithmeticError,)
 
@@ -46,7 +49,7 @@ class Tabulated(Law):
         """The logits on one side, going outwards for as long as the function makes sense."""
         previous = self.quantile(Points.at([0.5]))
         count = 0
-        for marks in np.split(MARKS, [3, 7, 11, 15]):
+        for marks in filter(len, np.split(MARKS[: self._depth], [3, 7, 11, 15])):
             points = Points.from_logit(side * marks)
             try:
                 values = self._evaluate(points)
@@ -70,7 +73,7 @@ class Tabulated(Law):
     @cached_property
     def table(self) -> Table:
         marks = np.concatenate([self._marks(-1)[::-1], [0.0], self._marks(+1)])
-        return Table(self._finite_quantile, marks, self.support)
+        return Table(self._finite_quantile, marks, self.support, self._panels)
 
     def _finite_quantile(self, points: Points) -> Floats:
         values = self.quantile(points)
@@ -102,6 +105,12 @@ class Continuous(Tabulated):
         self._distribution, self.label, self.identity = distribution, label, identity
         frozen = hasattr(distribution, "ppf")
         self._names = ("ppf", "isf", "cdf", "sf") if frozen else ("icdf", "iccdf", "cdf", "ccdf")
+        # A family without a formula inherits a search from scratch for each quantile.
+        formula = getattr(type(getattr(distribution, "dist", None)), "_ppf", None)
+        searches = getattr(formula, "__qualname__", "").startswith("rv_")
+        self._inverter = Inverter() if searches else None
+        if searches:  # each value is costly, and far out only noise
+            self._panels, self._depth = 64, 11
 
     @cached_property
     def support(self) -> tuple[float, float]:
@@ -118,8 +127,19 @@ class Continuous(Tabulated):
         return values
 
     def _evaluate(self, points: Points) -> Floats:
-        nearer = np.minimum(points.below, points.above)
-        return self._from_nearer_end(self._names[:2], points.above < 0.5, nearer)
+        values = np.full(points.below.shape, np.nan)
+        if self._inverter:
+            values = self._inverter.solve(points.logit, self._logit)
+        rest = points[missing := np.isnan(values)]
+        nearer = np.minimum(rest.below, rest.above)
+        values[missing] = self._from_nearer_end(self._names[:2], rest.above < 0.5, nearer)
+        if self._inverter:
+            self._inverter.remember(rest.logit, values[missing])
+        return values
+
+    def _logit(self, losses: Floats, top: Bools) -> Floats:
+        nearer = self._from_nearer_end(self._names[2:], top, losses)
+        return np.where(top, -1, 1) * (np.log(nearer) - np.log1p(-nearer))
 
     def _trusted(self, points: Points, values: Floats) -> Bools:
         top, nearer = points.above < 0.5, np.minimum(points.below, points.above)
