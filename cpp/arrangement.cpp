@@ -36,7 +36,8 @@ void sort_column(Sorter& sorter, double* column, Row* rows) {
         }
       },
       [&](std::size_t first, std::size_t count) {
-        std::transform(sorter.sorted() + first, sorter.sorted() + first + count, column + first, from_ordered_bits);
+        std::transform(sorter.sorted() + first, sorter.sorted() + first + count, column + first,
+                       from_ordered_bits);
       });
 }
 

@@ -15,9 +15,9 @@ struct Market {
 
 struct Offers {
   std::size_t per_row, per_column;
-  double* row_best;        // rows: the greatest gain of each
-  Row* row_choices;        // rows by per_row: the columns of greatest gain, best first
-  Row* column_choices;     // columns by per_column: the rows that lose least by taking it
+  double* row_best;     // rows: the greatest gain of each
+  Row* row_choices;     // rows by per_row: the columns of greatest gain, best first
+  Row* column_choices;  // columns by per_column: the rows that lose least by taking it
 };
 
 // Ties are spread over rows and columns in a way that depends on `salt`.

@@ -1,6 +1,7 @@
 #include "sorter.hpp"
 
 #include <algorithm>
+#include <stdexcept>
 
 namespace riskbounds {
 namespace {
@@ -26,9 +27,10 @@ Sorter::Sorter(const Context& context, std::size_t n)
       keys_(room_.data()),
       words_(keys_ + padded(n)),
       spare_(words_ + padded(n)),
-      spare_rows_(n),
       blocks_((n + kBlock - 1) / kBlock),
-      least_after_(blocks_.size()) {}
+      least_after_(blocks_.size()) {
+  if (n > kMaxRows) throw std::length_error("too many rows");
+}
 
 void Sorter::sort(Row* rows, const Stretch& fill, const Stretch& moved) {
   Team& team = context_.team;
@@ -88,35 +90,30 @@ void Sorter::find_segments() {
 }
 
 void Sorter::sort_segment(const Segment& segment, Row* rows, std::size_t workers) {
-  const int bits = bits_for(segment.count);
-  Key* const keys = keys_ + segment.first;
-  Key* const words = words_ + segment.first;
-  Key* const new_keys = spare_ + segment.first;
-  Row* const old_rows = rows + segment.first;
-  Row* const new_rows = spare_rows_.data() + segment.first;
+  const Kernels& kernels = context_.kernels;
+  const Packing packing{segment.range, bits_for(segment.count), bits_for(n_)};
+  const std::size_t start = segment.first;
   const auto each_share = [&](const auto& task) {
     if (workers == 1) return task(0, segment.count);
     context_.team.share(segment.count, workers, task);
   };
 
   each_share([&](std::size_t first, std::size_t last) {
-    context_.kernels.pack(keys + first, last - first, segment.range, first, bits, words + first);
+    const std::size_t at = start + first;
+    kernels.pack(keys_ + at, rows + at, last - first, first, packing, words_ + at);
   });
-  sort_words(words, new_keys, words, segment.count, workers);
-  std::atomic<bool> settled{workers == 1};
+  sort_words(words_ + start, spare_ + start, words_ + start, segment.count, workers);
   each_share([&](std::size_t first, std::size_t last) {
-    if (!context_.kernels.unpack(words + first, last - first, bits, keys, old_rows,
-                                 new_keys + first, new_rows + first)) {
-      settled.store(false, std::memory_order_relaxed);
-    }
+    const std::size_t at = start + first;
+    kernels.unpack(words_ + at, last - first, keys_ + start, packing, spare_ + at, rows + at);
   });
-  std::copy_n(new_rows, segment.count, old_rows);
-  if (!settled) settle_ties(segment, bits, rows);
+  settle_ties(segment, packing.position_bits, rows);
 }
 
 void Sorter::sort_words(Key* from, Key* other, Key* out, std::size_t count, std::size_t workers) {
   const Kernels& kernels = context_.kernels;
-  if (workers == 1 || context_.workers_for(count) == 1) return kernels.sort(from, other, out, count);
+  if (workers == 1 || context_.workers_for(count) == 1)
+    return kernels.sort(from, other, out, count);
   const std::size_t left = kernels.partition(from, other, count);
   context_.team.run(2, 2, [&](std::size_t half) {
     const std::size_t first = half * left;
@@ -129,8 +126,7 @@ void Sorter::sort_words(Key* from, Key* other, Key* out, std::size_t count, std:
 void Sorter::settle_ties(const Segment& segment, int bits, Row* rows) {
   const Key* const keys = sorted();
   const std::size_t end = segment.first + segment.count;
-  for (std::size_t k = segment.first + 1; k < end; ++k) {
-    if (keys[k - 1] <= keys[k]) continue;
+  for (std::size_t k = segment.first; (k += context_.kernels.ascending(keys + k, end - k)) < end;) {
     const Key leading = words_[k] >> bits;
     std::size_t first = k - 1;
     while (first > segment.first && words_[first - 1] >> bits == leading) --first;

@@ -55,7 +55,6 @@ class Sorter {
   std::size_t n_;
   Buffer<Key> room_;
   Key *keys_, *words_, *spare_;
-  Buffer<Row> spare_rows_;
   std::vector<Block> blocks_;
   std::vector<Key> least_after_;
   std::vector<Segment> segments_;

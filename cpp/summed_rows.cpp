@@ -41,13 +41,11 @@ bool SummedRows::order_column(std::size_t column) {
   Row* const rows = arrangement_.rows_of(column);
   std::atomic<bool> changed{false};
   sorter_.sort(
-      rows,
-      [&](std::size_t first, std::size_t count) {
-        gather(column, first, count);
-      },
+      rows, [&](std::size_t first, std::size_t count) { gather(column, first, count); },
       [&](std::size_t first, std::size_t count) {
         if (context_.kernels.scatter(arrangement_.values[column] + first, rows + first, count,
-                                     fixed_.scale(column), sums_.data(), sorter_.sorted() + first)) {
+                                     fixed_.scale(column), sums_.data(),
+                                     sorter_.sorted() + first)) {
           changed.store(true, std::memory_order_relaxed);
         }
       });
@@ -100,7 +98,8 @@ double SummedRows::total(Key sum) const {
 
 const std::vector<double>& SummedRows::totals() {
   totals_.resize(arrangement_.n);
-  std::transform(sums_.data(), sums_.data() + arrangement_.n, totals_.begin(), [&](Key sum) { return total(sum); });
+  std::transform(sums_.data(), sums_.data() + arrangement_.n, totals_.begin(),
+                 [&](Key sum) { return total(sum); });
   return totals_;
 }
 

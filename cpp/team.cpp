@@ -77,8 +77,7 @@ void Team::share(std::size_t count, std::size_t workers,
                  const std::function<void(std::size_t, std::size_t)>& task) {
   const std::size_t shares = std::min(count, workers);
   if (shares <= 1) return task(0, count);
-  run(shares, shares,
-      [&](std::size_t k) { task(count * k / shares, count * (k + 1) / shares); });
+  run(shares, shares, [&](std::size_t k) { task(count * k / shares, count * (k + 1) / shares); });
 }
 
 }  // namespace riskbounds

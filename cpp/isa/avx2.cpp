@@ -22,7 +22,8 @@ struct Avx2 {
   static void store(Key* to, Vector v) { _mm256_storeu_pd(reinterpret_cast<double*>(to), v); }
   static Vector load_first(const Key* from, std::size_t count, Vector padding) {
     const __m256i mask = first(count);
-    return _mm256_blendv_pd(padding, _mm256_maskload_pd(reinterpret_cast<const double*>(from), mask),
+    return _mm256_blendv_pd(padding,
+                            _mm256_maskload_pd(reinterpret_cast<const double*>(from), mask),
                             _mm256_castsi256_pd(mask));
   }
   static void store_first(Key* to, std::size_t count, Vector v) {
@@ -54,19 +55,9 @@ struct Avx2 {
     return static_cast<std::size_t>(_mm_popcnt_u32(static_cast<unsigned>(below)));
   }
 
-  static __m128i indices(const Row* at) {
-    return _mm_loadu_si128(reinterpret_cast<const __m128i*>(at));
-  }
-  static void fetch(const Key* table, const Row* at, Key* out) {
-    const auto* const base = reinterpret_cast<const long long*>(table);
-    _mm256_storeu_si256(reinterpret_cast<__m256i*>(out), _mm256_i32gather_epi64(base, indices(at), 8));
-  }
-  static void fetch(const Row* table, const Row* at, Row* out) {
-    const auto* const base = reinterpret_cast<const int*>(table);
-    _mm_storeu_si128(reinterpret_cast<__m128i*>(out), _mm_i32gather_epi32(base, indices(at), 4));
-  }
-  static void deposit(Key* table, const Row* at, const Key* in) {
-    for (std::size_t k = 0; k < kLanes; ++k) table[at[k]] = in[k];
+  template <class Lane>
+  static RISKBOUNDS_INLINE Vector assemble(Lane lane) {
+    return _mm256_castsi256_pd(_mm256_set_epi64x(lane(3), lane(2), lane(1), lane(0)));
   }
 };
 

@@ -52,18 +52,9 @@ struct Avx512 {
     return static_cast<std::size_t>(_mm_popcnt_u32(below));
   }
 
-  static __m256i indices(const Row* at) {
-    return _mm256_loadu_si256(reinterpret_cast<const __m256i*>(at));
-  }
-  static void fetch(const Key* table, const Row* at, Key* out) {
-    _mm512_storeu_si512(out, _mm512_i32gather_epi64(indices(at), table, 8));
-  }
-  static void fetch(const Row* table, const Row* at, Row* out) {
-    const auto* const base = reinterpret_cast<const int*>(table);
-    _mm256_storeu_si256(reinterpret_cast<__m256i*>(out), _mm256_i32gather_epi32(base, indices(at), 4));
-  }
-  static void deposit(Key* table, const Row* at, const Key* in) {
-    _mm512_i32scatter_epi64(table, indices(at), _mm512_loadu_si512(in), 8);
+  template <class Lane>
+  static RISKBOUNDS_INLINE Vector assemble(Lane lane) {
+    return _mm512_castsi512_pd(_mm512_set_epi64(lane(7), lane(6), lane(5), lane(4), lane(3), lane(2), lane(1), lane(0)));
   }
 };
 

@@ -21,6 +21,14 @@ struct Range {
   Key low, high;
 };
 
+// Beyond this, a word and a packed row together would not hold a whole key.
+constexpr std::size_t kMaxRows = std::size_t{1} << 27;
+
+struct Packing {
+  Range range;
+  int position_bits, row_bits;
+};
+
 constexpr std::size_t kBlock = 32;
 
 struct Block {
@@ -33,24 +41,27 @@ struct Kernels {
   // sums[rows[k]] += integer(values[k])
   void (*add)(const double* values, const Row* rows, std::size_t n, Scale scale, Key* sums);
   // keys[k] = integer(values[k]) - sums[rows[k]]
-  void (*gather)(const double* values, const Row* rows, std::size_t n, Scale scale,
-                 const Key* sums, Key* keys);
+  void (*gather)(const double* values, const Row* rows, std::size_t n, Scale scale, const Key* sums,
+                 Key* keys);
   // sums[rows[k]] = integer(values[k]) - keys[k]; says whether a sum changed.
-  bool (*scatter)(const double* values, const Row* rows, std::size_t n, Scale scale,
-                  Key* sums, const Key* keys);
+  bool (*scatter)(const double* values, const Row* rows, std::size_t n, Scale scale, Key* sums,
+                  const Key* keys);
   Range (*range)(const Key* keys, std::size_t n);
   // Describes each run of kBlock keys.
   void (*summarize)(const Key* keys, std::size_t n, Block* blocks);
-  // Packs the leading bits of each key above its position, first + k, which takes `bits` bits.
-  void (*pack)(const Key* keys, std::size_t n, Range range, std::size_t first, int bits,
+  // The length of the ascending run at the start.
+  std::size_t (*ascending)(const Key* keys, std::size_t n);
+  // Makes a word of each key's leading bits and its position, first + k. The key itself gives way
+  // to its trailing bits and its row, so that one access after the sort brings both back.
+  void (*pack)(Key* keys, const Row* rows, std::size_t n, std::size_t first, Packing packing,
                Key* words);
   // Copies the words below a pivot to the front of `to` and the rest behind; counts the former.
   std::size_t (*partition)(const Key* from, Key* to, std::size_t n);
   // Sorts the words in `from` into `out`, which is `from` or `other`; overwrites both.
   void (*sort)(Key* from, Key* other, Key* out, std::size_t n);
-  // Fetches the key and the row at each word's position; says whether the keys then ascend.
-  bool (*unpack)(const Key* words, std::size_t n, int bits, const Key* keys, const Row* rows,
-                 Key* new_keys, Row* new_rows);
+  // The keys and rows of sorted words, from what `pack` left in place of the keys.
+  void (*unpack)(const Key* words, std::size_t n, const Key* packed, Packing packing, Key* keys,
+                 Row* rows);
 };
 
 // The paths that this processor can run, fastest first.

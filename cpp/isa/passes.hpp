@@ -1,5 +1,4 @@
 // The linear passes, as plain loops that the compiler vectorises for each instruction set.
-// V adds the indexed access that compilers leave scalar: fetch and deposit, of kLanes elements.
 // The rule on standard templates in quicksort.hpp holds here too.
 #pragma once
 
@@ -11,7 +10,8 @@ template <class V>
 class Passes {
  public:
   static constexpr Kernels kernels(const char* name) {
-    return {name, add, gather, scatter, range, summarize, pack, Quicksort<V>::partition, Quicksort<V>::sort, unpack};
+    using Sort = Quicksort<V>;
+    return {name, add, gather, scatter, range, summarize, ascending, pack, Sort::partition, Sort::sort, unpack};
   }
 
  private:
@@ -33,18 +33,22 @@ class Passes {
     if (first < n) body(first, n - first);
   }
 
-  template <class T>
-  static RISKBOUNDS_INLINE void fetch(const T* table, const Row* at, std::size_t count, T* out) {
+  // Loads one by one: the gather instructions are slower on AMD, and on much of Intel since the
+  // microcode against Downfall.
+  template <class Index>
+  static RISKBOUNDS_INLINE void fetch(const Key* table, const Index* at, Index mask,
+                                      std::size_t count, Key* out) {
     const std::size_t whole = count - count % V::kLanes;
-    for (std::size_t k = 0; k < whole; k += V::kLanes) V::fetch(table, at + k, out + k);
-    for (std::size_t k = whole; k < count; ++k) out[k] = table[at[k]];
+    for (std::size_t k = 0; k < whole; k += V::kLanes) {
+      V::store(out + k, V::assemble([&](std::size_t lane) { return table[at[k + lane] & mask]; }));
+    }
+    for (std::size_t k = whole; k < count; ++k) out[k] = table[at[k] & mask];
   }
 
   static RISKBOUNDS_INLINE void deposit(Key* table, const Row* at, std::size_t count,
                                         const Key* in) {
-    const std::size_t whole = count - count % V::kLanes;
-    for (std::size_t k = 0; k < whole; k += V::kLanes) V::deposit(table, at + k, in + k);
-    for (std::size_t k = whole; k < count; ++k) table[at[k]] = in[k];
+    RISKBOUNDS_UNROLL
+    for (std::size_t k = 0; k < count; ++k) table[at[k]] = in[k];
   }
 
   // Rounds in two halves, through the mantissas of large constants: AVX2 has no conversion.
@@ -71,7 +75,7 @@ class Passes {
   static void add(const double* values, const Row* rows, std::size_t n, Scale scale, Key* sums) {
     by_chunks(n, [&](std::size_t first, std::size_t count) RISKBOUNDS_INLINE_LAMBDA {
       Key chunk[kChunk];
-      fetch(sums, rows + first, count, chunk);
+      fetch(sums, rows + first, ~Row{0}, count, chunk);
       for (std::size_t k = 0; k < count; ++k) chunk[k] += integer(values[first + k], scale);
       deposit(sums, rows + first, count, chunk);
     });
@@ -83,7 +87,7 @@ class Passes {
       look_ahead(values + first, kChunk * sizeof(double));
       look_ahead(rows + first, kChunk * sizeof(Row));
       Key chunk[kChunk];
-      fetch(sums, rows + first, count, chunk);
+      fetch(sums, rows + first, ~Row{0}, count, chunk);
       for (std::size_t k = 0; k < count; ++k) {
         keys[first + k] = integer(values[first + k], scale) - chunk[k];
       }
@@ -100,26 +104,12 @@ class Passes {
       }
       if (changed == 0) {
         Key old[kChunk];
-        fetch(sums, rows + first, count, old);
+        fetch(sums, rows + first, ~Row{0}, count, old);
         for (std::size_t k = 0; k < count; ++k) changed |= chunk[k] ^ old[k];
       }
       deposit(sums, rows + first, count, chunk);
     });
     return changed != 0;
-  }
-
-  static bool unpack(const Key* words, std::size_t n, int bits, const Key* keys, const Row* rows,
-                     Key* new_keys, Row* new_rows) {
-    const Key mask = (Key{1} << bits) - 1;
-    by_chunks(n, [&](std::size_t first, std::size_t count) RISKBOUNDS_INLINE_LAMBDA {
-      Row positions[kChunk];
-      for (std::size_t k = 0; k < count; ++k) {
-        positions[k] = static_cast<Row>(words[first + k] & mask);
-      }
-      fetch(keys, positions, count, new_keys + first);
-      fetch(rows, positions, count, new_rows + first);
-    });
-    return ascends(new_keys, n - 1);
   }
 
   static RISKBOUNDS_INLINE bool ascends(const Key* keys, std::size_t pairs) {
@@ -149,21 +139,54 @@ class Passes {
     if (n > 0) *blocks = describe(keys, n, n - 1);
   }
 
+  static std::size_t ascending(const Key* keys, std::size_t n) {
+    std::size_t k = 0;
+    while (k + kChunk < n && ascends(keys + k, kChunk)) k += kChunk;
+    while (k + 1 < n && keys[k] <= keys[k + 1]) ++k;
+    return k + 1;
+  }
+
+  static RISKBOUNDS_INLINE int coarsening(Range range) {
+    return (static_cast<Bits>(range.high) - static_cast<Bits>(range.low)) >> 61 != 0 ? 3 : 0;
+  }
+
   // A key's distance from the least goes in as a float with a 6-bit exponent: with heavy tails a
   // few keys are huge, and a fixed-point word would spend all its bits on them.
-  static void pack(const Key* __restrict keys, std::size_t n, Range range, std::size_t first,
-                   int bits, Key* __restrict words) {
-    const auto low = static_cast<Bits>(range.low);
-    const int shift = (static_cast<Bits>(range.high) - low) >> 61 != 0 ? 3 : 0;
-    const Bits mask = ~Bits{0} << bits;
+  static void pack(Key* __restrict keys, const Row* __restrict rows, std::size_t n,
+                   std::size_t first, Packing packing, Key* __restrict words) {
+    const auto low = static_cast<Bits>(packing.range.low);
+    const int shift = coarsening(packing.range);
+    const Bits mask = ~Bits{0} << packing.position_bits;
     for (std::size_t k = 0; k < n; ++k) {
-      const Bits distance = ((static_cast<Bits>(keys[k]) - low) >> shift) + 2;
+      const auto key = static_cast<Bits>(keys[k]);
+      const Bits distance = ((key - low) >> shift) + 2;
       // The halves go into the mantissas of 2^84 and 2^52: AVX2 has no conversion.
       const auto upper = bit_cast<double>((distance >> 32) | 0x4530000000000000);
       const auto lower = bit_cast<double>((distance & 0xFFFFFFFF) | 0x4330000000000000);
       const Bits rounded = bit_cast<Bits>((upper - 0x1.00000001p84) + lower);
       words[k] = static_cast<Key>((((rounded - (Bits{1023} << 52)) << 5) & mask) | (first + k));
+      keys[k] = static_cast<Key>(key << packing.row_bits | rows[k]);
     }
+  }
+
+  static void unpack(const Key* __restrict words, std::size_t n, const Key* packed,
+                     Packing packing, Key* __restrict keys, Row* __restrict rows) {
+    const int shift = coarsening(packing.range);
+    const int row_bits = packing.row_bits;
+    const Key positions = (Key{1} << packing.position_bits) - 1;
+    const Bits floor = static_cast<Bits>(packing.range.low) - (Bits{1} << (63 - row_bits));
+    by_chunks(n, [&](std::size_t first, std::size_t count) RISKBOUNDS_INLINE_LAMBDA {
+      Key chunk[kChunk];
+      fetch(packed, words + first, positions, count, chunk);
+      for (std::size_t k = 0; k < count; ++k) {
+        // The word gives a bound a little below the key, and the trailing bits the rest.
+        const auto word = static_cast<Bits>(words[first + k]);
+        const Bits below = floor + ((word << 6 | Bits{1} << 63) >> (63 - (word >> 57)) << shift);
+        const auto rest = static_cast<Bits>(chunk[k]);
+        keys[first + k] = static_cast<Key>(below + ((rest - (below << row_bits)) >> row_bits));
+        rows[first + k] = static_cast<Row>(rest & ((Bits{1} << row_bits) - 1));
+      }
+    });
   }
 };
 

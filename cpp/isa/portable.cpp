@@ -16,11 +16,8 @@ struct Portable {
   static Vector max(Vector a, Vector b) { return a ^ b ^ min(a, b); }  // keeps it branch-free
   static std::size_t partition(Vector& v, Vector pivot) { return v < pivot ? 1 : 0; }
 
-  template <class T>
-  static void fetch(const T* table, const Row* at, T* out) {
-    *out = table[*at];
-  }
-  static void deposit(Key* table, const Row* at, const Key* in) { table[*at] = *in; }
+  template <class Lane>
+  static Vector assemble(Lane lane) { return lane(0); }
 };
 
 }  // namespace

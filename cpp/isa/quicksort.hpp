@@ -1,6 +1,6 @@
 // The one sort: a quicksort on vectors of distinct words, which ends in sorting networks.
 //
-// V describes an instruction set: kLanes, load, store, broadcast, min, max and partition, and for
+// V describes an instruction set: kLanes, load, store, broadcast, assemble, min, max and partition, and for
 // more than one lane also swap_lanes, blend and interleave. Words are the bits of positive normal
 // doubles, so V may compare them as integers or as doubles.
 //

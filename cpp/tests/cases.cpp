@@ -79,7 +79,8 @@ std::vector<Row> rearranged(const Context& context, const std::vector<double>& m
 
 void check_sort(const std::vector<Key>& keys, std::size_t workers) {
   std::vector<Row> expected = identity(keys.size());
-  std::stable_sort(expected.begin(), expected.end(), [&](Row a, Row b) { return keys[a] < keys[b]; });
+  std::stable_sort(expected.begin(), expected.end(),
+                   [&](Row a, Row b) { return keys[a] < keys[b]; });
   for (const Kernels* kernels : available_kernels()) {
     Team team;
     Sorter sorter({*kernels, team, workers}, keys.size());

@@ -29,13 +29,20 @@ Key key(Random& random, unsigned kind, std::size_t position) {
   const auto bits = static_cast<Key>(random.next());
   const auto place = static_cast<Key>(position);
   switch (kind) {
-    case 0: return bits;
-    case 1: return bits % 3;
-    case 2: return -place;
-    case 3: return place + bits % 4;
-    case 4: return bits % 97 == 0 ? bits : place;
-    case 5: return bits % 5 * (Key{1} << 60) + bits % 1000;  // too close for one word
-    default: return bits % 2 == 0 ? INT64_MIN : INT64_MAX;
+    case 0:
+      return bits;
+    case 1:
+      return bits % 3;
+    case 2:
+      return -place;
+    case 3:
+      return place + bits % 4;
+    case 4:
+      return bits % 97 == 0 ? bits : place;
+    case 5:
+      return bits % 5 * (Key{1} << 60) + bits % 1000;  // too close for one word
+    default:
+      return bits % 2 == 0 ? INT64_MIN : INT64_MAX;
   }
 }
 
@@ -43,13 +50,20 @@ double value(Random& random, unsigned kind) {
   const double uniform = std::ldexp(static_cast<double>(random.next() >> 11), -53);
   const double small = static_cast<double>(random.below(5)) - 2;
   switch (kind) {
-    case 0: return uniform;
-    case 1: return small;
-    case 2: return small * 0.0;
-    case 3: return small * 0x1p-1074;
-    case 4: return std::ldexp(small * uniform, static_cast<int>(random.below(2070)) - 1070);
-    case 5: return 1e15 + small / 8;
-    default: return 1 / (uniform * uniform + 1e-30);
+    case 0:
+      return uniform;
+    case 1:
+      return small;
+    case 2:
+      return small * 0.0;
+    case 3:
+      return small * 0x1p-1074;
+    case 4:
+      return std::ldexp(small * uniform, static_cast<int>(random.below(2070)) - 1070);
+    case 5:
+      return 1e15 + small / 8;
+    default:
+      return 1 / (uniform * uniform + 1e-30);
   }
 }
 

@@ -16,7 +16,7 @@ from riskbounds._types import Floats, Seed
 T = TypeVar("T")
 
 MEMORY_LIMIT = 4e9
-MAX_ROWS = 2**31 - 1  # the kernel's gathers take signed indices
+MAX_ROWS = 2**27  # the kernel's limit
 
 
 def real(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:

@@ -183,8 +183,8 @@ def rearrange(
 
 def _check_size(shape: tuple[int, ...], goal: Goal, restarts: int, limit: float) -> None:
     n, d = shape
-    _checks.integer("The number of rows of matrix", n, 0, _checks.MAX_ROWS)
     per_cell = 12 + goal.bytes_per_cell() + (4 if restarts else 0)
     _checks.within_memory(
         n * (d * per_cell + kernel.SCRATCH_BYTES), limit, f"A {n:,} by {d:,} matrix"
     )
+    _checks.integer("The number of rows of matrix", n, 0, _checks.MAX_ROWS)

@@ -126,6 +126,7 @@ class _Problem:
     def check_size(self, n: int, stop: Stop, limit: float) -> None:
         what = f"A grid of {n:,} rows for {self.portfolio.d:,} risks"
         _checks.within_memory(self.bytes(n, stop), limit, what)
+        _checks.integer("n", n, 1, _checks.MAX_ROWS)
 
     def start(self, n: int, coarse: list[Any] | None = None) -> list[Arrangement]:
         """Random starts, or else the split rows of coarser arrangements, which are used up."""
@@ -211,7 +212,7 @@ def ra(
     >>> round(result.lower, 1), round(result.upper, 1)
     (141.6, 141.7)
     """
-    n = _checks.integer("n", n, 1, _checks.MAX_ROWS)
+    n = _checks.integer("n", n, 1)
     problem = _Problem.checked(measure, marginals, case, aggregate, grid, order, rng, workers)
     stop = Stop(atol, rtol, until, lookback, check, max_steps, blocks, restarts)
     problem.check_size(n, stop, memory_limit)
