@@ -43,7 +43,7 @@ def proven(quick: bool) -> None:
         partial(rb.worst, VAR, many),
         partial(rb.worst, VAR, risks, method="rearrangement", rtol=0.005),
         partial(rb.best, rb.ES(0.99), alike, method="rearrangement"),
-        repeats=5,
+        repeats=1 if quick else 5,
     )
     table(
         f"Proven intervals. The baseline takes {adaptive.seconds:.2f} s for HH with d = {d}, and "
@@ -68,7 +68,7 @@ def small(quick: bool) -> None:
         "worst VaR, 3 risks": partial(rb.worst, VAR, risks),
         "bounds on ES, 3 risks": partial(rb.bounds, rb.ES(0.99), risks),
     }
-    runs = race(*calls.values(), repeats=3 if quick else 9)
+    runs = race(*calls.values(), repeats=1 if quick else 9)
     table(
         "Small calls",
         "call | ms",

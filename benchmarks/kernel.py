@@ -45,7 +45,7 @@ def steps(quick: bool) -> None:
                 partial(_floor, n),
                 *(partial(_ours, matrix, path) for path in paths),
                 partial(_ours, matrix, workers=2),
-                repeats=1 if n > 2**16 else 3,
+                repeats=1 if quick or n > 2**16 else 3,
             )
             base, floor, *ours = (1e9 * run.seconds / run.result[1] / n for run in runs)
             cells = [f"{each:.1f} ({ratio(base, each)})" for each in ours]
@@ -77,7 +77,7 @@ def adaptive(quick: bool) -> None:
                 base, ours = race(
                     partial(baseline.ara, risks, 0.99, 0.005),
                     partial(_adaptive, risks),
-                    repeats=3,
+                    repeats=1 if quick else 3,
                 )
                 times = [round(base.seconds, 2), round(ours.seconds, 3)]
                 sizes = [
@@ -100,7 +100,10 @@ def orders(quick: bool) -> None:
         for case in portfolios.PARETO_CASES:
             risks = portfolios.pareto(case, 20 if quick else 100)
             shuffled = [risks[k] for k in np.random.default_rng(0).permutation(len(risks))]
-            runs = race(*(partial(_adaptive, shuffled, order=name) for name in names), repeats=5)
+            runs = race(
+                *(partial(_adaptive, shuffled, order=name) for name in names),
+                repeats=1 if quick else 3,
+            )
             yield [case, *(f"{run.seconds:.3f} s, {run.result[0]:.8g}" for run in runs)]
 
     table("Column order: rb.ara's time and lower value", f"case | {' | '.join(names)}", rows())
@@ -120,7 +123,9 @@ def scaling(quick: bool) -> None:
         pairs = [((50, 2**14), (500, 2**14)), ((100, 2_000), (100, 20_000))]
         more = [((500, 2**14), (5000, 2**14)), ((100, 20_000), (100, 200_000))]
         for small, large in pairs if quick else pairs + more:
-            times = np.median([(sweep(*small), sweep(*large)) for _ in range(3)], axis=0)
+            times = np.median(
+                [(sweep(*small), sweep(*large)) for _ in range(1 if quick else 3)], axis=0
+            )
             yield [small, large, ratio(times[1], times[0]), ratio(peaks[large], peaks[small])]
 
     peaks: dict[tuple[int, int], float] = {}
@@ -149,7 +154,7 @@ def peers(quick: bool) -> None:
 
     calls: list[Callable[[], float]] = [rearrangement_algorithm, riskvalidation]
     calls = [ours, *(call for call in calls if importlib.util.find_spec(call.__name__))]
-    runs = race(*calls, repeats=3)
+    runs = race(*calls, repeats=2 if quick else 3)
     table(
         f"Best and worst VaR on both grids, LL with d = {d} and N = {n}"
         + "; the other packages are in the dependency group 'peers'" * (len(calls) < 3),

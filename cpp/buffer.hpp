@@ -15,7 +15,7 @@ template <class T>
 class Buffer {
  public:
   explicit Buffer(std::size_t count)
-      : alignment_(count * sizeof(T) >= kHugePage / 8 ? kHugePage : 64) {
+      : alignment_(count * sizeof(T) >= kHugePage / 4 ? kHugePage : 64) {
     const std::size_t bytes = (count * sizeof(T) / alignment_ + 1) * alignment_;
     data_ = static_cast<T*>(::operator new(bytes, std::align_val_t{alignment_}));
 #ifdef MADV_HUGEPAGE

@@ -54,7 +54,8 @@ struct Avx512 {
 
   template <class Lane>
   static RISKBOUNDS_INLINE Vector assemble(Lane lane) {
-    return _mm512_castsi512_pd(_mm512_set_epi64(lane(7), lane(6), lane(5), lane(4), lane(3), lane(2), lane(1), lane(0)));
+    return _mm512_castsi512_pd(
+        _mm512_set_epi64(lane(7), lane(6), lane(5), lane(4), lane(3), lane(2), lane(1), lane(0)));
   }
 };
 

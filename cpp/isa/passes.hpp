@@ -11,7 +11,8 @@ class Passes {
  public:
   static constexpr Kernels kernels(const char* name) {
     using Sort = Quicksort<V>;
-    return {name, add, gather, scatter, range, summarize, ascending, pack, Sort::partition, Sort::sort, unpack};
+    return {name,      add,  gather,          scatter,    range, summarize,
+            ascending, pack, Sort::partition, Sort::sort, unpack};
   }
 
  private:
@@ -107,6 +108,12 @@ class Passes {
         fetch(sums, rows + first, ~Row{0}, count, old);
         for (std::size_t k = 0; k < count; ++k) changed |= chunk[k] ^ old[k];
       }
+      // Stores that miss the cache wait for each other, unless their lines are on the way.
+      if (first + 2 * kChunk <= n) {
+        RISKBOUNDS_UNROLL
+        for (std::size_t k = 0; k < kChunk; ++k)
+          RISKBOUNDS_PREFETCH(sums + rows[first + kChunk + k]);
+      }
       deposit(sums, rows + first, count, chunk);
     });
     return changed != 0;
@@ -169,8 +176,8 @@ class Passes {
     }
   }
 
-  static void unpack(const Key* __restrict words, std::size_t n, const Key* packed,
-                     Packing packing, Key* __restrict keys, Row* __restrict rows) {
+  static void unpack(const Key* __restrict words, std::size_t n, const Key* packed, Packing packing,
+                     Key* __restrict keys, Row* __restrict rows) {
     const int shift = coarsening(packing.range);
     const int row_bits = packing.row_bits;
     const Key positions = (Key{1} << packing.position_bits) - 1;

@@ -17,7 +17,9 @@ struct Portable {
   static std::size_t partition(Vector& v, Vector pivot) { return v < pivot ? 1 : 0; }
 
   template <class Lane>
-  static Vector assemble(Lane lane) { return lane(0); }
+  static Vector assemble(Lane lane) {
+    return lane(0);
+  }
 };
 
 }  // namespace

@@ -1,8 +1,8 @@
 // The one sort: a quicksort on vectors of distinct words, which ends in sorting networks.
 //
-// V describes an instruction set: kLanes, load, store, broadcast, assemble, min, max and partition, and for
-// more than one lane also swap_lanes, blend and interleave. Words are the bits of positive normal
-// doubles, so V may compare them as integers or as doubles.
+// V describes an instruction set: kLanes, load, store, broadcast, assemble, min, max and partition,
+// and for more than one lane also swap_lanes, blend and interleave. Words are the bits of positive
+// normal doubles, so V may compare them as integers or as doubles.
 //
 // Nothing here may instantiate a standard template: the linker could keep that copy, compiled for
 // a wider instruction set, for use on every path.

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from concurrent.futures import Executor, as_completed
+from contextlib import nullcontext
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -44,6 +45,12 @@ def _run_chunk(job: Job, problems: range) -> list[Outcome | str]:
     return [_attempt(job, problem) for problem in problems]
 
 
+def _bar(total: int, unit: str) -> Any:
+    from tqdm.auto import tqdm  # slow to import
+
+    return tqdm(total=total, unit=unit)
+
+
 def run(
     job_for: Callable[[range], Job],
     labels: Sequence[Hashable],
@@ -53,12 +60,10 @@ def run(
     progress: bool,
 ) -> Batch:
     """Solve a problem for each label; `job_for` gives picklable work for a chunk of them."""
-    from tqdm.auto import tqdm  # slow to import
-
     count = len(labels)
     table, failures = np.full((count, width), np.nan), {}
     notes: set[str] = set()
-    with tqdm(total=count, unit=kind, disable=not progress) as bar:
+    with _bar(count, kind) if progress else nullcontext() as bar:
 
         def store(problem: int, outcome: Outcome | str) -> None:
             if isinstance(outcome, str):
@@ -66,7 +71,8 @@ def run(
             else:
                 table[problem] = outcome.numbers
                 notes.add(outcome.note)
-            bar.update()
+            if bar is not None:
+                bar.update()
 
         if executor is None:
             job = job_for(range(count))

@@ -316,7 +316,7 @@ class Function(Tabulated):
             parts = np.minimum(parts, np.minimum(widths / np.spacing(nodes[1:]), 256))
             parts *= min(1.0, max(_MAX_NODES - len(nodes), 0) / max(parts.sum(), 1.0))
             extra = np.maximum(np.ceil(parts).astype(np.int64) - 1, 0)
-            if not extra.any():
+            if not parts.max() > 1.2:
                 break
             step = np.repeat(np.arange(len(extra)), extra)
             rank = np.arange(len(step)) - np.repeat(np.cumsum(extra) - extra, extra) + 1

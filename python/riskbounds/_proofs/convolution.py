@@ -37,7 +37,7 @@ class Outer:
         return self.upper - self.lower <= _SHARP * self.size
 
 
-def _proven(window: Window, plan: Allocation, width: float, rtol: float) -> Outer:
+def _proven(window: Window, plan: Allocation, width: float, rtol: float | None) -> Outer:
     """The bound for an allocation of depths; a width of 0 gives the standard bound."""
     depths = plan.shares()
     if width > 0:
@@ -60,7 +60,7 @@ def _plan(depths: Floats, taker: int = 0, taken: float | None = None) -> Allocat
     return Allocation(depths[:, None], np.array([taker]), np.array([share]), np.zeros(1))
 
 
-def _corners(window: Window, rtol: float) -> Outer:
+def _corners(window: Window, rtol: float | None) -> Outer:
     """The bound by the means over the whole window, or with all the depth given to one risk."""
     reach = window.reach
     budget = window.mass - float(window.portfolio.total(reach))
@@ -131,12 +131,13 @@ def _searched(window: Window, rtol: float) -> Outer:
         step = np.abs(np.diff(logits))[max(at - 1, 0) : at + 1].max() / 4
         logits = logits[at] + step * np.arange(-3, 4)
     cost, _, width, plan = min(found)
-    narrow = standard(window)
-    if narrow.upper <= cost:
-        return narrow
-    return replace(
-        min(narrow, _proven(window, plan, width, rtol), _corners(window, rtol)), lower=-math.inf
-    )
+    outer = standard(window)
+    # Proving an integral can be slow, so only those that promise to win are proven.
+    if cost < outer.upper:
+        outer = min(outer, _proven(window, plan, width, rtol))
+    if _corners(window, None).upper < min(cost, outer.upper):
+        outer = min(outer, _corners(window, rtol))
+    return replace(outer, lower=-math.inf)
 
 
 def _falling(window: Window) -> Outer | None:
