@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 
 from riskbounds import _checks
 from riskbounds._marginals.discrete import Discrete
+from riskbounds._marginals.function import Function
 from riskbounds._marginals.law import Estimate, Points, Span, Tail
-from riskbounds._marginals.tabulated import Function
 from riskbounds._types import Floats
 
 

@@ -1,5 +1,6 @@
 """Bounds on unilateral and bilateral CVA, and on each trade's contribution."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class _Cva(ExpectationBounds):
+class _Cva(ExpectationBounds, ABC):
     _loss: Floats = field(repr=False)
     _weights: Floats = field(repr=False)
     _default: Floats = field(repr=False)
@@ -37,8 +38,8 @@ class _Cva(ExpectationBounds):
     def _given(self, default: Floats, correlation: float) -> Floats:
         return copula.conditional(self._ranking, self._weights, default, correlation)
 
-    def copula(self, correlation: ArrayLike) -> DependencePath:
-        raise NotImplementedError
+    @abstractmethod
+    def copula(self, correlation: ArrayLike) -> DependencePath: ...
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """The ordered scenario copula's CVA against its correlation, between the bounds."""

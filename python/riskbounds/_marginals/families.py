@@ -32,11 +32,11 @@ class Family(Law):
 
     def __init__(self, parameter: Any = 0.0, loc: Any = 0.0, scale: Any = 1.0) -> None:
         self.parameter, self.loc, self.scale = parameter, loc, scale
-        self.family = type(self)
         self.identity = (type(self), parameter, loc, scale)
 
     @classmethod
-    def stack(cls, members: Sequence[Self]) -> Self:
+    def stack(cls, members: Sequence["Family"]) -> Self:
+        """Laws of one family as a single law, with a row of results for each."""
         table = np.array([(law.parameter, law.loc, law.scale) for law in members])
         return cls(*table.T[:, :, None])
 

@@ -6,7 +6,7 @@ A probability is carried together with its complement, each right to its own las
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple, Self
@@ -136,16 +136,10 @@ class Shape(NamedTuple):
 class Law(ABC):
     """One distribution. Its methods take arrays of any shape, with NumPy's warnings off."""
 
-    # Laws with equal identities are evaluated once; laws of one family, together.
+    # Laws with equal identities are evaluated once.
     identity: Hashable
-    family: Hashable = None
     # The size of the sample that this is, if it is one.
     observations: int | None = None
-
-    @classmethod
-    def stack(cls, members: Sequence[Self]) -> Self:
-        """The members of a family as one law, with a row of results for each."""
-        raise NotImplementedError
 
     @abstractmethod
     def quantile(self, points: Points) -> Floats: ...

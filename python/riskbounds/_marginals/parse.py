@@ -7,11 +7,11 @@ import numpy as np
 
 from riskbounds import _checks
 from riskbounds._marginals.discrete import Discrete
+from riskbounds._marginals.function import Function
 from riskbounds._marginals.law import Law
 from riskbounds._marginals.portfolio import Portfolio, label_of
 from riskbounds._marginals.samples import Marginal
 from riskbounds._marginals.scipy_laws import from_scipy, is_distribution
-from riskbounds._marginals.tabulated import Function
 from riskbounds._types import Floats, MarginalLike, Names
 
 

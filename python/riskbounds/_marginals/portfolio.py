@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from riskbounds._marginals.discrete import Discrete
+from riskbounds._marginals.families import Family
 from riskbounds._marginals.law import Estimate, Law, Points, Span
 from riskbounds._marginals.tabulated import check_ascending
 from riskbounds._types import Floats, Names
@@ -31,7 +32,7 @@ class Portfolio:
         self.names: Names = tuple(range(len(laws))) if names is None else names
         families: dict[Hashable, dict[Hashable, Law]] = {}
         for law in laws:
-            families.setdefault(law.family, {}).setdefault(law.identity, law)
+            families.setdefault(type(law), {}).setdefault(law.identity, law)
         self.laws = [law for members in families.values() for law in members.values()]
         position = {law.identity: k for k, law in enumerate(self.laws)}
         self.sources = [position[law.identity] for law in laws]
@@ -68,10 +69,11 @@ class Portfolio:
         batches: list[tuple[Any, Law]] = []
         first = 0
         for members in self._families:
-            if members[0].family is None or len(members) == 1:
-                batches += enumerate(members, first)
+            stackable = [law for law in members if isinstance(law, Family)]
+            if len(stackable) > 1:
+                batches.append((slice(first, first + len(members)), stackable[0].stack(stackable)))
             else:
-                batches.append((slice(first, first + len(members)), members[0].stack(members)))
+                batches += enumerate(members, first)
             first += len(members)
         return batches
 

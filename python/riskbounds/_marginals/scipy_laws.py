@@ -8,8 +8,9 @@ import numpy as np
 
 from riskbounds._marginals.discrete import Discrete, Spliced
 from riskbounds._marginals.families import CLOSED_FORMS, Pareto
+from riskbounds._marginals.function import Function
 from riskbounds._marginals.law import Law, Tail
-from riskbounds._marginals.tabulated import Continuous, Function
+from riskbounds._marginals.tabulated import Continuous
 from riskbounds._types import Floats
 
 _MAX_ATOMS = 2**20

@@ -47,7 +47,9 @@ class Tolerance:
         low, high = sorted((one_end, other_end))
         spread, gains = self._scales
         scale = self.magnitude(spread)
-        if low <= 1e-14 * scale and high >= -1e-14 * scale:
+        # Rounding keeps a variance of 0 just above it; a loss that small can be real.
+        monetary = scale == spread
+        if low <= (0.0 if monetary else 1e-14 * scale) and high >= 0:
             return self.rtol * scale
-        cancelled = 0.01 * min(gains, spread) if scale == spread else 0.0
+        cancelled = 0.01 * min(gains, spread) if monetary else 0.0
         return self.rtol * max(min(abs(low), abs(high)), cancelled)

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 Aggregate: TypeAlias = Literal["sum", "product", "max", "min"] | Callable[..., Any]
 Order: TypeAlias = Literal["given", "heaviest-first", "heaviest-last"]
 
-# The gap falls as 1/n only roughly, so a prediction is trusted no further than this.
+# The gap falls as 1/n only roughly, so a prediction is trusted to about this factor.
 _MAX_JUMP = 8
 _SIZES = tuple(2**power for power in range(8, 20))
 
@@ -322,8 +322,12 @@ def _adapt(problem: _Problem, sizes: list[int], stop: Stop, rtol: float, refined
         later = [size for size in sizes if size > n]
         needed = n * result.gap / rtol if rtol else math.inf
         if refined and problem.grid == "ends":
-            later = [size for size in later if size <= _MAX_JUMP * n] or later[:1]
-            later = [size for size in later if size >= 0.95 * needed] or later[-1:]
+            if needed > 2 * _MAX_JUMP * n:
+                # A stepping stone, far enough below the goal to cost next to nothing.
+                stone = min(needed / _MAX_JUMP, _MAX_JUMP * n)
+                later = [size for size in later if size <= stone][-1:] or later
+            else:
+                later = [size for size in later if size >= 0.95 * needed] or later[-1:]
         if refined and later[0] % n == 0:
             coarse = [arrangement.rows for arrangement in arrangements]
         n, previous, hopeful = later[0], result.value, not refined or later[0] >= 0.95 * needed
