@@ -14,7 +14,7 @@ from benchmarks.portfolios import Floats
 
 
 def _dense(loss: Floats, p: Floats, q: Floats, *signs: int) -> float:
-    """The last extreme by `ot.emd`; with scenarios as rows it is the faster way round."""
+    """The last extreme by `ot.emd`; give it the longer side as rows, the faster way round."""
     import ot
 
     return [-sign * float(ot.emd2(p, q, -sign * loss, numItermax=10**9)) for sign in signs][-1]
@@ -50,17 +50,14 @@ def _shortfall(m: int, states: int) -> list[Any]:
     loss = np.pad(exposures @ stats.norm.cdf(distance).T / 0.05, (0, 1))
     loss[-1, -1] = -2 * loss.max()
     p, q = (np.append(np.full(k, 1 / k), 0.95) for k in (m, states))
-    dense = min(
-        (once(partial(_dense, *x, 1)) for x in ((loss, p, q), (loss.T.copy(), q, p))),
-        key=lambda run: run.seconds,
-    )
+    dense = once(partial(_dense, loss.T.copy(), q, p, 1))
     return _row(f"worst ES, {m:,} x {states:,}", ours, [ours.result], dense)
 
 
 def _bilateral(m: int, dates: int, compare: bool) -> list[Any]:
     values, times = portfolios.exposure_paths(m, dates)
     defaults = stats.expon(scale=2), stats.expon(scale=1)
-    recoveries = {"recovery": 0.3, "own_recovery": 0.3, "rate": 0.05}
+    recoveries: dict[str, Any] = {"recovery": 0.3, "own_recovery": 0.3, "rate": 0.05}
     ours = once(partial(rb.credit.bilateral_cva_bounds, values, times, *defaults, **recoveries))
 
     def full() -> float:

@@ -22,18 +22,17 @@ def is_distribution(marginal: Any) -> bool:
 
 def from_scipy(distribution: Any, label: str) -> Law:
     stats = sys.modules.get("scipy.stats")  # if it is not loaded, this is not one of its objects
-    family: Any = getattr(distribution, "dist", None)
+    family: Any = getattr(distribution, "dist", distribution)
     identity: Any = id(distribution)
     if stats and isinstance(distribution, stats.rv_continuous | stats.rv_discrete):
-        family = distribution
         # One that was built from data has nothing to freeze.
-        if not (isinstance(family, stats.rv_histogram) or hasattr(family, "xk")):
-            shapes = family.shapes or ""
+        if not (isinstance(distribution, stats.rv_histogram) or hasattr(distribution, "xk")):
+            name, shapes = distribution.name, distribution.shapes or ""
             raise TypeError(
                 f"{label} is a family of distributions, not one of them. "
-                f"Freeze it by giving its parameters: stats.{family.name}({shapes})."
+                f"Freeze it by giving its parameters: stats.{name}({shapes})."
             )
-    elif family and type(family) is type(getattr(stats, str(getattr(family, "name", "")), None)):
+    elif type(family) is type(getattr(stats, str(getattr(family, "name", "")), None)):
         parameters = _parameters(distribution, label)
         if law := _closed_form(family.name, parameters):
             return law

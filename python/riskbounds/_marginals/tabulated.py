@@ -138,7 +138,7 @@ class Continuous(Tabulated):
 
     def _logit(self, losses: Floats, top: Bools) -> Floats:
         nearer = self._from_nearer_end(self._names[2:], top, losses)
-        return np.where(top, -1, 1) * (np.log(nearer) - np.log1p(-nearer))
+        return np.asarray(np.where(top, -1, 1) * (np.log(nearer) - np.log1p(-nearer)))
 
     def _trusted(self, points: Points, values: Floats) -> Bools:
         top, nearer = points.above < 0.5, np.minimum(points.below, points.above)
