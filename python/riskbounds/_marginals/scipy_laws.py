@@ -27,16 +27,16 @@ def from_scipy(distribution: Any, label: str) -> Law:
     if stats and isinstance(distribution, stats.rv_continuous | stats.rv_discrete):
         # One that was built from data has nothing to freeze.
         if not (isinstance(distribution, stats.rv_histogram) or hasattr(distribution, "xk")):
-            name, shapes = distribution.name, distribution.shapes or ""
+            shapes = distribution.shapes or ""
             raise TypeError(
                 f"{label} is a family of distributions, not one of them. "
-                f"Freeze it by giving its parameters: stats.{name}({shapes})."
+                f"Freeze it by giving its parameters: stats.{distribution.name}({shapes})."
             )
-    elif type(family) is type(getattr(stats, str(getattr(family, "name", "")), None)):
+    elif name := _builtin_name(family):
         parameters = _parameters(distribution, label)
-        if law := _closed_form(family.name, parameters):
+        if law := _closed_form(name, parameters):
             return law
-        identity = (family.name, parameters)
+        identity = (name, parameters)
     elif stats and isinstance(distribution, stats.Normal):
         parameters = (distribution.mu, distribution.sigma)
         if np.ndim(parameters[0]) == 0 and (
@@ -55,6 +55,13 @@ def from_scipy(distribution: Any, label: str) -> Law:
         values = np.asarray(family.xk, np.float64) + (low - family.xk[0])
         return Discrete.of_sample(values, np.asarray(family.pk, np.float64))
     return _on_integers(distribution, float(low), float(high), label)
+
+
+def _builtin_name(family: Any) -> str | None:
+    """The name of one of SciPy's own families; a user's subclass may mean something else by it."""
+    name = str(getattr(family, "name", ""))
+    builtin = getattr(sys.modules.get("scipy.stats"), name, None)
+    return name if builtin is not None and type(builtin) is type(family) else None
 
 
 def _several(label: str) -> ValueError:
