@@ -49,6 +49,7 @@ def worst(
     Examples
     --------
     >>> from scipy import stats
+    >>> from riskbounds import VaR
     >>> bound = worst(VaR(0.99), [stats.lomax(2)] * 8)
     >>> round(bound.value, 6), bound.status
     (141.666295, 'exact')

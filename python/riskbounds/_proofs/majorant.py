@@ -9,7 +9,7 @@ law below every possible sum in convex order.
 import numpy as np
 import scipy
 
-from riskbounds._marginals.law import Estimate, Span
+from riskbounds._marginals.law import ROUNDING, Estimate, Span
 from riskbounds._marginals.portfolio import Portfolio
 from riskbounds._measures import ConvexMeasure
 from riskbounds._proofs import comonotonic
@@ -69,7 +69,7 @@ class Majorant:
         slopes = scipy.optimize.isotonic_regression(
             rises / widths, weights=widths, increasing=False
         )
-        doubts = np.full(len(widths), self._doubt)
+        doubts = np.full(len(widths), self._doubt + ROUNDING * np.abs(rises).sum())
         lower = self._measure._enclose(self._mean + slopes.x, widths, doubts)[0]
         self.lower = float(np.fmax(self.lower, lower))
 
