@@ -106,11 +106,11 @@ def rolling(quick: bool) -> None:
         tracemalloc.stop()
         return [f"peak allocations for {count} windows", f"{peak / 1e6:.1f} MB", ""]
 
-    plain, serial = race(loop, roll, repeats=1 if quick else 3)
+    plain, serial = race(loop, roll, repeats=1)
     rows = [["loop over rb.bounds", round(plain.seconds, 2), ""]]
     rows.append(["rb.rolling", round(serial.seconds, 2), ratio(plain.seconds, serial.seconds)])
     if not quick:
-        rows += [traced(windows // 5), traced(windows)]
+        rows += [traced(20), traced(100)]
         options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
         cluster: Any = LocalCluster
         client: Any = Client
@@ -118,7 +118,7 @@ def rolling(quick: bool) -> None:
             addresses = list(connection.nthreads())
             pools = [connection.get_executor(workers=addresses[:k], pure=False) for k in (1, 2)]
             roll(year + 20, pools[1])  # the workers import the package
-            one, two = race(*(partial(roll, executor=pool) for pool in pools), repeats=3)
+            one, two = race(*(partial(roll, executor=pool) for pool in pools), repeats=1)
         rows.append(["one Dask worker", round(one.seconds, 2), ""])
         rows.append(["two Dask workers", round(two.seconds, 2), ratio(one.seconds, two.seconds)])
     table(f"{windows} windows of 5 normal risks, ES and entropic", "run | s | ratio", rows)

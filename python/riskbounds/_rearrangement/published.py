@@ -301,16 +301,28 @@ def _checked_sizes(sizes: Iterable[int]) -> list[int]:
     return checked
 
 
+def _predicted_size(gaps: list[tuple[int, float]], rtol: float) -> float:
+    """The gap falls as 1/n in the end, but more slowly while the grid misses a heavy tail."""
+    n, gap = gaps[-1]
+    if rtol < 1e-100:
+        return math.inf
+    rate = 1.0
+    if len(gaps) > 1 and 0 < gap < gaps[-2][1] < math.inf:
+        rate = min(max(math.log(gaps[-2][1] / gap) / math.log(n / gaps[-2][0]), 0.85), 1.0)
+    return float(n * (gap / rtol) ** (1 / rate))
+
+
 def _adapt(problem: _Problem, sizes: list[int], stop: Stop, rtol: float, refined: bool) -> RAResult:
     # A size that is only a stepping stone need not be polished.
-    rough = replace(stop, rtol=max(stop.rtol, rtol), blocks=False, restarts=0)
+    rough = replace(stop, rtol=max(stop.rtol, rtol / 30), blocks=False, restarts=0)
     n, previous, hopeful = sizes[0], math.inf, not refined
     coarse: list[Any] = []
+    gaps: list[tuple[int, float]] = []
     while True:
         arrangements = problem.start(n, coarse)
         hopeful = hopeful or n == sizes[-1] or problem.grid != "ends"
         result = problem.solve(arrangements, stop if hopeful else rough)
-        if not hopeful and result.gap <= 1.25 * rtol:
+        if not hopeful and result.gap <= 1.1 * rtol:
             result, hopeful = problem.solve(arrangements, stop), True
         if problem.grid != "ends":
             change = abs(result.value - previous)
@@ -320,9 +332,10 @@ def _adapt(problem: _Problem, sizes: list[int], stop: Stop, rtol: float, refined
             return replace(result, converged=converged)
 
         later = [size for size in sizes if size > n]
-        needed = n * result.gap / rtol if rtol else math.inf
+        gaps.append((n, result.gap))
+        needed = _predicted_size(gaps, rtol)
         if refined and problem.grid == "ends":
-            if needed > 2 * _MAX_JUMP * n:
+            if needed > 1.75 * _MAX_JUMP * n:
                 # A stepping stone, far enough below the goal to cost next to nothing.
                 stone = min(needed / _MAX_JUMP, _MAX_JUMP * n)
                 later = [size for size in later if size <= stone][-1:] or later
@@ -330,5 +343,5 @@ def _adapt(problem: _Problem, sizes: list[int], stop: Stop, rtol: float, refined
                 later = [size for size in later if size >= 0.95 * needed] or later[-1:]
         if refined and later[0] % n == 0:
             coarse = [arrangement.rows for arrangement in arrangements]
-        n, previous, hopeful = later[0], result.value, not refined or later[0] >= 0.95 * needed
+        n, previous, hopeful = later[0], result.value, not refined or later[0] >= 1.1 * needed
         del arrangements, result  # the next size needs the room
