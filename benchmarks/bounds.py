@@ -110,7 +110,7 @@ def rolling(quick: bool) -> None:
     rows = [["loop over rb.bounds", round(plain.seconds, 2), ""]]
     rows.append(["rb.rolling", round(serial.seconds, 2), ratio(plain.seconds, serial.seconds)])
     if not quick:
-        rows += [traced(20), traced(100)]
+        rows += [traced(100), traced(400)]
         options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
         cluster: Any = LocalCluster
         client: Any = Client

@@ -308,7 +308,7 @@ def _predicted_size(gaps: list[tuple[int, float]], rtol: float) -> float:
         return math.inf
     rate = 1.0
     if len(gaps) > 1 and 0 < gap < gaps[-2][1] < math.inf:
-        rate = min(max(math.log(gaps[-2][1] / gap) / math.log(n / gaps[-2][0]), 0.85), 1.0)
+        rate = min(max(math.log(gaps[-2][1] / gap) / math.log(n / gaps[-2][0]), 0.93), 1.0)
     return float(n * (gap / rtol) ** (1 / rate))
 
 
