@@ -20,8 +20,8 @@ else()
 endif()
 
 add_library(kernel STATIC
-  cpp/arrangement.cpp cpp/fixed_point.cpp cpp/keyed_rows.cpp cpp/loop.cpp cpp/objective.cpp
-  cpp/pricing.cpp cpp/sorter.cpp cpp/summed_rows.cpp cpp/team.cpp
+  cpp/buckets.cpp cpp/fixed_point.cpp cpp/keyed_rows.cpp cpp/loop.cpp cpp/objective.cpp
+  cpp/pricing.cpp cpp/row_sums.cpp cpp/sorter.cpp cpp/starts.cpp cpp/summed_rows.cpp cpp/team.cpp
   cpp/isa/dispatch.cpp cpp/isa/portable.cpp)
 target_include_directories(kernel PUBLIC cpp)
 target_link_libraries(kernel PUBLIC Threads::Threads)
@@ -35,9 +35,9 @@ check_cxx_source_compiles("
 if(RISKBOUNDS_X86)
   target_sources(kernel PRIVATE cpp/isa/avx2.cpp cpp/isa/avx512.cpp)
   target_compile_definitions(kernel PRIVATE RISKBOUNDS_X86)
-  set_source_files_properties(cpp/isa/avx2.cpp PROPERTIES COMPILE_OPTIONS "-mavx2;-mpopcnt")
+  set_source_files_properties(cpp/isa/avx2.cpp PROPERTIES COMPILE_OPTIONS "-mavx2")
   set_source_files_properties(cpp/isa/avx512.cpp PROPERTIES COMPILE_OPTIONS
-    "-mavx512f;-mavx512dq;-mavx512vl;-mpopcnt;-mprefer-vector-width=512")
+    "-mavx512f;-mavx512bw;-mavx512dq;-mavx512vl;-mprefer-vector-width=512")
 endif()
 
 if(RISKBOUNDS_TESTS)

@@ -11,6 +11,8 @@
 #include "keyed_rows.hpp"
 #include "loop.hpp"
 #include "pricing.hpp"
+#include "row_sums.hpp"
+#include "starts.hpp"
 #include "summed_rows.hpp"
 
 namespace py = pybind11;
@@ -149,7 +151,8 @@ std::vector<Doubles> py_row_sums(const std::vector<Layout>& layouts, std::size_t
   return sums;
 }
 
-std::pair<Doubles, RowArray> py_load(const py::array_t<double>& matrix, std::size_t workers) {
+std::pair<Doubles, RowArray> py_load(const py::array_t<double>& matrix,
+                                     std::optional<std::uint64_t> seed, std::size_t workers) {
   constexpr py::ssize_t kSize = sizeof(double);
   require(matrix.ndim() == 2 && matrix.size() > 0, "expected a matrix");
   const Strided strided{matrix.data(), extent(matrix, 0), extent(matrix, 1),
@@ -157,7 +160,7 @@ std::pair<Doubles, RowArray> py_load(const py::array_t<double>& matrix, std::siz
   Doubles values({strided.d, strided.n});
   RowArray rows({strided.d, strided.n});
   compute(workers, [&, to = values.mutable_data(), places = rows.mutable_data()](
-                       const Context& context) { load(context, strided, to, places); });
+                       const Context& context) { load(context, strided, seed, to, places); });
   return {values, rows};
 }
 
@@ -210,6 +213,7 @@ void register_all(py::module_& module) {
                                return Doubles(static_cast<py::ssize_t>(outcome.history.size()),
                                               outcome.history.data());
                              })
+      .def_readonly("fresh_value", &Outcome::fresh_value)
       .def_readonly("gain", &Outcome::gain)
       .def_readonly("steps", &Outcome::steps)
       .def_readonly("converged", &Outcome::converged);

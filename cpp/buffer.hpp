@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <new>
+#include <utility>
 
 #ifdef __linux__
 #include <sys/mman.h>
@@ -9,30 +10,35 @@
 
 namespace riskbounds {
 
-// Uninitialised room for scratch arrays. A large one asks for huge pages, because random access
-// otherwise spends much of its time on address translation.
-template <class T>
+// Uninitialised room for scratch arrays of one length. A large one asks for huge pages, because
+// random access otherwise spends much of its time on address translation.
 class Buffer {
  public:
-  explicit Buffer(std::size_t count)
-      : alignment_(count * sizeof(T) >= kHugePage / 4 ? kHugePage : 64) {
-    const std::size_t bytes = (count * sizeof(T) / alignment_ + 1) * alignment_;
-    data_ = static_cast<T*>(::operator new(bytes, std::align_val_t{alignment_}));
+  // `bytes` is the size of one element of each array, added up.
+  Buffer(std::size_t length, std::size_t bytes)
+      : length_((length + 2 * kMargin) / 64 * 64 + 2 * kMargin),
+        alignment_(length_ * bytes >= kHugePage / 4 ? kHugePage : 64) {
+    const std::size_t size = (length_ * bytes / alignment_ + 1) * alignment_;
+    free_ = data_ = static_cast<std::byte*>(::operator new(size, std::align_val_t{alignment_}));
 #ifdef MADV_HUGEPAGE
-    if (alignment_ == kHugePage) madvise(data_, bytes, MADV_HUGEPAGE);
+    if (alignment_ == kHugePage) madvise(data_, size, MADV_HUGEPAGE);
 #endif
   }
   Buffer(const Buffer&) = delete;
   Buffer& operator=(const Buffer&) = delete;
   ~Buffer() { ::operator delete(data_, std::align_val_t{alignment_}); }
 
-  [[nodiscard]] T* data() const { return data_; }
-  T& operator[](std::size_t index) const { return data_[index]; }
+  template <class T>
+  T* take() {
+    return reinterpret_cast<T*>(std::exchange(free_, free_ + length_ * sizeof(T))) + kMargin;
+  }
 
  private:
   static constexpr std::size_t kHugePage = std::size_t{1} << 21;
-  std::size_t alignment_;
-  T* data_;
+  // Room to look past either end; it also keeps the arrays out of each other's cache sets.
+  static constexpr std::size_t kMargin = 32;
+  std::size_t length_, alignment_;
+  std::byte *data_, *free_;
 };
 
 }  // namespace riskbounds

@@ -10,6 +10,7 @@ namespace {
 constexpr int kSumBits = 61;
 // Entries are capped only this far beyond the optimum, so ordinary matrices are never touched.
 constexpr double kHeadroom = 0x1p20;
+constexpr double kNoCap = std::numeric_limits<double>::infinity();
 
 // How many entries lie at least `excess` from the end of their column that the objective sees.
 std::size_t count_beyond(const Arrangement& arrangement, Unseen unseen, double excess) {
@@ -31,7 +32,6 @@ std::size_t count_beyond(const Arrangement& arrangement, Unseen unseen, double e
 // If fewer than n entries have an excess of t, some row has none of them, so no arrangement
 // takes every row past d * t.
 double excess_cap(const Arrangement& arrangement, Unseen unseen) {
-  constexpr double kNoCap = std::numeric_limits<double>::infinity();
   int low = -1074;
   int high = 1024;
   const auto fills_rows = [&](int exponent) {
@@ -57,9 +57,10 @@ FixedPoint::FixedPoint(const Arrangement& arrangement, Unseen unseen) {
   for (const double* values : arrangement.values) {
     double low = values[0];
     double high = values[arrangement.n - 1];
-    if (unseen == Unseen::kHigh) high = std::min(high, low + cap);
-    if (unseen == Unseen::kLow) low = std::max(low, high - cap);
-    scales_.push_back({low, high, std::clamp(0.0, low, high), 1, 1});
+    // Rounded outwards: beside a huge value, the cap would otherwise vanish.
+    if (unseen == Unseen::kHigh) high = std::min(high, std::nextafter(low + cap, kNoCap));
+    if (unseen == Unseen::kLow) low = std::max(low, std::nextafter(high - cap, -kNoCap));
+    scales_.push_back({low, high, std::clamp(0.0, low, high), 1, 1, 0, 0});
     base_ += scales_.back().base;
     largest = std::max(largest, magnitude(scales_.back()));
   }
@@ -73,7 +74,16 @@ FixedPoint::FixedPoint(const Arrangement& arrangement, Unseen unseen) {
   for (Scale& scale : scales_) {
     scale.factor = 1 / unit_;
     scale.factor2 = 1 / unit2_;
+    if (!std::isnormal(scale.factor * scale.factor2)) continue;
+    const double reach = 0x1p50 * unit_ * unit2_;
+    scale.plain_above = std::max(scale.low, scale.base - reach);
+    scale.plain_below = std::min(scale.high, scale.base + reach);
   }
+}
+
+// Each entry is rounded to 53 bits when its base is taken off, and then to a whole number.
+Key FixedPoint::error() const {
+  return (Key{1} << (kSumBits - 52)) + static_cast<Key>(scales_.size());
 }
 
 }  // namespace riskbounds

@@ -17,6 +17,8 @@ class FixedPoint {
   FixedPoint(const Arrangement& arrangement, Unseen unseen);
 
   [[nodiscard]] const Scale& scale(std::size_t column) const { return scales_[column]; }
+  // How far the sum of a row without capped entries can be from the true one.
+  [[nodiscard]] Key error() const;
   [[nodiscard]] double to_double(Key sum) const {
     return base_ + static_cast<double>(sum) * unit_ * unit2_;
   }

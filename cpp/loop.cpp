@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "random.hpp"
+#include "starts.hpp"
 
 namespace riskbounds {
 namespace {
@@ -120,21 +121,23 @@ Outcome rearrange(const Context& context, const Arrangement& arrangement, Rows& 
                   const Objective& objective, const Settings& settings, std::uint64_t seed) {
   Random random(seed, UINT64_MAX);
   Outcome best = Descent(context.team, rows, objective, settings).run(random);
-  if (settings.restarts == 0) return best;
-
-  const std::size_t cells = arrangement.n * arrangement.d();
-  std::vector<Row> best_rows(arrangement.rows, arrangement.rows + cells);
-  for (std::size_t k = 0; k < settings.restarts; ++k) {
-    if (on_target(objective, settings, best.value)) break;
-    shuffle(context, arrangement.rows, arrangement.n, arrangement.d(), random.next());
-    rows.reset();
-    Outcome outcome = Descent(context.team, rows, objective, settings).run(random);
-    if (gain(objective, best.value, outcome.value) > 0) {
-      best = std::move(outcome);
-      std::copy_n(arrangement.rows, cells, best_rows.begin());
+  if (settings.restarts > 0) {
+    const std::size_t cells = arrangement.n * arrangement.d();
+    std::vector<Row> best_rows(arrangement.rows, arrangement.rows + cells);
+    for (std::size_t k = 0; k < settings.restarts; ++k) {
+      if (on_target(objective, settings, best.value)) break;
+      shuffle(context, arrangement.rows, arrangement.n, arrangement.d(), random.next());
+      rows.reset();
+      Outcome outcome = Descent(context.team, rows, objective, settings).run(random);
+      if (gain(objective, best.value, outcome.value) > 0) {
+        best = std::move(outcome);
+        std::copy_n(arrangement.rows, cells, best_rows.begin());
+      }
     }
+    std::copy(best_rows.begin(), best_rows.end(), arrangement.rows);
+    rows.reset();
   }
-  std::copy(best_rows.begin(), best_rows.end(), arrangement.rows);
+  best.fresh_value = rows.extreme_afresh();
   return best;
 }
 

@@ -29,6 +29,8 @@ struct Settings {
 struct Outcome {
   std::vector<double> history;
   double value = 0;
+  // The same, summed afresh from the matrix, where the rows can give it cheaply.
+  std::optional<double> fresh_value;
   // The gain over the last look-back.
   double gain = 0;
   std::size_t steps = 0;

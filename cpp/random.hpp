@@ -11,12 +11,11 @@ class Random {
 
   std::uint64_t next() { return mix(state_ += 0x9E3779B97F4A7C15); }
 
-  // An integer in [0, bound), for a bound up to 2^32. One draw serves two calls.
-  std::uint32_t below(std::uint64_t bound) {
-    fresh_ = !fresh_;
-    spare_ = fresh_ ? next() : spare_ << 32;
-    return static_cast<std::uint32_t>(((spare_ >> 32) * bound) >> 32);
+  // An integer in [0, bound), for a bound up to 2^32, from the upper half of a draw.
+  static std::uint32_t below(std::uint64_t bound, std::uint64_t draw) {
+    return static_cast<std::uint32_t>(((draw >> 32) * bound) >> 32);
   }
+  std::uint32_t below(std::uint64_t bound) { return below(bound, next()); }
 
  private:
   static std::uint64_t mix(std::uint64_t x) {
@@ -26,8 +25,6 @@ class Random {
   }
 
   std::uint64_t state_;
-  std::uint64_t spare_ = 0;
-  bool fresh_ = false;
 };
 
 }  // namespace riskbounds

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <utility>
 #include <vector>
 
@@ -24,6 +25,8 @@ class Rows {
   virtual bool is_opposite(std::size_t column) = 0;
   virtual const std::vector<double>& totals() = 0;
   virtual std::pair<double, double> least_and_greatest() = 0;
+  // The least or greatest total, right to its last bit, where that is cheaper than all the totals.
+  virtual std::optional<double> extreme_afresh() { return std::nullopt; }
 };
 
 // Whether the keys ascend, but for their order among equal values.

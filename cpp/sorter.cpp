@@ -1,140 +1,107 @@
 #include "sorter.hpp"
 
 #include <algorithm>
-#include <stdexcept>
+#include <utility>
 
 namespace riskbounds {
 namespace {
 
 // Keys are summarised while they are still in the first-level cache.
-constexpr std::size_t kChunkBlocks = 64;
-
-// Whole cache lines, and not a power of two, lest the arrays compete for the same cache sets.
-std::size_t padded(std::size_t n) { return n / 8 * 8 + 168; }
-
-int bits_for(std::size_t count) {
-  int bits = 1;
-  while ((count - 1) >> bits != 0) ++bits;
-  return bits;
-}
+constexpr std::size_t kChunkBlocks = 1024 / kBlock;
 
 }  // namespace
 
 Sorter::Sorter(const Context& context, std::size_t n)
     : context_(context),
       n_(n),
-      room_(3 * padded(n)),
-      keys_(room_.data()),
-      words_(keys_ + padded(n)),
-      spare_(words_ + padded(n)),
-      blocks_((n + kBlock - 1) / kBlock),
-      least_after_(blocks_.size()) {
-  if (n > kMaxRows) throw std::length_error("too many rows");
+      room_(n, 2 * sizeof(Key) + sizeof(Row) + sizeof(Bin)),
+      keys_(room_.take<Key>()),
+      spare_{room_.take<Key>(), room_.take<Row>()},
+      bins_(room_.take<Bin>()),
+      blocks_((n + kBlock - 1) / kBlock) {}
+
+void Sorter::sort(Row* rows, const Fill& fill) {
+  sort(rows, fill, [rows](std::size_t first, const Ordered& from) {
+    for (std::size_t k = 0; k < from.count; ++k) rows[first + k] = from.rows[from.order[k]];
+  });
 }
 
-void Sorter::sort(Row* rows, const Stretch& fill, const Stretch& moved) {
-  Team& team = context_.team;
-  team.share(blocks_.size(), context_.workers_for(n_), [&](std::size_t block, std::size_t last) {
+void Sorter::sort(Row* rows, const Fill& fill, const Place& place) {
+  const std::size_t workers = context_.workers_for(n_);
+  context_.team.share(blocks_.size(), workers, [&](std::size_t block, std::size_t last) {
     for (; block < last; block += kChunkBlocks) {
       const std::size_t first = block * kBlock;
       const std::size_t count = std::min(n_, std::min(last, block + kChunkBlocks) * kBlock) - first;
       fill(first, count);
-      context_.kernels.summarize(keys() + first, count, &blocks_[block]);
+      context_.kernels.summarize(keys_ + first, count, &blocks_[block]);
     }
   });
   find_segments();
-
-  // A long segment has all the threads; the short ones are dealt out among them.
-  const auto process = [&](const Segment& segment, std::size_t workers) {
-    sort_segment(segment, rows, workers);
-    if (!moved) return;
-    if (workers == 1) return moved(segment.first, segment.count);
-    team.share(segment.count, workers,
-               [&](std::size_t from, std::size_t to) { moved(segment.first + from, to - from); });
-  };
-  std::size_t short_total = 0;
-  for (Segment& segment : segments_) {
-    if (const std::size_t workers = context_.workers_for(segment.count); workers > 1) {
-      process(segment, workers);
-      segment.count = 0;
-    }
-    short_total += segment.count;
-  }
-  team.share(segments_.size(), context_.workers_for(short_total),
-             [&](std::size_t first, std::size_t last) {
-               for (; first < last; ++first) {
-                 if (segments_[first].count > 0) process(segments_[first], 1);
-               }
-             });
+  sort_segments(context_, segments_, {keys_, rows}, spare_, place);
 }
 
+// A segment ends with a block when no key so far exceeds any that follows.
 void Sorter::find_segments() {
   Key least = INT64_MAX;
-  for (std::size_t block = blocks_.size(); block-- > 0;) {
-    least_after_[block] = least;
-    least = std::min(least, blocks_[block].range.low);
+  for (auto block = blocks_.rbegin(); block != blocks_.rend(); ++block) {
+    least = std::min(least, std::exchange(block->range.low, least));
   }
   segments_.clear();
-  std::size_t start = 0;
+  const std::size_t n = n_;
+  std::size_t first = 0;
+  std::size_t end = 0;
   Key greatest = INT64_MIN;
-  for (std::size_t block = 0; block < blocks_.size(); ++block) {
-    greatest = std::max(greatest, blocks_[block].range.high);
-    if (greatest > least_after_[block]) continue;
-    if (block > start || !blocks_[block].sorted) {
-      const std::size_t first = start * kBlock;
-      segments_.push_back({first, std::min(n_, (block + 1) * kBlock) - first, {least, greatest}});
-    }
-    start = block + 1;
-    least = least_after_[block];
+  for (const Block& block : blocks_) {
+    const Key least_after = block.range.low;
+    end = std::min(n, end + kBlock);
+    greatest = std::max(greatest, block.range.high);
+    if (greatest > least_after) continue;
+    if (end - first > kBlock || !block.sorted) segments_.push_back({first, end - first});
+    first = end;
   }
 }
 
-void Sorter::sort_segment(const Segment& segment, Row* rows, std::size_t workers) {
-  const Kernels& kernels = context_.kernels;
-  const Packing packing{segment.range, bits_for(segment.count), bits_for(n_)};
-  const std::size_t start = segment.first;
-  const auto each_share = [&](const auto& task) {
-    if (workers == 1) return task(0, segment.count);
-    context_.team.share(segment.count, workers, task);
-  };
-
-  each_share([&](std::size_t first, std::size_t last) {
-    const std::size_t at = start + first;
-    kernels.pack(keys_ + at, rows + at, last - first, first, packing, words_ + at);
-  });
-  sort_words(words_ + start, spare_ + start, words_ + start, segment.count, workers);
-  each_share([&](std::size_t first, std::size_t last) {
-    const std::size_t at = start + first;
-    kernels.unpack(words_ + at, last - first, keys_ + start, packing, spare_ + at, rows + at);
-  });
-  settle_ties(segment, packing.position_bits, rows);
+// A long segment has all the threads; the others are shared among them.
+void Sorter::sort_segments(const Context& context, const std::vector<Segment>& segments,
+                           KeysAndRows from, KeysAndRows other, const Place& place) {
+  const auto is_long = [&](Segment segment) { return context.workers_for(segment.count) > 1; };
+  std::size_t rest = 0;
+  for (const Segment segment : segments) {
+    if (is_long(segment)) {
+      sort_segment(context, segment, from, other, place);
+    } else {
+      rest += segment.count;
+    }
+  }
+  const Context alone{context.kernels, context.team, 1};
+  context.team.share(segments.size(), context.workers_for(rest),
+                     [&](std::size_t first, std::size_t last) {
+                       for (; first < last; ++first) {
+                         if (is_long(segments[first])) continue;
+                         sort_segment(alone, segments[first], from, other, place);
+                       }
+                     });
 }
 
-void Sorter::sort_words(Key* from, Key* other, Key* out, std::size_t count, std::size_t workers) {
-  const Kernels& kernels = context_.kernels;
-  if (workers == 1 || context_.workers_for(count) == 1)
-    return kernels.sort(from, other, out, count);
-  const std::size_t left = kernels.partition(from, other, count);
-  context_.team.run(2, 2, [&](std::size_t half) {
-    const std::size_t first = half * left;
-    sort_words(other + first, from + first, out + first, half == 0 ? left : count - left,
-               (workers + half) / 2);
-  });
-}
-
-// Keys too close for their words to tell apart are sorted again, on their own finer scale.
-void Sorter::settle_ties(const Segment& segment, int bits, Row* rows) {
-  const Key* const keys = sorted();
+void Sorter::sort_segment(const Context& context, Segment segment, KeysAndRows from,
+                          KeysAndRows other, const Place& place) {
+  const Kernels& kernels = context.kernels;
+  if (segment.count > kernels.short_size) {
+    const Range range = kernels.range(from.keys + segment.first, segment.count);
+    if (range.low < range.high) {
+      const auto buckets = deal_out(context, segment, range, from, other, bins_);
+      return sort_segments(context, buckets, other, from, place);
+    }
+  }
+  // One short stretch, or else equal keys, which are in order however they are cut.
   const std::size_t end = segment.first + segment.count;
-  for (std::size_t k = segment.first; (k += context_.kernels.ascending(keys + k, end - k)) < end;) {
-    const Key leading = words_[k] >> bits;
-    std::size_t first = k - 1;
-    while (first > segment.first && words_[first - 1] >> bits == leading) --first;
-    while (k + 1 < end && words_[k + 1] >> bits == leading) ++k;
-    const std::size_t count = k + 1 - first;
-    std::copy_n(keys + first, count, keys_ + first);
-    sort_segment({first, count, context_.kernels.range(keys + first, count)}, rows, 1);
-    words_[k] = leading << bits;  // the next run must not take this word for one of its own
+  for (std::size_t first = segment.first; first < end; first += kernels.short_size) {
+    const std::size_t count = std::min(kernels.short_size, end - first);
+    alignas(64) Position order[kMaxShort];
+    alignas(64) Row old_rows[kMaxShort];
+    kernels.sort_short(from.keys + first, count, order);
+    std::copy_n(from.rows + first, count, old_rows);  // `place` may write where they are
+    place(first, {from.keys + first, old_rows, order, count});
   }
 }
 

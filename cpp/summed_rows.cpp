@@ -4,23 +4,27 @@
 #include <cmath>
 #include <numeric>
 
+#include "row_sums.hpp"
+
 namespace riskbounds {
 
 SummedRows::SummedRows(const Context& context, const Arrangement& arrangement, Unseen unseen,
                        bool logarithms)
     : context_(context),
       arrangement_(arrangement),
+      unseen_(unseen),
       fixed_(arrangement, unseen),
       logarithms_(logarithms),
       sorter_(context, arrangement.n),
-      sums_(arrangement.n) {
+      room_(arrangement.n, sizeof(Key)),
+      sums_(room_.take<Key>()) {
   reset();
 }
 
 // The keys are minus the sum of the other columns, so they ascend in an opposite order.
 void SummedRows::gather(std::size_t column, std::size_t first, std::size_t count) {
   context_.kernels.gather(arrangement_.values[column] + first, arrangement_.rows_of(column) + first,
-                          count, fixed_.scale(column), sums_.data(), sorter_.keys() + first);
+                          count, fixed_.scale(column), sums_, sorter_.keys() + first);
 }
 
 void SummedRows::add_column(std::size_t column, Key* sums) {
@@ -33,8 +37,8 @@ void SummedRows::add_column(std::size_t column, Key* sums) {
 }
 
 void SummedRows::reset() {
-  std::fill_n(sums_.data(), arrangement_.n, 0);
-  for (std::size_t j = 0; j < arrangement_.d(); ++j) add_column(j, sums_.data());
+  std::fill_n(sums_, arrangement_.n, 0);
+  for (std::size_t j = 0; j < arrangement_.d(); ++j) add_column(j, sums_);
 }
 
 bool SummedRows::order_column(std::size_t column) {
@@ -42,10 +46,9 @@ bool SummedRows::order_column(std::size_t column) {
   std::atomic<bool> changed{false};
   sorter_.sort(
       rows, [&](std::size_t first, std::size_t count) { gather(column, first, count); },
-      [&](std::size_t first, std::size_t count) {
-        if (context_.kernels.scatter(arrangement_.values[column] + first, rows + first, count,
-                                     fixed_.scale(column), sums_.data(),
-                                     sorter_.sorted() + first)) {
+      [&](std::size_t first, const Ordered& from) {
+        if (context_.kernels.scatter(arrangement_.values[column] + first, from,
+                                     fixed_.scale(column), sums_, rows + first)) {
           changed.store(true, std::memory_order_relaxed);
         }
       });
@@ -98,14 +101,29 @@ double SummedRows::total(Key sum) const {
 
 const std::vector<double>& SummedRows::totals() {
   totals_.resize(arrangement_.n);
-  std::transform(sums_.data(), sums_.data() + arrangement_.n, totals_.begin(),
+  std::transform(sums_, sums_ + arrangement_.n, totals_.begin(),
                  [&](Key sum) { return total(sum); });
   return totals_;
 }
 
 std::pair<double, double> SummedRows::least_and_greatest() {
-  const Range range = context_.kernels.range(sums_.data(), arrangement_.n);
+  const Range range = context_.kernels.range(sums_, arrangement_.n);
   return {total(range.low), total(range.high)};
+}
+
+std::optional<double> SummedRows::extreme_afresh() {
+  if (unseen_ == Unseen::kNone || logarithms_) return std::nullopt;
+  const bool least = unseen_ == Unseen::kHigh;
+  const Range range = context_.kernels.range(sums_, arrangement_.n);
+  const Key extreme = least ? range.low : range.high;
+  std::vector<Row> contenders;
+  for (Row row = 0; row < arrangement_.n; ++row) {
+    if (std::abs(sums_[row] - extreme) <= 2 * fixed_.error()) contenders.push_back(row);
+  }
+  if (contenders.size() > 1 + arrangement_.n / 16) return std::nullopt;
+  const std::vector<double> sums = row_sums(context_, arrangement_, contenders);
+  return least ? *std::min_element(sums.begin(), sums.end())
+               : *std::max_element(sums.begin(), sums.end());
 }
 
 }  // namespace riskbounds

@@ -18,6 +18,7 @@ class SummedRows final : public Rows {
   bool is_opposite(std::size_t column) override;
   const std::vector<double>& totals() override;
   std::pair<double, double> least_and_greatest() override;
+  std::optional<double> extreme_afresh() override;
 
  private:
   void gather(std::size_t column, std::size_t first, std::size_t count);
@@ -26,10 +27,12 @@ class SummedRows final : public Rows {
 
   Context context_;
   const Arrangement& arrangement_;
+  Unseen unseen_;
   FixedPoint fixed_;
   bool logarithms_;
   Sorter sorter_;
-  Buffer<Key> sums_;
+  Buffer room_;
+  Key* sums_;
   std::vector<double> totals_;
 };
 

@@ -8,7 +8,7 @@ std::vector<const Kernels*> available_kernels() {
   std::vector<const Kernels*> paths;
 #ifdef RISKBOUNDS_X86
   if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
-      __builtin_cpu_supports("avx512vl")) {
+      __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512bw")) {
     paths.push_back(&kAvx512);
   }
   if (__builtin_cpu_supports("avx2")) paths.push_back(&kAvx2);

@@ -1,29 +1,30 @@
-#include "isa/passes.hpp"
+#include "isa/path.hpp"
 
 namespace riskbounds {
 namespace {
 
 struct Portable {
-  using Vector = Key;
+  using Vector = Word;
   static constexpr std::size_t kLanes = 1;
+  static constexpr int kRegisters = 32;
 
-  static Vector broadcast(Key word) { return word; }
-  static Vector load(const Key* from) { return *from; }
-  static void store(Key* to, Vector v) { *to = v; }
-  static Vector load_first(const Key* from, std::size_t, Vector) { return *from; }
-  static void store_first(Key* to, std::size_t, Vector v) { *to = v; }
-  static Vector min(Vector a, Vector b) { return a < b ? a : b; }
-  static Vector max(Vector a, Vector b) { return a ^ b ^ min(a, b); }  // keeps it branch-free
-  static std::size_t partition(Vector& v, Vector pivot) { return v < pivot ? 1 : 0; }
+  static Vector load(const Word* from) { return *from; }
+  static void store(Word* to, Vector v) { *to = v; }
+  static void exchange(Vector& low, Vector& high) {
+    const Vector least = low < high ? low : high;
+    high ^= low ^ least;  // keeps it branch-free
+    low = least;
+  }
 
+  static constexpr std::size_t kKeys = 1;
   template <class Lane>
-  static Vector assemble(Lane lane) {
-    return lane(0);
+  static void assemble(Key* to, Lane lane) {
+    *to = lane(0);
   }
 };
 
 }  // namespace
 
-constexpr Kernels kPortable = Passes<Portable>::kernels("portable");
+constexpr Kernels kPortable = path<Portable>("portable");
 
 }  // namespace riskbounds

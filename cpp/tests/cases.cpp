@@ -7,6 +7,8 @@
 
 #include "keyed_rows.hpp"
 #include "loop.hpp"
+#include "row_sums.hpp"
+#include "starts.hpp"
 #include "summed_rows.hpp"
 
 namespace riskbounds {
@@ -27,8 +29,8 @@ std::vector<Row> rearranged(const Context& context, const std::vector<double>& m
   const std::size_t n = matrix.size() / d;
   std::vector<double> values(n * d);
   std::vector<Row> places(n * d);
-  load(context, {matrix.data(), n, d, static_cast<std::ptrdiff_t>(d), 1}, values.data(),
-       places.data());
+  load(context, {matrix.data(), n, d, static_cast<std::ptrdiff_t>(d), 1}, std::nullopt,
+       values.data(), places.data());
   Arrangement arrangement{n, {}, places.data()};
   Settings settings;
   for (std::size_t j = 0; j < d; ++j) {
@@ -72,6 +74,9 @@ std::vector<Row> rearranged(const Context& context, const std::vector<double>& m
   }
   std::vector<double> sums(n);
   row_sums(context, arrangement, sums.data());
+  const auto [least, greatest] = std::minmax_element(sums.begin(), sums.end());
+  expect(!outcome.fresh_value || *outcome.fresh_value == (objective.maximise ? *least : *greatest),
+         "the fresh value is not that of the extreme row");
   return places;
 }
 

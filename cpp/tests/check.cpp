@@ -12,10 +12,10 @@
 namespace riskbounds {
 namespace {
 
-constexpr std::uint64_t kDigest = 0xabc8be076c61335c;
-constexpr unsigned kKinds = 7;
-// Enough rows for the threads within one step.
-constexpr std::size_t kLong = (std::size_t{1} << 17) + 77;
+constexpr std::uint64_t kDigest = 0x6080dc117000ada6;
+constexpr unsigned kKinds = 9;
+// Enough rows for the threads within one step, and for two levels of buckets.
+constexpr std::size_t kLong = (std::size_t{1} << 17) + 333;
 
 std::set<std::size_t> sizes() {
   std::set<std::size_t> all;
@@ -41,6 +41,10 @@ Key key(Random& random, unsigned kind, std::size_t position) {
       return bits % 97 == 0 ? bits : place;
     case 5:
       return bits % 5 * (Key{1} << 60) + bits % 1000;  // too close for one word
+    case 6:
+      return bits / (Key{1} << random.below(63));  // every order of magnitude
+    case 7:
+      return bits % 8 == 0 ? bits % 1000 : 0;  // a bucket of equal keys among others
     default:
       return bits % 2 == 0 ? INT64_MIN : INT64_MAX;
   }
@@ -62,6 +66,10 @@ double value(Random& random, unsigned kind) {
       return std::ldexp(small * uniform, static_cast<int>(random.below(2070)) - 1070);
     case 5:
       return 1e15 + small / 8;
+    case 6:
+      return small / 10 + static_cast<double>(random.below(3));  // sums that nearly tie
+    case 7:
+      return -1 / (uniform + 1e-30);
     default:
       return 1 / (uniform * uniform + 1e-30);
   }
@@ -105,7 +113,7 @@ std::uint64_t check_all() {
     }
     check_pricing(random, n, 1 + random.below(9));
   }
-  for (const unsigned kind : {0U, 3U, 5U}) check(kLong, 2, kind, 0);
+  for (const unsigned kind : {0U, 3U, 5U, 6U}) check(kLong, 2, kind, 0);
   return digest;
 }
 

@@ -16,7 +16,7 @@ from riskbounds._types import Floats, Seed
 T = TypeVar("T")
 
 MEMORY_LIMIT = 4e9
-MAX_ROWS = 2**27  # the kernel's limit
+MAX_ROWS = 2**27  # well within the kernel's 32 bits
 
 
 def real(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
@@ -68,6 +68,10 @@ def choice(name: str, value: T, *options: object) -> T:
 
 def array(name: str, value: Any, *ndims: int, copy: bool = False) -> Floats:
     """A non-empty array of finite floats; without `copy` it may be the caller's own."""
+    return finite(name, floats(name, value, *ndims, copy=copy))
+
+
+def floats(name: str, value: Any, *ndims: int, copy: bool = False) -> Floats:
     if np.ma.is_masked(value):
         raise ValueError(f"{name} has masked values. Drop them (.compressed()) or fill them.")
     try:
@@ -84,16 +88,19 @@ def array(name: str, value: Any, *ndims: int, copy: bool = False) -> Floats:
         raise ValueError(f"{name} must be {wanted}, but has shape {raw.shape}.")
     if raw.size == 0:
         raise ValueError(f"{name} is empty. Give at least one value.")
-    floats: Floats = raw.astype(np.float64, copy=copy or not raw.flags.aligned)
+    return raw.astype(np.float64, copy=copy or not raw.flags.aligned)
+
+
+def finite(name: str, values: Floats) -> Floats:
     with np.errstate(all="ignore"):
-        suspect = not np.isfinite(floats.sum())
-    if suspect and np.isnan(floats).any():
+        suspect = not np.isfinite(values.sum())
+    if suspect and np.isnan(values).any():
         raise ValueError(
-            f"{name} has {np.isnan(floats).sum()} missing (NaN) value(s). Drop or fill them first."
+            f"{name} has {np.isnan(values).sum()} missing (NaN) value(s). Drop or fill them first."
         )
-    if suspect and np.isinf(floats).any():
+    if suspect and np.isinf(values).any():
         raise ValueError(f"{name} has infinite values. Replace them with finite ones.")
-    return floats
+    return values
 
 
 def _from_objects(name: str, raw: Any) -> Floats:

@@ -77,10 +77,11 @@ def solve(
         stop = replace(stop, max_steps=0, restarts=0)
     outcomes = kernel.run(arrangements, goal, stop, order, seed, workers)
     results = []
-    for arrangement, outcome, totals in zip(
-        arrangements, outcomes, goal.totals(arrangements, workers), strict=True
-    ):
-        value, history, gain = goal.value(totals), outcome.history, abs(outcome.gain)
+    values = [outcome.fresh_value for outcome in outcomes if outcome.fresh_value is not None]
+    if len(values) < len(outcomes):
+        values = [goal.value(totals) for totals in goal.totals(arrangements, workers)]
+    for arrangement, outcome, value in zip(arrangements, outcomes, values, strict=True):
+        history, gain = outcome.history, abs(outcome.gain)
         if len(history) and not goal.keyed:
             # The loop's integers differ from the fresh sums in the last digits.
             history[history == history[-1]] = value
@@ -165,15 +166,14 @@ def rearrange(
     seed, workers = _checks.seed(rng), _checks.workers(workers)
     if len(shape := getattr(matrix, "shape", ())) == 2:
         _check_size(shape, goal, restarts, memory_limit)
-    values = _checks.array("matrix", matrix, 2)
+    values = _checks.floats("matrix", matrix, 2)
     _check_size(values.shape, goal, restarts, memory_limit)
 
-    table, rows = _core.load(values, workers)
+    table, rows = _core.load(values, seed if shuffle else None, workers)
     with np.errstate(over="ignore"):
         if not np.abs(table[:, [0, -1]]).max(axis=1).sum() < 1e307:
+            _checks.finite("matrix", values)  # a NaN or an infinity is at the end of its column
             raise ValueError("The row sums of matrix could overflow. Rescale it.")
-    if shuffle:
-        _core.shuffle(rows, seed, workers)
     arrangement = Arrangement(table, list(range(len(table))), rows)
     stop = Stop(atol, rtol, until, lookback, "column", max_steps, blocks, restarts)
     runs = solve([arrangement], goal, stop, "given", seed, workers)

@@ -1,0 +1,113 @@
+// Bitonic sorting networks on 32-bit words.
+//
+// V describes an instruction set: kLanes, kRegisters, load, store and exchange, and for more than
+// one lane also swap_lanes, blend and interleave.
+#pragma once
+
+#include "isa/hints.hpp"
+#include "isa/kernels.hpp"
+
+namespace riskbounds {
+
+using Word = std::uint32_t;
+
+template <class V>
+class Network {
+ public:
+  // Sorts the n words that `fill` writes. There must be room for V::kRegisters vectors.
+  template <int R = V::kRegisters, class Fill>
+  static RISKBOUNDS_INLINE void sort(Word* words, std::size_t n, Fill fill) {
+    if constexpr (R > 2) {
+      if (n <= R / 2 * kLanes) return sort<R / 2>(words, n, fill);
+    }
+    for (std::size_t k = R > 2 ? R / 2 * kLanes : 0; k < R * kLanes; ++k) words[k] = ~Word{0};
+    fill();
+    sort_vectors<R>(words);
+  }
+
+ private:
+  using Vector = typename V::Vector;
+  static constexpr std::size_t kLanes = V::kLanes;
+
+  // Element number lane * R + register is in r[register], so that most
+  // comparisons need no shuffle. This is a bitonic merge across registers.
+  template <int R, int Stride>
+  static RISKBOUNDS_INLINE void merge_registers(Vector* r) {
+    if constexpr (Stride > 0) {
+      RISKBOUNDS_UNROLL
+      for (int i = 0; i < R; ++i) {
+        if ((i & Stride) == 0) V::exchange(r[i], r[i + Stride]);
+      }
+      merge_registers<R, Stride / 2>(r);
+    }
+  }
+
+  template <int R>
+  static RISKBOUNDS_INLINE void sort_registers(Vector* r) {
+    if constexpr (R > 1) {
+      sort_registers<R / 2>(r);
+      sort_registers<R / 2>(r + R / 2);
+      RISKBOUNDS_UNROLL
+      for (int i = 0; i < R / 2; ++i) V::exchange(r[i], r[R - 1 - i]);
+      merge_registers<R, R / 4>(r);
+    }
+  }
+
+  template <int Stride>
+  static RISKBOUNDS_INLINE Vector merge_lanes(Vector v) {
+    if constexpr (Stride > 0) {
+      Vector other = V::template swap_lanes<Stride>(v);
+      V::exchange(v, other);
+      return merge_lanes<Stride / 2>(V::template blend<Stride>(v, other));
+    } else {
+      return v;
+    }
+  }
+
+  // Merges sorted groups of Width / 2 lanes into groups of Width, and so on up to all lanes.
+  template <int R, int Width>
+  static RISKBOUNDS_INLINE void merge_groups(Vector* r) {
+    if constexpr (Width <= kLanes) {
+      RISKBOUNDS_UNROLL
+      for (int i = 0; i < R / 2; ++i) {
+        Vector low = r[i];
+        Vector high = V::template swap_lanes<Width - 1>(r[R - 1 - i]);
+        V::exchange(low, high);
+        r[i] = merge_lanes<Width / 4>(V::template blend<Width / 2>(low, high));
+        r[R - 1 - i] = merge_lanes<Width / 4>(
+            V::template swap_lanes<Width - 1>(V::template blend<Width / 2>(high, low)));
+      }
+      merge_registers<R, R / 2>(r);
+      merge_groups<R, Width * 2>(r);
+    }
+  }
+
+  // Perfect shuffles bring the elements into the order of memory.
+  template <int R, int Left>
+  static RISKBOUNDS_INLINE void transpose(Vector* r) {
+    if constexpr (kLanes > 1 && Left > 1) {
+      Vector next[R];
+      RISKBOUNDS_UNROLL
+      for (std::size_t i = 0; i < R / 2; ++i) {
+        V::interleave(r[i], r[i + R / 2], next[2 * i], next[2 * i + 1]);
+      }
+      RISKBOUNDS_UNROLL
+      for (int i = 0; i < R; ++i) r[i] = next[i];
+      transpose<R, Left / 2>(r);
+    }
+  }
+
+  template <int R>
+  static void sort_vectors(Word* words) {
+    Vector r[R];
+    RISKBOUNDS_UNROLL
+    for (std::size_t i = 0; i < R; ++i) r[i] = V::load(words + i * kLanes);
+    sort_registers<R>(r);
+    merge_groups<R, 2>(r);
+    transpose<R, R>(r);
+    RISKBOUNDS_UNROLL
+    for (std::size_t i = 0; i < R; ++i) V::store(words + i * kLanes, r[i]);
+  }
+};
+
+}  // namespace riskbounds
