@@ -105,7 +105,10 @@ class Pareto(Family):
 
     def _standard(self, points: Points) -> Floats:
         index = np.where(self.parameter == 0, 1e-150, self.parameter)
-        return np.asarray(np.expm1(index * points.exponential) / index)
+        values = np.asarray(index * points.exponential)
+        np.expm1(values, out=values)
+        values *= 1 / index
+        return values
 
     def _clearance(self, span: Span) -> Floats:
         return span.above

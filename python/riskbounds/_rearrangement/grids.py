@@ -46,17 +46,19 @@ class Region:
         return Span(self.points(index, n).below, self.mass / n, self.points(index + 1, n).above)
 
 
-def build(portfolio: Portfolio, region: Region, n: int, grid: GridName) -> list[Floats]:
+def build(
+    portfolio: Portfolio, region: Region, n: int, grid: GridName, workers: int
+) -> list[Floats]:
     """One table, or for "ends" the lower and the upper one, which share their memory."""
     index = np.arange(n, dtype=np.float64)
     if grid == "means":
         table = portfolio.mean(region.cells(index, n)).value
     elif grid == "midpoints":
-        table = portfolio.quantile(region.points(index + 0.5, n))
+        table = portfolio.quantile(region.points(index + 0.5, n), workers)
     elif grid == "thomas":
-        table = portfolio.quantile(region.points(index + 1.7, n + 1))
+        table = portfolio.quantile(region.points(index + 1.7, n + 1), workers)
     else:
-        table = portfolio.quantile(region.points(np.append(index, n), n))
+        table = portfolio.quantile(region.points(np.append(index, n), n), workers)
         # Where an end is infinite, the middle of its cell stands in.
         ends = table[:, ::n]
         if np.isinf(ends).any():

@@ -129,16 +129,16 @@ class _Problem:
         _checks.integer("n", n, 1, _checks.MAX_ROWS)
 
     def start(self, n: int, coarse: list[Any] | None = None) -> list[Arrangement]:
-        """Random starts, or else the split rows of coarser arrangements, which are used up."""
-        fine = []
-        while coarse:
+        """Random starts, or else the split rows of a coarser arrangement, which is used up."""
+        rows = []
+        if coarse:
             factor = n // coarse[0].shape[1]
-            fine.append(_core.split(coarse.pop(0), factor, self.seed + n, self.workers))
-        tables = grids.build(self.portfolio, self.region, n, self.grid)
+            rows.append(_core.split(coarse.pop(), factor, self.seed + n, self.workers))
+        tables = grids.build(self.portfolio, self.region, n, self.grid, self.workers)
         sources = self.portfolio.sources
         return [
-            Arrangement(table, sources, fine[k])
-            if fine
+            Arrangement(table, sources, rows[0].copy() if k else rows[0])
+            if rows
             else Arrangement.shuffled(table, sources, self.seed + 2 * n + k, self.workers)
             for k, table in enumerate(tables)
         ]
@@ -334,14 +334,15 @@ def _adapt(problem: _Problem, sizes: list[int], stop: Stop, rtol: float, refined
         later = [size for size in sizes if size > n]
         gaps.append((n, result.gap))
         needed = _predicted_size(gaps, rtol)
-        if refined and problem.grid == "ends":
-            if needed > 1.75 * _MAX_JUMP * n:
-                # A stepping stone, far enough below the goal to cost next to nothing.
-                stone = min(needed / _MAX_JUMP, _MAX_JUMP * n)
-                later = [size for size in later if size <= stone][-1:] or later
-            else:
-                later = [size for size in later if size >= 0.95 * needed] or later[-1:]
-        if refined and later[0] % n == 0:
-            coarse = [arrangement.rows for arrangement in arrangements]
+        stone = refined and problem.grid == "ends" and needed > 1.75 * _MAX_JUMP * n
+        if stone:  # far enough below the goal to cost next to nothing
+            most = min(needed / _MAX_JUMP, _MAX_JUMP * n)
+            later = [size for size in later if size <= most][-1:] or later
+        elif refined and problem.grid == "ends":
+            later = [size for size in later if size >= 0.95 * needed] or later[-1:]
+        # A stone starts afresh, since the flaws of a very coarse grid take many sweeps to mend.
+        # Both grids start from the cautious one, whose rows finer cells can only improve.
+        if refined and not stone and later[0] % n == 0:
+            coarse = [arrangements[0 if problem.case == "worst" else -1].rows]
         n, previous, hopeful = later[0], result.value, not refined or later[0] >= 1.1 * needed
         del arrangements, result  # the next size needs the room
