@@ -189,7 +189,7 @@ class Lognormal(Family):
 
 
 class Student(Family):
-    symmetric = True
+    symmetric = costly = True
 
     def _standard(self, points: Points) -> Floats:
         return _interpolated(self._exact, points, self.parameter, np.arcsinh, np.sinh)
@@ -222,6 +222,8 @@ class Student(Family):
 
 
 class Gamma(Family):
+    costly = True
+
     def _standard(self, points: Points) -> Floats:
         return _interpolated(self._exact, points, self.parameter, np.log, np.exp)
 
@@ -245,6 +247,8 @@ class Gamma(Family):
 
 
 class Weibull(Family):
+    costly = True
+
     def _standard(self, points: Points) -> Floats:
         return np.asarray(points.exponential ** (1 / self.parameter))
 

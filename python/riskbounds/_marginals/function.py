@@ -27,6 +27,8 @@ def _lost(label: str, levels: Floats) -> Floats:
 class Function(Tabulated):
     """A plain quantile function. Nothing is assumed of it but that it does not decrease."""
 
+    mean_is_proven = False
+
     def __init__(self, function: Callable[[Any], Any], label: str) -> None:
         self._function, self.label, self.identity = function, label, id(function)
         self._vectorised = True

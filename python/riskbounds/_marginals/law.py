@@ -140,6 +140,10 @@ class Law(ABC):
     identity: Hashable
     # The size of the sample that this is, if it is one.
     observations: int | None = None
+    # Whether `mean` is slow enough for a search to use a sketch instead.
+    costly = False
+    # Whether the error that `mean` gives is a bound; if not, `proven_mean` gives one.
+    mean_is_proven = True
 
     @abstractmethod
     def quantile(self, points: Points) -> Floats: ...

@@ -16,6 +16,7 @@ from riskbounds._types import Bools, Floats
 
 class Tabulated(Law):
     label: str
+    costly = True
     _panels = 1000
     _depth = len(MARKS)
     # What the function may raise far out in a tail, to say that it can go no further.

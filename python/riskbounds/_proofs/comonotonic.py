@@ -167,7 +167,7 @@ def enclose(measure: ConvexMeasure, portfolio: Portfolio, rtol: float) -> Enclos
 
     # The error of the cell means falls with the square of the step, unless a knot removed it.
     value = lower + min(max((lower - coarser) / 15, 0.0), gap) if math.isfinite(coarser) else lower
-    if any(type(law).proven_mean is not Law.proven_mean for law in laws):
+    if not all(law.mean_is_proven for law in laws):
         cells = Cells.of_sum(portfolio, span, rtol)
     lower = measure._enclose(cells.mean, span.width, cells.error)[0]
     upper = ceiling(measure, *cells.dominating(span.width))

@@ -12,6 +12,7 @@ import scipy
 
 from riskbounds._marginals.discrete import Discrete
 from riskbounds._marginals.law import ROUNDING
+from riskbounds._marginals.sketch import sketch
 from riskbounds._proofs import falling
 from riskbounds._proofs.allocation import Allocation, allocate
 from riskbounds._proofs.window import Window
@@ -111,27 +112,28 @@ def _allocated(window: Window, widths: Floats, rounds: int) -> Allocation:
     return replace(plan, common=reach[:, 0] + budgets[:, 0] * plan.common, taken=taken)
 
 
-def standard(window: Window) -> Outer:
+def standard(window: Window, likeness: Window | None = None) -> Outer:
     """The least standard bound found: the convolution bound as the width falls to 0."""
     outer = _pair(window)
     if outer is None:
-        plan = _allocated(window, np.zeros(1), 14)
+        plan = _allocated(likeness or window, np.zeros(1), 14)
         outer = replace(_proven(window, plan, 0.0, 0.0), lower=-math.inf)
     return _whole(window, outer)
 
 
 def _searched(window: Window, rtol: float) -> Outer:
     room = window.mass - float(window.portfolio.total(window.reach))
+    likeness = replace(window, portfolio=sketch(window.portfolio, rtol))
     logits, found = _LOGITS, []
     for turn in range(3 if rtol > 1e-4 else 5):
         widths = room * scipy.special.expit(logits)
-        plans = _allocated(window, widths, 4 + 2 * turn)
+        plans = _allocated(likeness, widths, 4 + 2 * turn)
         at = int(np.argmin(plans.cost))
         found.append((plans.cost[at], turn, widths[at], plans.pick(at)))
         step = np.abs(np.diff(logits))[max(at - 1, 0) : at + 1].max() / 4
         logits = logits[at] + step * np.arange(-3, 4)
     cost, _, width, plan = min(found)
-    outer = standard(window)
+    outer = standard(window, likeness)
     # Proving an integral can be slow, so only those that promise to win are proven.
     if cost < outer.upper:
         outer = min(outer, _proven(window, plan, width, rtol))

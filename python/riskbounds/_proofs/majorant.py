@@ -11,6 +11,7 @@ import scipy
 
 from riskbounds._marginals.law import ROUNDING, Estimate, Span
 from riskbounds._marginals.portfolio import Portfolio
+from riskbounds._marginals.sketch import sketch
 from riskbounds._measures import ConvexMeasure
 from riskbounds._proofs import comonotonic
 from riskbounds._proofs.allocation import allocate
@@ -22,11 +23,29 @@ _BATCH = 2**14
 _MAX_SEARCHES = 2**16
 
 
+def _integrals(
+    portfolio: Portfolio, masses: Floats, shares: Floats, rtol: float | None
+) -> Estimate:
+    """Each law's integral over its top share of each mass, and its bottom the rest."""
+    top, bottom = (
+        (masses[:, None] * part).reshape(len(shares), -1) for part in (shares, 1 - shares)
+    )
+    value, error = np.zeros_like(top), np.zeros_like(top)
+    for width, side in ((top, +1), (bottom, -1)):
+        span = Span(1 - width, np.maximum(width, 1e-300), 0.0)
+        part = portfolio.mean(span if side > 0 else span.mirrored(), rtol)
+        value += np.where(width > 1e-300, width * part.value, 0.0)
+        error += np.where(width > 1e-300, width * part.error, 0.0)
+    return Estimate(value.reshape(shares.shape), error.reshape(shares.shape))
+
+
 class Majorant:
     """A lower end that `improve` raises, by looking at twice as many masses."""
 
     def __init__(self, measure: ConvexMeasure, portfolio: Portfolio, rtol: float) -> None:
         self._measure, self._portfolio, self._rtol = measure, portfolio, rtol
+        # A sketch ends short of the far tail.
+        self._likeness = portfolio if measure._sees_far_tail else sketch(portfolio, rtol)
         whole = portfolio.mean(Span([0.0], [1.0], [0.0]), rtol)
         self._mean, self._doubt = (float(portfolio.total(table)[0]) for table in whole)
         self._curve = {0.0: 0.0, 1.0: 0.0}  # with the mean taken out
@@ -73,24 +92,12 @@ class Majorant:
         lower = self._measure._enclose(self._mean + slopes.x, widths, doubts)[0]
         self.lower = float(np.fmax(self.lower, lower))
 
-    def _integrals(self, masses: Floats, shares: Floats, rtol: float | None) -> Estimate:
-        """Each law's integral over its top share of each mass, and its bottom the rest."""
-        top, bottom = (
-            (masses[:, None] * part).reshape(len(shares), -1) for part in (shares, 1 - shares)
-        )
-        value, error = np.zeros_like(top), np.zeros_like(top)
-        for width, side in ((top, +1), (bottom, -1)):
-            span = Span(1 - width, np.maximum(width, 1e-300), 0.0)
-            part = self._portfolio.mean(span if side > 0 else span.mirrored(), rtol)
-            value += np.where(width > 1e-300, width * part.value, 0.0)
-            error += np.where(width > 1e-300, width * part.error, 0.0)
-        return Estimate(value.reshape(shares.shape), error.reshape(shares.shape))
-
     def _heights(self, masses: Floats) -> Floats:
         def cost(shares: Floats) -> Floats:
-            return -self._integrals(masses, shares, None).value / masses[:, None]
+            return -_integrals(self._likeness, masses, shares, None).value / masses[:, None]
 
         counts = self._portfolio.counts
         plan = allocate(cost, counts, len(masses), 4 if self._rtol > 1e-5 else 7)
-        value, error = self._integrals(masses, np.minimum(plan.shares(), 1.0), self._rtol)
+        shares = np.minimum(plan.shares(), 1.0)
+        value, error = _integrals(self._portfolio, masses, shares, self._rtol)
         return plan.total(value - error, counts)
