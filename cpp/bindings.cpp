@@ -94,7 +94,7 @@ Objective objective_of(const NameOrFunction& objective, double parameter) {
 }
 
 std::vector<Outcome> py_rearrange(const std::vector<Layout>& layouts, const NameOrFunction& goal,
-                                  double parameter, bool maximise, const NameOrFunction& aggregate,
+                                  double parameter, const NameOrFunction& aggregate,
                                   const Settings& settings, std::uint64_t seed,
                                   std::size_t workers) {
   std::vector<Arrangement> jobs(layouts.size());
@@ -112,8 +112,7 @@ std::vector<Outcome> py_rearrange(const std::vector<Layout>& layouts, const Name
     const Context each{context.kernels, context.team,
                        std::max<std::size_t>(1, workers / jobs.size())};
     context.team.run(jobs.size(), threads, [&](std::size_t job) {
-      Objective objective = objective_of(goal, parameter);
-      objective.maximise = maximise;
+      const Objective objective = objective_of(goal, parameter);
       const auto rows = make_rows(each, jobs[job], aggregate, objective.unseen, job);
       outcomes[job] = rearrange(each, jobs[job], *rows, objective, settings, seed + job);
     });

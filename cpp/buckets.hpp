@@ -18,7 +18,8 @@ struct KeysAndRows {
 };
 
 // Moves a segment whose keys are not all equal to the same place in `to`, and returns its buckets:
-// two or more, nearly all short enough for Kernels::sort_short. `bins` is scratch, as long as `to`.
+// two or more, and unless it is very long, nearly all short enough for Kernels::sort_short. `bins`
+// is scratch, as long as `to`.
 std::vector<Segment> deal_out(const Context& context, Segment segment, Range range,
                               KeysAndRows from, KeysAndRows to, Bin* bins);
 

@@ -88,7 +88,7 @@ bool KeyedRows::order_column(std::size_t column) {
 }
 
 bool KeyedRows::order_block(const std::vector<std::size_t>&) {
-  throw std::invalid_argument("blocks=True needs the aggregate 'sum' or 'product'.");
+  throw std::logic_error("only sums have blocks");
 }
 
 const std::vector<double>& KeyedRows::totals() {

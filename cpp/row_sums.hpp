@@ -1,4 +1,4 @@
-// Row sums from the matrix itself, compensated, so that each is right to about its last bit.
+// Row sums from the matrix itself, compensated, as if added with twice the digits.
 #pragma once
 
 #include "arrangement.hpp"

@@ -25,7 +25,7 @@ class Rows {
   virtual bool is_opposite(std::size_t column) = 0;
   virtual const std::vector<double>& totals() = 0;
   virtual std::pair<double, double> least_and_greatest() = 0;
-  // The least or greatest total, right to its last bit, where that is cheaper than all the totals.
+  // The least or greatest total, as `row_sums` gives it, where that is cheaper than all the totals.
   virtual std::optional<double> extreme_afresh() { return std::nullopt; }
 };
 

@@ -40,3 +40,17 @@ def test_independence_and_the_observed_rows():
 def test_bad_assumptions(copula, options, cause):
     with pytest.raises((ValueError, TypeError), match=cause):
         rb.assume(rb.VaR(0.9), [stats.norm()] * 3, copula, **options)
+
+
+@pytest.mark.parametrize(
+    ("measure", "truth"),
+    [
+        (rb.VaR(1 - 1e-7), stats.gamma(2).isf(1e-7)),
+        (rb.Entropic(0.9), -2 * np.log(0.1) / 0.9),
+        (rb.TailProbability(30), stats.gamma(2).sf(30)),
+    ],
+)
+def test_a_tail_that_the_simulation_misses_warns(measure, truth):
+    with pytest.warns(rb.ConvergenceWarning, match="Raise size"):
+        result = rb.assume(measure, [stats.expon()] * 2, "independent")
+    assert result.value + 4 * result.standard_error < truth

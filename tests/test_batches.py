@@ -68,7 +68,8 @@ def test_curves_and_windows_are_loops_over_bounds(capsys):
 def test_replications_can_be_repeated_singly():
     runs = rb.replicate(rb.ra, rb.VaR(0.9), RISKS, times=21, confidence=0.9, n=64)
     assert runs.values["lower"][4] == rb.ra(rb.VaR(0.9), RISKS, n=64, rng=runs.seeds[4]).lower
-    assert runs.interval("upper") == pytest.approx(np.sort(runs.values["upper"])[[1, 19]])
+    interval = runs.interval("upper")
+    assert [interval.lower, interval.upper] == pytest.approx(np.sort(runs.values["upper"])[[1, 19]])
     assert np.ptp(runs.values["upper"]) > 0
 
 

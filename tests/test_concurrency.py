@@ -67,7 +67,7 @@ def test_an_error_in_a_users_function_arrives_whole():
 
     before = threads()
     with pytest.raises(KeyError, match="measure"):
-        rb.ra(Failing(), portfolios.bank(), n=5000, case="best", workers=2)
+        rb.ra(Failing(), portfolios.zeng("A", 3), n=5000, case="best", workers=2)
     with pytest.raises(KeyError, match="marginal"):
         rb.ra(rb.VaR(0.9), [marginal], n=5000)
     assert threads() <= before + 1

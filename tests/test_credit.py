@@ -177,3 +177,8 @@ def test_bad_input(change, cause):
     }
     with pytest.raises(ValueError, match=cause):
         rb.credit.cva_bounds(**good | change)
+
+
+def test_too_few_default_states_in_the_tail_warn():
+    with pytest.warns(rb.ConvergenceWarning, match="Raise states to 20000"):
+        rb.credit.worst_es([[1.0]], 0.0003, 0.2, 0.999)

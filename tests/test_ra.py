@@ -126,3 +126,18 @@ def test_same_bits_for_any_workers():
     one, two = (rb.ara(VAR, portfolios.bank(), rtol=1e-3, workers=w) for w in (1, 2))
     assert one.to_dict() == two.to_dict()
     assert np.array_equal(one.upper_run.matrix, two.upper_run.matrix)
+
+
+def test_a_grid_that_hides_the_tail_warns():
+    with pytest.warns(rb.DataWarning, match="no mean"):
+        rb.ra(rb.ES(0.99), [stats.lomax(0.8)] * 3, n=100)
+    # Each risk's share of the retention is exceeded with probability 1e-3, beyond the first grid.
+    with pytest.warns(rb.ConvergenceWarning):
+        assert not rb.ara(rb.StopLoss(100), [stats.lomax(2)] * 3, sizes=[256]).converged
+
+
+def test_a_polished_size_counts_all_its_steps():
+    result = rb.ara(VAR, [stats.expon()] * 5, rtol=0.1)
+    assert result.n == 256
+    for run in (result.lower_run, result.upper_run):
+        assert len(run.history) == run.steps > 2 * 5 + 1  # two runs, each of more than a sweep

@@ -178,3 +178,17 @@ def test_same_bits_on_every_path_and_for_any_workers(monkeypatch):
         assert np.array_equal(result.matrix, expected.matrix)
         assert np.array_equal(result.history, expected.history)
     assert not np.array_equal(rb.rearrange(matrix, rng=6).matrix, expected.matrix)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_huge_entry_does_not_hide_the_extreme_row(sign):
+    matrix = sign * np.array([[1e87, 0, 0], [1e97, 1e237, 1e110]])
+    result = rb.rearrange(matrix, objective="minimax" if sign > 0 else "maximin")
+    assert result.value == sign * 1e237
+
+
+def test_entries_that_take_all_the_digits_warn():
+    matrix = np.random.default_rng(0).random((100, 3))
+    matrix[0, 0] = -1e20
+    with pytest.warns(rb.ConvergenceWarning, match="Cap those entries"):
+        rb.rearrange(matrix, objective=rb.ES(0.9))

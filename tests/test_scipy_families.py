@@ -5,7 +5,7 @@ import warnings
 
 import numpy as np
 import pytest
-from oracles import assert_var_within, dependent_levels
+from oracles import assert_holds, assert_var_within, dependent_levels
 from scipy import stats
 from scipy.stats._distr_params import distcont, distdiscrete
 
@@ -20,9 +20,30 @@ FAMILIES = [
 ]
 WITHOUT_A_LEFT_MEAN = {"cauchy", "levy_l", "skewcauchy"}
 SIZE = 2000
+each_family = pytest.mark.parametrize(("name", "shapes"), FAMILIES, ids=[n for n, _ in FAMILIES])
 
 
-@pytest.mark.parametrize(("name", "shapes"), FAMILIES, ids=[name for name, _ in FAMILIES])
+@each_family
+def test_the_integral_of_the_quantiles_is_scipys_mean(name, shapes):
+    law = getattr(stats, name)(*shapes)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        mean = law.mean()
+    if name in WITHOUT_A_LEFT_MEAN or not np.isfinite(mean):
+        pytest.skip("SciPy gives no mean")
+    # SciPy's generic mean is an integral, good to about 1e-8.
+    assert_holds(rb.worst(rb.Expectile(0.5), [law]), mean, rtol=1e-7, atol=2e-8)
+
+
+def test_a_tail_where_the_distribution_function_gives_up_is_not_taken_for_its_end():
+    class GivesUp(stats.rv_continuous):
+        def _cdf(self, x):
+            return np.where(x > 150, 1.0, 1 - (1 + x) ** -2.0)
+
+    assert_holds(rb.worst(rb.ES(0.9), [GivesUp(a=0)()]), 2 / np.sqrt(0.1) - 1)
+
+
+@each_family
 def test_the_intervals_hold_under_simulated_dependence(name, shapes):
     law = getattr(stats, name)(*shapes)
     risks = [law, law, stats.norm()]

@@ -150,3 +150,10 @@ def test_terms_that_cancel_are_not_called_exact():
     bound = rb.worst(rb.VaR(0.9), [stats.norm(1e12), stats.uniform(-1e12), stats.expon()])
     assert bound.status == "stalled"
     assert_holds(bound, rb.worst(rb.VaR(0.9), [stats.norm(), stats.uniform(), stats.expon()]).value)
+
+
+@pytest.mark.parametrize("level", [0.9, 0.99])
+def test_a_level_in_a_gap_of_the_support_reads_the_left_quantile(level):
+    parts = [stats.Uniform(a=0, b=1), stats.Uniform(a=10, b=11)]
+    spread = rb.bounds(rb.VaR(level), [stats.Mixture(parts, weights=[level, 1 - level])])
+    assert [spread.best.value, spread.comonotonic, spread.worst.value] == pytest.approx([1] * 3)

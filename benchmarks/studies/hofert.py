@@ -23,7 +23,9 @@ def _rows(
         options = dict(setting)
         risks = portfolios.pareto(case, options.pop("d"))
         runs = rb.replicate(algorithm, VAR, risks, times=times, order="given", **options)
-        ends = ["{:.6g} to {:.6g}".format(*runs.interval(end)) for end in ("lower", "upper")]
+        ends = [
+            f"{end.lower:.6g} to {end.upper:.6g}" for end in map(runs.interval, ("lower", "upper"))
+        ]
         means = {name: float(values.mean()) for name, values in runs.values.items()}
         counts = (
             means["n"],

@@ -21,8 +21,9 @@ from riskbounds._measures import (
     Variance,
 )
 from riskbounds._proofs.coupling import Coupling
+from riskbounds._rearrangement.adaptive import ara
 from riskbounds._rearrangement.matrices import Rearrangement, rearrange
-from riskbounds._rearrangement.published import RAResult, ara, ra
+from riskbounds._rearrangement.published import RAResult, ra
 from riskbounds._results import Bound, Spread
 from riskbounds._types import ConvergenceWarning, DataWarning, RiskboundsWarning
 

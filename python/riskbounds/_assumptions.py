@@ -9,15 +9,18 @@ import scipy
 from numpy.typing import ArrayLike
 
 from riskbounds import _checks, _measures
+from riskbounds._labels import aligned
 from riskbounds._marginals.law import Points
 from riskbounds._marginals.parse import joint_rows, portfolio_of
 from riskbounds._marginals.portfolio import Portfolio
-from riskbounds._measures import ConvexMeasure, Measure
+from riskbounds._measures import Measure, missing_moment
 from riskbounds._report import Report
-from riskbounds._types import Floats, Names, Seed
+from riskbounds._types import ConvergenceWarning, Floats, Names, Seed
 
 _SCRAMBLES = 16
 _CHUNK = 2**13
+# The share of the value that one scenario in each scramble may account for.
+_DECISIVE = 0.03
 
 
 @dataclass(frozen=True, repr=False)
@@ -35,9 +38,6 @@ class Assumed(Report):
 
     def _table(self) -> dict[Any, Any]:
         return {key: [getattr(self, key)] for key in ("copula", "value", "standard_error")}
-
-    def _notes(self) -> list[str]:
-        return [self.note] if self.note else []
 
 
 def assume(
@@ -91,27 +91,31 @@ def assume(
     each = 2 ** math.ceil(math.log2(_checks.integer("size", size, 2 * _SCRAMBLES) / _SCRAMBLES))
     generator = _checks.generator(rng)
     with np.errstate(all="ignore"):
-        if reason := _divergence(measure, portfolio):
-            return Assumed(measure, copula, math.inf, math.nan, reason)
+        if missing := missing_moment(measure, portfolio):  # a simulation would come out finite
+            return Assumed(
+                measure, copula, math.inf, math.nan, f"The value is infinite: {missing}."
+            )
         totals = [_totals(portfolio, factor, freedom, each, generator) for _ in range(_SCRAMBLES)]
+    pooled = np.sort(np.concatenate(totals))
+    if not np.isfinite(pooled).all():
+        raise ValueError("Some simulated losses overflow. Rescale the losses, or raise df.")
     error = float(np.std([measure(part) for part in totals], ddof=1)) / math.sqrt(_SCRAMBLES)
-    return Assumed(measure, copula, measure(np.concatenate(totals)), error)
-
-
-def _divergence(measure: Measure, portfolio: Portfolio) -> str | None:
-    """A simulation would give a finite number for an infinite value."""
-    if isinstance(measure, ConvexMeasure):
-        for k, law in enumerate(portfolio.laws):
-            for side, tail in zip((-1, 1), law.tails, strict=True):
-                if missing := measure._diverges(tail, side):
-                    return f"The value is infinite: {portfolio.label(k)} has {missing}."
-    return None
+    value, note = measure(pooled), ""
+    capped = measure(np.minimum(pooled, pooled[-_SCRAMBLES - 1]))
+    unreached = value == 0 and any(math.isinf(law.support[1]) for law in portfolio.laws)
+    if unreached or value - capped > max(_DECISIVE * abs(value), error):
+        note = (
+            f"{measure} rests on the {_SCRAMBLES} largest of {len(pooled):,} scenarios, or on "
+            "none, so it may be too low by more than its standard error. Raise size."
+        )
+        _checks.warn(note, ConvergenceWarning)
+    return Assumed(measure, copula, value, error, note)
 
 
 def _factor(correlation: Any, names: Names) -> Floats:
     d = len(names)
-    if hasattr(correlation, "loc") and set(getattr(correlation, "columns", ())) == set(names):
-        correlation = correlation.loc[list(names), list(names)]
+    for axis in (0, 1):
+        correlation = aligned("correlation", correlation, names, axis)
     matrix = _checks.array("correlation", correlation, 0, 2)
     if matrix.ndim == 0:
         matrix = np.where(np.eye(d, dtype=bool), 1.0, _checks.real("correlation", matrix, -1, 1))

@@ -16,6 +16,7 @@ from riskbounds._types import Floats, Seed
 T = TypeVar("T")
 
 MEMORY_LIMIT = 4e9
+MAX_SUM = 1e307
 MAX_ROWS = 2**27  # well within the kernel's 32 bits
 
 
@@ -58,6 +59,12 @@ def integer(name: str, value: object, least: int, most: int = 2**62) -> int:
         wanted = f"at least {least}" if int(value) < least else f"at most {most:,}"
         raise ValueError(f"{name} must be {wanted}, not {value}.")
     return int(value)
+
+
+def flag(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_ | numbers.Integral):
+        raise TypeError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)
 
 
 def choice(name: str, value: T, *options: object) -> T:

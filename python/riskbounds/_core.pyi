@@ -37,7 +37,6 @@ def rearrange(
     layouts: list[_Layout],
     goal: _Goal,
     parameter: float,
-    maximise: bool,
     aggregate: _Aggregate,
     settings: Settings,
     seed: int,

@@ -11,9 +11,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from riskbounds import _checks
+from riskbounds._labels import aligned, labels_of
 from riskbounds._marginals.discrete import Discrete
 from riskbounds._marginals.function import Function
 from riskbounds._marginals.law import Estimate, Points, Span, Tail
+from riskbounds._marginals.portfolio import Portfolio
 from riskbounds._types import Floats
 
 
@@ -35,6 +37,7 @@ class Measure(ABC):
     def __call__(self, losses: ArrayLike, weights: ArrayLike | None = None) -> float:
         """The risk of a sample, with equal weights unless others are given."""
         values = _checks.array("losses", losses, 1)
+        weights = aligned("weights", weights, labels_of(losses))
         masses = _checks.weights("weights", weights, len(values), normalise=True)
         if weights is None:
             return self.evaluate(np.sort(values), masses)
@@ -316,3 +319,14 @@ def checked(measure: Any) -> Measure:
     if isinstance(measure, ConvexMeasure):
         measure._check_convex()
     return measure
+
+
+@np.errstate(all="ignore")
+def missing_moment(measure: Measure, portfolio: Portfolio) -> str | None:
+    """What makes the measure of one of the risks infinite, if anything does."""
+    if isinstance(measure, ConvexMeasure):
+        for k, law in enumerate(portfolio.laws):
+            for side, tail in zip((-1, 1), law.tails, strict=True):
+                if missing := measure._diverges(tail, side):
+                    return f"{portfolio.label(k)} has {missing}"
+    return None

@@ -67,7 +67,7 @@ class Question:
             together = var.comonotonic(self.portfolio, self.measure.level)
         elif isinstance(self.measure, TailProbability):
             together = tail_probability.comonotonic(self.portfolio, self.measure.threshold)
-        return Spread.between(best, together, worst)
+        return Spread._between(best, together, worst)
 
     @np.errstate(all="ignore")
     def _caveats(self, answer: Answer) -> list[str]:
@@ -80,6 +80,8 @@ class Question:
                     f"{_FEW_OBSERVATIONS} values beyond this level, and cannot tell what lies "
                     "there. Give it a tail with rb.fit_tail."
                 )
+        if answer.status == "stalled" and not answer.note and not self.portfolio.atomic:
+            caveats.append("The ends did not meet, so rely on them rather than on the value.")
         if isinstance(self.measure, ConvexMeasure) and math.isfinite(answer.value):
             reaches = [max(law.reach) for law in laws]
             if max(reaches) > 0:

@@ -65,7 +65,7 @@ class Report:
         return {key: [item] for key, item in scalars if not isinstance(item, list | dict)}
 
     def _notes(self) -> Sequence[str]:
-        return ()
+        return [note] if (note := getattr(self, "note", "")) else []
 
     def to_dict(self) -> dict[str, Any]:
         """The public fields, as plain Python values."""
@@ -100,3 +100,11 @@ class Report:
             f"<tbody>{''.join(row(cells, 'td') for cells in body)}</tbody></table>"
             + "".join(f"<p>{html.escape(note)}</p>" for note in self._notes())
         )
+
+
+@dataclasses.dataclass(frozen=True, repr=False)
+class Interval(Report):
+    """The two ends of a range."""
+
+    lower: float
+    upper: float

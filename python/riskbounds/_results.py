@@ -65,9 +65,6 @@ class Bound(Report):
     def _table(self) -> Table:
         return columns_of([self._row()])
 
-    def _notes(self) -> list[str]:
-        return [self.note] if self.note else []
-
 
 @dataclass(frozen=True, repr=False)
 class Comparison(Report):
@@ -114,7 +111,7 @@ class Spread(Report):
     best_ratio: float
 
     @classmethod
-    def between(cls, best: Bound, comonotonic: float, worst: Bound) -> Self:
+    def _between(cls, best: Bound, comonotonic: float, worst: Bound) -> Self:
         ratios = (_ratio(bound.value, comonotonic) for bound in (worst, best))
         return cls(best.measure, best, comonotonic, worst, worst.value - best.value, *ratios)
 
@@ -137,7 +134,7 @@ class Spread(Report):
         return columns_of([self.best._row(), together, self.worst._row()])
 
     def _notes(self) -> list[str]:
-        return list(dict.fromkeys(self.best._notes() + self.worst._notes()))
+        return list(dict.fromkeys([*self.best._notes(), *self.worst._notes()]))
 
     def plot(
         self,

@@ -11,7 +11,8 @@ from riskbounds._types import Floats, Names
 class Scenarios(np.ndarray[Any, np.dtype[np.float64]]):
     """A 2-D array with a column for each risk, which `scenarios["fire"]` also finds by name.
 
-    Slices and the results of arithmetic are plain arrays.
+    Only strings are looked up by name; a number picks a row. Slices and the results of
+    arithmetic are plain arrays.
     """
 
     names: Names

@@ -1,5 +1,6 @@
 """What unknown wrong-way risk can do to CVA and to credit losses. Needs the extra `credit`."""
 
+from riskbounds._credit.basel import basel_capital, effective_counterparties
 from riskbounds._credit.cva import (
     BilateralCvaBounds,
     ContributionBounds,
@@ -8,13 +9,7 @@ from riskbounds._credit.cva import (
     contribution_bounds,
     cva_bounds,
 )
-from riskbounds._credit.one_factor import (
-    CreditES,
-    SimulatedLosses,
-    basel_capital,
-    effective_counterparties,
-    worst_es,
-)
+from riskbounds._credit.one_factor import CreditES, SimulatedLosses, worst_es
 from riskbounds._credit.paths import DependencePath
 
 __all__ = [

@@ -52,7 +52,7 @@ class Solution(Report):
 
     def _notes(self) -> list[str]:
         doubt = [] if self.proven else ["The density is not known to fall; it only seems to."]
-        return doubt + [self.note] * bool(self.note)
+        return [*doubt, *super()._notes()]
 
 
 def _hypothesis(law: Law, d: int, start: float, end: float, case: str) -> bool:

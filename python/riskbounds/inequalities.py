@@ -1,29 +1,21 @@
 """The classical inequalities, each alone. They hold whatever the dependence, but for the most part
 are not attained; `riskbounds.bounds` gives intervals that close in on the extremes."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from riskbounds import _checks
+from riskbounds._labels import aligned
 from riskbounds._marginals.law import Points, Span
 from riskbounds._marginals.parse import portfolio_of
 from riskbounds._proofs import convolution as _convolution
 from riskbounds._proofs import tail_probability
 from riskbounds._proofs.window import Window
-from riskbounds._report import Report
+from riskbounds._report import Interval
 
 __all__ = ["Interval", "convolution", "crude", "es", "frechet", "standard"]
-
-
-@dataclass(frozen=True, repr=False)
-class Interval(Report):
-    """Under every dependence, the quantity lies between these ends."""
-
-    lower: float
-    upper: float
 
 
 @np.errstate(all="ignore")
@@ -65,7 +57,8 @@ def standard(marginals: Any, total: float) -> Interval:
 @np.errstate(all="ignore")
 def frechet(marginals: Any, losses: ArrayLike) -> Interval:
     """The probability that every risk is at most its entry of `losses` lies between these."""
-    portfolio, point = portfolio_of(marginals), _checks.array("losses", losses, 1)
+    portfolio = portfolio_of(marginals)
+    point = _checks.array("losses", aligned("losses", losses, portfolio.names), 1)
     if len(point) != portfolio.d:
         raise ValueError(f"losses has {len(point)} entries, but there are {portfolio.d} risks.")
     levels = [portfolio.laws[k].level_of(point[j : j + 1]) for j, k in enumerate(portfolio.sources)]

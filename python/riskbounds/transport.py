@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from riskbounds import _checks
+from riskbounds._labels import aligned, labels_of
 from riskbounds._transport import network
 from riskbounds._transport.results import ExpectationBounds, PlanBound, both_signs
 from riskbounds._types import Floats
@@ -24,6 +25,7 @@ def _checked(loss: ArrayLike, p: ArrayLike, q: ArrayLike) -> tuple[Floats, Float
             "of p, and a column for each of q."
         )
     m, n = matrix.shape
+    p, q = aligned("p", p, labels_of(loss)), aligned("q", q, labels_of(loss, 1))
     return (
         matrix,
         _checks.weights("p", p, m, normalise=False),
@@ -45,9 +47,9 @@ def expectation_bounds(
         lambda sign: network.extreme(matrix, sign, rows, columns), matrix.size, workers
     )
     return ExpectationBounds(
-        PlanBound.of(best, -1, matrix.shape),
+        PlanBound._of(best, -1, matrix.shape),
         float(np.sum(rows * np.einsum("ij,j->i", matrix, columns))),
-        PlanBound.of(worst, +1, matrix.shape),
+        PlanBound._of(worst, +1, matrix.shape),
     )
 
 
@@ -55,4 +57,4 @@ def worst_es(loss: ArrayLike, p: ArrayLike, q: ArrayLike, level: float) -> PlanB
     """The greatest Expected Shortfall of the loss at `level`."""
     tail = 1 - _checks.level(level)
     matrix, rows, columns = _checked(loss, p, q)
-    return PlanBound.of(network.worst_tail(matrix, rows, columns, tail), +1, matrix.shape)
+    return PlanBound._of(network.worst_tail(matrix, rows, columns, tail), +1, matrix.shape)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from riskbounds import _checks, _measures, _plots
 from riskbounds._batches import runner
-from riskbounds._marginals.parse import columns_of, joint_rows, portfolio_of
+from riskbounds._marginals.parse import by_name, joint_rows, portfolio_of
 from riskbounds._marginals.portfolio import Portfolio
 from riskbounds._measures import Measure
 from riskbounds._proofs.options import Method, Options
@@ -42,10 +42,10 @@ class Band(Report):
 class Curve(Report):
     """The spread at each of `index`: the levels, or the last row of each window.
 
-    `failures` says, for each entry of the index that failed, what went wrong.
+    `label` names the measure. `failures` says what went wrong at each entry that failed.
     """
 
-    measure: str
+    label: str
     names: Names
     index: tuple[Any, ...]
     best: Band
@@ -59,7 +59,7 @@ class Curve(Report):
         return len(self.index)
 
     def _title(self) -> str:
-        return f"{self.measure} of the sum of {len(self.names)} risks"
+        return f"{self.label} of the sum of {len(self.names)} risks"
 
     def _table(self) -> Table:
         table: dict[Hashable, Any] = {self._axis: list(self.index), "best": self.best.value}
@@ -85,7 +85,7 @@ class Curve(Report):
             lines[label] = np.asarray(series, np.float64)
             if lines[label].shape != (len(self),):
                 raise ValueError(f"assumed[{label!r}] must have {len(self)} values.")
-        labels = self._axis, self.measure
+        labels = self._axis, self.label
         return _plots.band(
             ax, self.index, self.best.value, self.worst.value, lines, labels, self.names
         )
@@ -103,7 +103,7 @@ def _summary(question: Question) -> runner.Outcome:
 
 def _curve(
     batch: runner.Batch,
-    measure: str,
+    label: str,
     names: Names,
     index: Sequence[Any],
     axis: str,
@@ -118,7 +118,7 @@ def _curve(
     columns = batch.table.T
     best, worst = band(*columns[:4]), band(*columns[4:8])
     return Curve(
-        measure, names, tuple(index), best, columns[8], worst, batch.failures, axis, batch.notes
+        label, names, tuple(index), best, columns[8], worst, batch.failures, axis, batch.notes
     )
 
 
@@ -168,7 +168,7 @@ def curve(
     index = _checks.array("levels", levels, 1).tolist()
     measures = [_measures.checked(measure(level)) for level in index]
     options = Options.checked(rtol, method, rng, 1 if executor else workers, memory_limit)
-    job = _Levels(measures, columns_of(marginals), options)
+    job = _Levels(measures, by_name(marginals), options)
     names = job.portfolio.names
     batch = runner.run(
         lambda _: replace(job) if executor else job, index, "level", 9, executor, progress
@@ -195,9 +195,13 @@ class _Windows:
     def __call__(self, problem: int) -> runner.Outcome:
         top = (problem - self.first) * self.step
         columns = self.losses[top : top + self.window].T.copy()
-        marginals = dict(
-            zip(self.names, map(self.fit, columns) if self.fit else columns, strict=True)
-        )
+        fitted = list(map(self.fit, columns) if self.fit else columns)
+        if isinstance(fitted[0], tuple):  # it would pass for a tiny sample
+            raise TypeError(
+                "fit returned a tuple, such as SciPy's fitted parameters. Return the distribution: "
+                "fit=lambda x: stats.norm(*stats.norm.fit(x))."
+            )
+        marginals = dict(zip(self.names, fitted, strict=True))
         return _summary(Question(self.measure, portfolio_of(marginals), self.options))
 
 

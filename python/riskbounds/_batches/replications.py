@@ -10,10 +10,11 @@ import numpy as np
 
 from riskbounds import _checks, _measures
 from riskbounds._batches import runner
-from riskbounds._marginals.parse import columns_of
+from riskbounds._marginals.parse import by_name
 from riskbounds._measures import Measure
-from riskbounds._rearrangement.published import RAResult, ara, ra
-from riskbounds._report import Report, Table
+from riskbounds._rearrangement.adaptive import ara
+from riskbounds._rearrangement.published import RAResult, ra
+from riskbounds._report import Interval, Report, Table
 from riskbounds._types import Floats, Seed
 
 _QUANTITIES = (
@@ -38,19 +39,24 @@ class Replications(Report):
     values: dict[str, Floats]
     failures: dict[Hashable, str]
 
-    def interval(self, quantity: str) -> tuple[float, float]:
+    def interval(self, quantity: str) -> Interval:
         """The percentile interval that holds the middle `confidence` of the runs."""
         values = self.values[_checks.choice("quantity", quantity, *self.values)]
         low, high = np.nanquantile(values, [(1 - self.confidence) / 2, (1 + self.confidence) / 2])
-        return float(low), float(high)
+        return Interval(float(low), float(high))
 
     def _title(self) -> str:
         return f"{self.measure} over {len(self.seeds)} starts, with {self.confidence:.0%} intervals"
 
     def _table(self) -> Table:
-        low, high = zip(*map(self.interval, self.values), strict=True)
+        intervals = [self.interval(quantity) for quantity in self.values]
         means = [float(np.nanmean(values)) for values in self.values.values()]
-        return {"quantity": list(self.values), "mean": means, "from": list(low), "to": list(high)}
+        return {
+            "quantity": list(self.values),
+            "mean": means,
+            "from": [each.lower for each in intervals],
+            "to": [each.upper for each in intervals],
+        }
 
 
 @dataclass
@@ -91,7 +97,7 @@ def replicate(
         options.setdefault("start", "random")
     if executor:
         options["workers"] = 1
-    arguments = _measures.checked(measure), columns_of(marginals)
+    arguments = _measures.checked(measure), by_name(marginals)
     inspect.signature(algorithm).bind(*arguments, **options)
     seeds = tuple(_checks.generator(rng).integers(2**62, size=times).tolist())
     job = _Starts(algorithm, arguments, options, seeds)

@@ -12,6 +12,7 @@ from riskbounds import _checks, _plots, transport
 from riskbounds._credit import copula
 from riskbounds._credit.inputs import Market
 from riskbounds._credit.paths import DependencePath, correlations_of, entropic_path
+from riskbounds._labels import aligned, labels_of
 from riskbounds._report import Report, Table
 from riskbounds._transport.first_default import FirstDefault
 from riskbounds._transport.generation import Program
@@ -61,7 +62,7 @@ class CvaBounds(_Cva):
         """The CVA under the ordered scenario copula; a positive correlation is wrong-way risk."""
         given = correlations_of(correlation)
         values = [self._expected(self._given(self._default, each)) for each in given.flat]
-        return DependencePath.of("correlation", given, values, self.worst.value)
+        return DependencePath._of("correlation", given, values, self.worst.value)
 
     def penalised(self, strength: ArrayLike) -> DependencePath:
         """The CVA of the plan that maximises strength * CVA / worst CVA less its relative entropy.
@@ -102,7 +103,7 @@ class BilateralCvaBounds(_Cva):
             )
             for each in given.flat
         ]
-        return DependencePath.of("correlation", given, values, self.worst.value)
+        return DependencePath._of("correlation", given, values, self.worst.value)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -182,6 +183,7 @@ def cva_bounds(
     (0.0, 0.5, 1.0)
     """
     paths = _checks.array("values", values, 2)
+    weights = aligned("weights", weights, labels_of(values))
     market = Market.checked(paths, times, weights, rate, discount)
     masses = market.default_masses("default", default)
     loss = market.losses(np.maximum(paths, 0), _checks.real("recovery", recovery, 0, 1))
@@ -206,11 +208,15 @@ def contribution_bounds(
     are those of `cva_bounds`.
     """
     named = trades if isinstance(trades, Mapping) else dict(enumerate(trades))
-    paths = {name: _checks.array(f"trades[{name!r}]", each, 2) for name, each in named.items()}
+    index = next(filter(None, map(labels_of, named.values())), None)
+    paths = {
+        name: _checks.array(f"trades[{name!r}]", aligned(f"trades[{name!r}]", each, index), 2)
+        for name, each in named.items()
+    }
     if len({each.shape for each in paths.values()}) != 1:
         raise ValueError("trades must hold at least one trade, and all with the same shape.")
     netted = np.add.reduce(list(paths.values()))
-    market = Market.checked(netted, times, weights, rate, discount)
+    market = Market.checked(netted, times, aligned("weights", weights, index), rate, discount)
     masses, ranking = market.default_masses("default", default), market.ranking(netted)
     recovery = _checks.real("recovery", recovery, 0, 1)
 
@@ -250,6 +256,7 @@ def bilateral_cva_bounds(
     the best, and each half the time under independence.
     """
     paths = _checks.array("values", values, 2)
+    weights = aligned("weights", weights, labels_of(values))
     market = Market.checked(paths, times, weights, rate, discount)
     theirs = market.default_masses("default", default)
     ours = market.default_masses("own_default", own_default)
@@ -261,7 +268,7 @@ def bilateral_cva_bounds(
         lambda sign: Program(loss[live], sign, p[live], constraints).solve(), loss.size, workers
     )
     best, worst = (
-        PlanBound.of(
+        PlanBound._of(
             solution,
             sign,
             (len(p), len(theirs), len(ours)),

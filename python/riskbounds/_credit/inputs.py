@@ -1,11 +1,14 @@
-"""Checked exposures, dates and default curves."""
+"""Checked exposures, dates, default curves and other probabilities."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from riskbounds import _checks
+from riskbounds._labels import aligned
 from riskbounds._types import Floats
 
 
@@ -90,3 +93,27 @@ class Market:
         return np.concatenate(
             [np.einsum("ij,j->i", np.maximum(b, 0), np.diff(edges)) for b in blocks]
         )
+
+
+def shares(
+    name: str,
+    value: ArrayLike,
+    shape: tuple[int, ...],
+    labels: list[Hashable] | None,
+    below_one: bool = False,
+) -> Floats:
+    given = _checks.array(name, aligned(name, value, labels), 0, 1)
+    if given.min() < 0 or given.max() > 1 or (below_one and given.max() == 1):
+        raise ValueError(f"{name} must lie between 0 and 1{', and below 1' * below_one}.")
+    if given.shape not in ((), shape):
+        raise ValueError(
+            f"{name} has {given.size} entries, but one or {np.prod(shape)} are needed."
+        )
+    return np.broadcast_to(given, shape).copy()
+
+
+def exposures_of(value: ArrayLike, *ndims: int) -> Floats:
+    exposures = _checks.array("exposures", value, *ndims, copy=True)
+    if exposures.min() < 0:
+        raise ValueError("exposures must not be negative. Take the positive part of the values.")
+    return exposures

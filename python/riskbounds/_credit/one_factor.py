@@ -9,35 +9,21 @@ from numpy.typing import ArrayLike
 
 from riskbounds import _checks
 from riskbounds._credit import copula
+from riskbounds._credit.inputs import exposures_of, shares
 from riskbounds._credit.paths import DependencePath, correlations_of
+from riskbounds._labels import aligned, labels_of
 from riskbounds._measures import ES, VaR
 from riskbounds._report import Report, Table
 from riskbounds._transport import network
 from riskbounds._transport.results import PlanBound
-from riskbounds._types import Floats, Seed
+from riskbounds._types import ConvergenceWarning, Floats, Seed
 
 _CHUNK_CELLS = 2**20
+_STATES = 5000
+_FEW_STATES = 20
 
 
-def _shares(name: str, value: ArrayLike, shape: tuple[int, ...], below_one: bool = False) -> Floats:
-    given = _checks.array(name, value, 0, 1)
-    if given.min() < 0 or given.max() > 1 or (below_one and given.max() == 1):
-        raise ValueError(f"{name} must lie between 0 and 1{', and below 1' * below_one}.")
-    if given.shape not in ((), shape):
-        raise ValueError(
-            f"{name} has {given.size} entries, but one or {np.prod(shape)} are needed."
-        )
-    return np.broadcast_to(given, shape).copy()
-
-
-def _exposures(value: ArrayLike, *ndims: int) -> Floats:
-    exposures = _checks.array("exposures", value, *ndims, copy=True)
-    if exposures.min() < 0:
-        raise ValueError("exposures must not be negative. Take the positive part of the values.")
-    return exposures
-
-
-def _stressed(pd: Floats, correlation: Floats, factor: Any) -> Floats:
+def stressed(pd: Floats, correlation: Floats, factor: Any) -> Floats:
     """The probabilities of default, given the credit factor; a low factor is bad."""
     distance = (scipy.special.ndtri(pd) - np.sqrt(correlation) * factor) / np.sqrt(1 - correlation)
     return np.asarray(scipy.special.ndtr(distance))
@@ -56,7 +42,7 @@ class _Model:
         factor = scipy.special.ndtri((np.arange(states) + 0.5) / self.states)
         return np.asarray(
             np.einsum(
-                "ik,jk->ij", self.exposures, _stressed(self.pd, self.correlation, factor[:, None])
+                "ik,jk->ij", self.exposures, stressed(self.pd, self.correlation, factor[:, None])
             )
         )
 
@@ -120,7 +106,7 @@ class CreditES(PlanBound):
             ES(self.level).evaluate(losses[order], model.ordered(each).ravel()[order])
             for each in given.flat
         ]
-        return DependencePath.of("correlation", given, values, self.value)
+        return DependencePath._of("correlation", given, values, self.value)
 
     def simulate(
         self, size: int, *, correlation: float | None = None, rng: Seed = 0
@@ -144,7 +130,7 @@ class CreditES(PlanBound):
         mean, parts = np.einsum("i,ik->k", model.weights, model.exposures), []
         for at in np.array_split(np.arange(size), 1 + size * len(mean) // _CHUNK_CELLS):
             exposures = model.exposures[plan.row[picks[at]]]
-            chances = _stressed(model.pd, model.correlation, scipy.special.ndtri(levels[at, None]))
+            chances = stressed(model.pd, model.correlation, scipy.special.ndtri(levels[at, None]))
             defaults = generator.random(chances.shape) < chances
             terms = (exposures * chances, exposures * defaults, mean * defaults)
             parts.append([term.sum(axis=1) for term in terms])
@@ -159,7 +145,7 @@ def worst_es(
     *,
     lgd: ArrayLike = 1.0,
     weights: ArrayLike | None = None,
-    states: int = 5000,
+    states: int | None = None,
 ) -> CreditES:
     """The greatest ES of systematic losses, whatever ties the credit factor to the exposures.
 
@@ -173,80 +159,41 @@ def worst_es(
     weights
         The scenarios' probabilities; equal by default.
     states
-        The credit factor takes this many equally likely values. The interval is for that model.
+        The credit factor takes this many equally likely values, by default 5,000. The interval is
+        for that model, whose ES is too low unless many states lie beyond the level.
     """
-    matrix, tail = _exposures(exposures, 2), 1 - _checks.level(level)
+    matrix, tail = exposures_of(exposures, 2), 1 - _checks.level(level)
     m, k = matrix.shape
     if np.shape(pd) == (m,) != (k,):
         raise ValueError(
             f"exposures has shape {matrix.shape}, which looks transposed: it needs a row for each "
             "scenario, and a column for each entry of pd."
         )
+    names, weights = labels_of(exposures, 1), aligned("weights", weights, labels_of(exposures))
     model = _Model(
-        matrix * _shares("lgd", lgd, (k,)),
+        matrix * shares("lgd", lgd, (k,), names),
         _checks.weights("weights", weights, m, normalise=False),
-        _shares("pd", pd, (k,)),
-        _shares("asset_correlation", asset_correlation, (k,), below_one=True),
-        _checks.integer("states", states, 1),
+        shares("pd", pd, (k,), names),
+        shares("asset_correlation", asset_correlation, (k,), names, below_one=True),
+        _STATES if states is None else _checks.integer("states", states, 1),
     )
     if model.states * tail < 1 - 1e-9:
         raise ValueError(
             f"At this level, states must be at least {1 / tail:.0f}, and better far more."
         )
+    if states is None and model.states * tail < _FEW_STATES - 1e-6:
+        _checks.warn(
+            f"Only {model.states * tail:.3g} of the credit factor's states lie beyond this level, "
+            "so the ES is below that of a normal factor, by up to several per cent. "
+            f"Raise states to {_FEW_STATES / tail:.0f} or more.",
+            ConvergenceWarning,
+        )
     # Losses fall as the factor rises, so the tail lies within its worst states.
     needed = min(model.states, int(tail * model.states) + 2)
     loss = np.pad(model.systematic(needed), ((0, 0), (0, model.states - needed)))
-    bound = PlanBound.of(
+    bound = PlanBound._of(
         network.worst_tail(loss, model.weights, model.masses, tail), +1, loss.shape
     )
     return CreditES(
         bound.lower, bound.value, bound.upper, bound.status, bound.plan, float(level), model
     )
-
-
-def basel_capital(
-    exposures: ArrayLike,
-    pd: ArrayLike,
-    lgd: ArrayLike,
-    *,
-    maturity: ArrayLike = 2.5,
-    asset_correlation: ArrayLike | None = None,
-    level: float = 0.999,
-    net_of_expected_loss: bool = True,
-) -> Any:
-    """Basel's internal-ratings capital for each exposure; 12.5 times it is the risk-weighted asset.
-
-    The asset correlation is by default Basel's for corporates. No regulatory floor is applied.
-
-    >>> round(12.5 * float(basel_capital(100, 0.01, 0.45)), 2)
-    92.32
-    """
-    given = {"exposures": exposures, "pd": pd, "lgd": lgd, "maturity": maturity}
-    shape = max(_checks.array(name, value, 0, 1).shape for name, value in given.items())
-    amounts, chances = _exposures(exposures, 0, 1), _shares("pd", pd, shape)
-    years = _checks.array("maturity", maturity, 0, 1)
-    if {amounts.shape, years.shape} - {(), shape} or years.min() <= 0:
-        raise ValueError(
-            "exposures and maturity must match pd in length, and maturity be positive."
-        )
-    if asset_correlation is None:
-        asset_correlation = 0.24 - 0.12 * np.expm1(-50 * chances) / np.expm1(-50)
-    correlation = _shares("asset_correlation", asset_correlation, shape, below_one=True)
-    stressed = _stressed(chances, correlation, -scipy.special.ndtri(_checks.level(level)))
-    slope = (0.11852 - 0.05478 * np.log(np.where(chances > 0, chances, 1.0))) ** 2
-    if (slope >= 2 / 3).any():
-        raise ValueError("Basel's maturity adjustment breaks down for a pd below 3e-6. Floor it.")
-    adjustment = (1 + (years - 2.5) * slope) / (1 - 1.5 * slope)
-    loss = stressed - chances * net_of_expected_loss
-    return (amounts * _shares("lgd", lgd, shape) * loss * adjustment)[()]
-
-
-def effective_counterparties(exposures: ArrayLike) -> float:
-    """How many equal exposures would be as concentrated: one over the Herfindahl index.
-
-    Give each counterparty's exposure, or scenarios by counterparties to use their means.
-    """
-    sizes = np.atleast_2d(_exposures(exposures, 1, 2)).mean(axis=0)
-    if not sizes.any():
-        raise ValueError("exposures are all zero.")
-    return float(1 / np.sum(np.square(sizes / sizes.sum())))

@@ -24,7 +24,7 @@ class DependencePath(Report):
     ratio: Any
 
     @classmethod
-    def of(cls, kind: str, parameter: Floats, values: Sequence[float], worst: float) -> Self:
+    def _of(cls, kind: str, parameter: Floats, values: Sequence[float], worst: float) -> Self:
         value = np.reshape(values, parameter.shape)
         with np.errstate(all="ignore"):
             fields = (parameter, value, value / worst)
@@ -62,11 +62,11 @@ def entropic_path(
                 p, q, costs - costs.min(), 1.0, method, _MAX_ITERATIONS, 1e-11, warn=False
             )
         misfit = np.abs(plan.sum(axis=0) - q).sum() + np.abs(plan.sum(axis=1) - p).sum()
+        values.append(float(np.sum(plan * loss)) if misfit < 1e-2 else np.nan)
         if not misfit < 1e-6:
             _checks.warn(
                 f"At the strength {each:g} the plan misses its marginals by {misfit:.2g}. "
                 "Use a smaller strength.",
                 ConvergenceWarning,
             )
-        values.append(float(np.sum(plan * loss)))
-    return DependencePath.of("strength", strengths, values, worst)
+    return DependencePath._of("strength", strengths, values, worst)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from riskbounds._marginals.law import ROUNDING, Estimate, Points, RunningSums, Span
-from riskbounds._marginals.tabulated import Tabulated, check_ascending
+from riskbounds._marginals.tabulated import Tabulated, check_ascending, hair
 from riskbounds._types import Bools, Floats
 
 _MAX_NODES = 2**21
@@ -31,6 +31,8 @@ class Function(Tabulated):
 
     def __init__(self, function: Callable[[Any], Any], label: str) -> None:
         self._function, self.label, self.identity = function, label, id(function)
+        if getattr(function, "__name__", "") == "rvs":
+            raise TypeError(f"{label} draws random numbers. Pass the distribution itself.")
         self._vectorised = True
         levels = np.unique(np.append(np.linspace(0, 1, 65)[1:-1], [1e-4, 0.99, 0.999, 0.9999]))
         try:
@@ -93,9 +95,7 @@ class Function(Tabulated):
 
     def _evaluate(self, points: Points) -> Floats:
         levels = np.where(points.above < 0.5, 1 - points.above, points.below)
-        # A hair to the left, so that a step function gives its left quantile on a jump.
-        hair = np.minimum(4e-16, 1e-13 * np.minimum(points.below, points.above))
-        values = self._call(np.minimum(levels - hair, _LAST_LEVEL))
+        values = self._call(np.minimum(levels - hair(points), _LAST_LEVEL))
         ordered = values if (levels[1:] >= levels[:-1]).all() else values[np.argsort(levels)]
         check_ascending(ordered, self.label)
         return values

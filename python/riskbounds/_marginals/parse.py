@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from riskbounds import _checks
+from riskbounds._labels import aligned, labels_of
 from riskbounds._marginals.discrete import Discrete
 from riskbounds._marginals.function import Function
 from riskbounds._marginals.law import Law
@@ -34,7 +35,7 @@ def law_of(marginal: MarginalLike, label: str = "the marginal") -> Law:
     return Discrete.of_sample(_checks.array(label, marginal, 1))
 
 
-def columns_of(marginals: Any, argument: str = "marginals") -> dict[Hashable, Any]:
+def by_name(marginals: Any, argument: str = "marginals") -> dict[Hashable, Any]:
     """The marginals by name; those without names are numbered."""
     if hasattr(marginals, "columns") and hasattr(marginals, "shape"):
         names = list(marginals.columns)
@@ -62,7 +63,7 @@ def columns_of(marginals: Any, argument: str = "marginals") -> dict[Hashable, An
 
 
 def portfolio_of(marginals: Any) -> Portfolio:
-    columns = columns_of(marginals)
+    columns = by_name(marginals)
     parsed: dict[int, Law] = {}
     for name, marginal in columns.items():
         if id(marginal) not in parsed:
@@ -72,10 +73,14 @@ def portfolio_of(marginals: Any) -> Portfolio:
 
 def joint_rows(table: Any, argument: str) -> tuple[Names, Floats]:
     """The names and the matrix of a table whose rows are joint observations."""
-    columns = columns_of(table, argument)
+    columns = by_name(table, argument)
     if any(callable(column) or not hasattr(column, "__len__") for column in columns.values()):
         raise TypeError(f"{argument} must be a table of losses here, with a column for each risk.")
-    arrays = [_checks.array(label_of(name), column, 1) for name, column in columns.items()]
+    index = next(filter(None, map(labels_of, columns.values())), None)
+    arrays = [
+        _checks.array(label_of(name), aligned(label_of(name), column, index), 1)
+        for name, column in columns.items()
+    ]
     if len({len(array) for array in arrays}) > 1:
         raise ValueError(f"The columns of {argument} differ in length, so they form no joint rows.")
     return tuple(columns), np.column_stack(arrays)

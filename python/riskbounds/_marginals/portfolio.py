@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from riskbounds._checks import MAX_SUM
 from riskbounds._marginals.discrete import Discrete
 from riskbounds._marginals.families import Family
 from riskbounds._marginals.law import Estimate, Law, Points, Span
@@ -142,7 +143,7 @@ class Portfolio:
             check_ascending(row, self.label(k))
             np.maximum.accumulate(row, out=row)
         sizes = np.maximum(np.abs(table[:, 0]), np.abs(table[:, -1]))
-        if not self.total(sizes) < 1e307:
+        if not self.total(sizes) < MAX_SUM:
             raise ValueError(
                 f"The quantiles of {self.label(int(np.argmax(sizes)))} are infinite, or too large "
                 "to add, on the grid. Rescale the losses, or check the parameters."

@@ -9,6 +9,7 @@ import scipy
 from numpy.typing import ArrayLike
 
 from riskbounds import _checks, _plots
+from riskbounds._labels import aligned, labels_of
 from riskbounds._marginals.discrete import Discrete, Spliced
 from riskbounds._marginals.families import Pareto
 from riskbounds._marginals.law import Law, Points
@@ -48,6 +49,7 @@ class Empirical(Marginal):
     def __init__(self, values: ArrayLike, weights: ArrayLike | None = None) -> None:
         sample = _checks.array("values", values, 1, copy=True)
         if weights is not None:
+            weights = aligned("weights", weights, labels_of(values))
             weights = _checks.weights("weights", weights, len(sample), normalise=True)
         object.__setattr__(self, "values", sample)
         object.__setattr__(self, "weights", weights)

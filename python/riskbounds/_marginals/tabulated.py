@@ -14,6 +14,11 @@ from riskbounds._marginals.table import MARKS, Table
 from riskbounds._types import Bools, Floats
 
 
+def hair(points: Points) -> Floats:
+    """How far to the left to read a quantile function, for its left quantile on a jump."""
+    return np.minimum(4e-16, 1e-13 * np.minimum(points.below, points.above))
+
+
 class Tabulated(Law):
     label: str
     costly = True
@@ -131,7 +136,7 @@ class Continuous(Tabulated):
         if inverter:
             values = inverter.solve(points.logit, self._logit)
         rest = points[missing := np.isnan(values)]
-        nearer = np.minimum(rest.below, rest.above)
+        nearer = np.where(rest.above < 0.5, rest.above + hair(rest), rest.below - hair(rest))
         values[missing] = self._from_nearer_end(self._names[:2], rest.above < 0.5, nearer)
         if inverter:
             inverter.remember(rest.logit, values[missing])
@@ -147,7 +152,10 @@ class Continuous(Tabulated):
         one, other = (
             self._from_nearer_end(self._names[2:], top, values + s) for s in (-nudge, nudge)
         )
-        return (np.minimum(one, other) < 1.001 * nearer) & (np.maximum(one, other) > 0.999 * nearer)
+        least, most = np.minimum(one, other), np.maximum(one, other)
+        # Short of an end of the support, a leap is where SciPy's function gives up.
+        bounded = np.isfinite(np.where(top, self.support[1], self.support[0]))
+        return (least < 1.001 * nearer) & (most > 0.999 * nearer) & (bounded | (least > most / 2))
 
     def floor(self, points: Points) -> Floats:
         return np.maximum(self.table.bound(points, -1), self.support[0])

@@ -9,10 +9,9 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-from riskbounds import _core
 from riskbounds._marginals.portfolio import Portfolio
+from riskbounds._rearrangement.kernel import Rows, shuffled_rows, split_rows
 from riskbounds._types import Bools, Floats, Ints
 
 # A deeper layer cuts each cell it takes over into this many.
@@ -24,17 +23,15 @@ class Layer:
     """Rows of mass 1 / `resolution` of the region; risk j's k-th cell is in row rows[j, k]."""
 
     resolution: int
-    rows: NDArray[np.uint32]
+    rows: Rows
     parents: Ints | None = None  # the cells taken over, for each risk; None in the first layer
     passed_on: Bools | None = None  # the rows that the next layer took over
 
     @classmethod
     def first(cls, d: int, n: int, coarse: "Layer | None", seed: int, workers: int) -> Self:
         if coarse is not None:
-            return cls(n, _core.split(coarse.rows, n // coarse.resolution, seed, workers))
-        rows = np.empty((d, n), np.uint32)
-        _core.shuffle(rows, seed, workers)
-        return cls(n, rows)
+            return cls(n, split_rows(coarse.rows, n // coarse.resolution, seed, workers))
+        return cls(n, shuffled_rows(d, n, seed, workers))
 
     @property
     def n(self) -> int:
@@ -75,7 +72,7 @@ class Layer:
             taken = hot[rows]
             parents.append(self.cells(risk)[taken])
             coarse.append(number[rows[taken]])
-        rows = _core.split(np.array(coarse), FACTOR, seed, workers)
+        rows = split_rows(np.array(coarse), FACTOR, seed, workers)
         return replace(self, passed_on=hot), Layer(
             self.resolution * FACTOR, rows, np.array(parents)
         )

@@ -2,6 +2,8 @@
 
 from functools import partial
 
+import numpy as np
+
 from riskbounds._marginals.law import Points
 from riskbounds._marginals.portfolio import Portfolio
 from riskbounds._proofs import convolution
@@ -52,6 +54,9 @@ def solve(window: Window, options: Options) -> Answer:
         refined = refine(inner, lambda value: (end, tolerance(value, end)), options)
         attained = sign * refined.value
         value = sign * estimate(portfolio, refined, sign * outer.value)
+        # The comonotonic sum is attained too, and for one risk it is the only sum.
+        together = float(portfolio.total(window.quantile(np.array([window.mass])))[0])
+        value = together if portfolio.d == 1 else max(value, together)
         value = min(max(value, attained), outer.upper)
         answer = Answer(attained, value, outer.upper, refined.status, "", coupling_of(refined))
     return answer if sign > 0 else answer.negated()

@@ -11,7 +11,6 @@ from riskbounds._marginals.portfolio import Portfolio
 from riskbounds._types import Case, Floats
 
 GridName: TypeAlias = Literal["ends", "lower", "upper", "midpoints", "thomas", "means"]
-GRID_NAMES = ("ends", "lower", "upper", "midpoints", "thomas", "means")
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, Literal, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,10 +11,25 @@ from riskbounds import _checks, _core
 from riskbounds._measures import ConvexMeasure
 from riskbounds._types import Floats
 
+Aggregate: TypeAlias = Literal["sum", "product", "max", "min"] | Callable[..., Any]
+Order: TypeAlias = Literal["given", "heaviest-first", "heaviest-last"]
+Rows: TypeAlias = NDArray[np.uint32]
+
 # The kernel's own arrays, for each row of each matrix that it is working on.
 SCRATCH_BYTES = 72
 # Ties can loop under an aggregate that does not rise strictly, so these have a limit by default.
 _KEYED_SWEEPS = 1000
+
+
+def shuffled_rows(d: int, n: int, seed: int, workers: int) -> Rows:
+    rows = np.empty((d, n), np.uint32)
+    _core.shuffle(rows, seed, workers)
+    return rows
+
+
+def split_rows(coarse: Rows, factor: int, seed: int, workers: int) -> Rows:
+    """Each row becomes `factor` rows, which share each of its cells among them at random."""
+    return _core.split(coarse, factor, seed, workers)
 
 
 @dataclass(frozen=True)
@@ -26,27 +41,32 @@ class Arrangement:
 
     table: Floats
     sources: list[int]
-    rows: NDArray[np.uint32]
+    rows: Rows
 
     @classmethod
-    def ascending(cls, table: Floats, sources: list[int]) -> Self:
-        rows = np.tile(np.arange(table.shape[1], dtype=np.uint32), (len(sources), 1))
-        return cls(table, sources, rows)
-
-    @classmethod
-    def shuffled(cls, table: Floats, sources: list[int], seed: int, workers: int) -> Self:
-        rows = np.empty((len(sources), table.shape[1]), np.uint32)
-        _core.shuffle(rows, seed, workers)
-        return cls(table, sources, rows)
+    def of_matrix(cls, matrix: Floats, seed: int | None, workers: int) -> Self:
+        """The matrix as it stands, or with a seed shuffled. Any NaN is at the end of a column."""
+        table, rows = _core.load(matrix, seed, workers)
+        return cls(table, list(range(len(table))), rows)
 
     @property
     def n(self) -> int:
         return int(self.rows.shape[1])
 
     @property
-    def layout(self) -> tuple[Floats, list[int], NDArray[np.uint32]]:
+    @np.errstate(over="ignore")
+    def size(self) -> float:
+        """No row sum is larger than this."""
+        return float(np.abs(self.table[:, [0, -1]]).max(axis=1)[self.sources].sum())
+
+    @property
+    def layout(self) -> tuple[Floats, list[int], Rows]:
         contiguous = self.n == 1 or self.table.strides[1] == self.table.itemsize
         return self.table if contiguous else self.table.copy(), self.sources, self.rows
+
+    def opposite_columns(self, goal: "Goal") -> int:
+        (layout,), aggregate = goal.kernel_input([self])
+        return _core.count_opposite(layout, goal.native[0], aggregate)
 
     def column(self, j: int) -> Floats:
         column = np.empty(self.n)
@@ -111,9 +131,10 @@ class Goal:
         function = named[self.aggregate] if isinstance(self.aggregate, str) else self.aggregate
         return [_by_row(function, each.matrix()) for each in arrangements]
 
-    def bytes_per_cell(self) -> int:
-        """What the aggregate needs beyond the values and their rows."""
-        return 0 if self.aggregate == "sum" else 24
+    def bytes_per_row(self, d: int, restarts: int) -> int:
+        """What the kernel needs for one matrix, beyond its values."""
+        per_cell = (8 if restarts else 4) + (0 if self.aggregate == "sum" else 24)
+        return d * per_cell + SCRATCH_BYTES
 
     def kernel_input(self, arrangements: Sequence[Arrangement]) -> tuple[list[Any], Any]:
         """The layouts and the aggregate, as the kernel takes them."""
@@ -185,7 +206,7 @@ class Stop:
 
     def settings(self, goal: Goal, sequence: Sequence[int]) -> _core.Settings:
         d = len(sequence)
-        if self.blocks and goal.keyed:
+        if _checks.flag("blocks", self.blocks) and goal.keyed:
             raise ValueError("blocks=True needs the aggregate 'sum' or 'product'.")
         limit = _KEYED_SWEEPS * d if goal.keyed else 2**62
         return _core.Settings(
@@ -219,6 +240,6 @@ def run(
     """Rearrange matrices of one shape in place, side by side."""
     settings = stop.settings(goal, column_sequence(arrangements[0], order))
     layouts, aggregate = goal.kernel_input(arrangements)
-    if callable(aggregate):
+    if callable(aggregate) or callable(goal.native[0]):
         workers = 1  # the user's function need not be safe in threads
-    return _core.rearrange(layouts, *goal.native, goal.maximise, aggregate, settings, seed, workers)
+    return _core.rearrange(layouts, *goal.native, aggregate, settings, seed, workers)

@@ -1,18 +1,18 @@
 """`rearrange`, and the result of one run of the kernel."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from riskbounds import _checks, _core, _plots
+from riskbounds import _checks, _plots
 from riskbounds._measures import ConvexMeasure
 from riskbounds._rearrangement import kernel
-from riskbounds._rearrangement.kernel import Arrangement, Goal, Stop
+from riskbounds._rearrangement.kernel import Aggregate, Arrangement, Goal, Stop
 from riskbounds._report import Report
 from riskbounds._types import ConvergenceWarning, Floats, Seed
 
@@ -60,8 +60,7 @@ class Rearrangement(Report):
     @cached_property
     def opposite_columns(self) -> int:
         """How many columns are ordered opposite to the aggregate of the others."""
-        (layout,), aggregate = self._goal.kernel_input([self._arrangement])
-        return _core.count_opposite(layout, self._goal.native[0], aggregate)
+        return self._arrangement.opposite_columns(self._goal)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """The objective against the steps."""
@@ -96,7 +95,30 @@ def solve(
     return results
 
 
-def warn_unless_converged(runs: Sequence[Rearrangement]) -> None:
+def continued(before: Rearrangement, after: Rearrangement) -> Rearrangement:
+    """Two runs on one matrix, as one."""
+    history = np.append(before.history, after.history)
+    return replace(after, steps=before.steps + after.steps, history=history)
+
+
+def warn_if_coarse(run: Rearrangement) -> None:
+    """A measure sees every entry, so none is capped, and a huge one takes the sums' digits."""
+    arrangement, goal = run._arrangement, run._goal
+    if isinstance(goal.objective, str) or goal.aggregate != "sum" or goal.wants_comonotonic:
+        return
+    quartiles = arrangement.table[:, [arrangement.n // 4, 3 * arrangement.n // 4]]
+    typical = np.diff(quartiles[arrangement.sources]).sum()
+    ranges = np.ptp(arrangement.table[:, [0, -1]][arrangement.sources], axis=1).sum()
+    if typical > 0 and ranges > 1e14 * max(typical, abs(run.value)):
+        _checks.warn(
+            f"Some entries are {ranges / typical:.0e} times the typical spread, so the others "
+            "cannot be told apart, and the value may be far from the best. Cap those entries.",
+            ConvergenceWarning,
+        )
+
+
+def warn_if_doubtful(runs: Sequence[Rearrangement]) -> None:
+    warn_if_coarse(runs[0])
     if short := [run for run in runs if not run.converged]:
         _checks.warn(
             f"The rearrangement stopped after {short[0].steps} steps, short of its tolerance. "
@@ -109,7 +131,7 @@ def rearrange(
     matrix: ArrayLike,
     *,
     objective: Literal["maximin", "minimax"] | ConvexMeasure = "maximin",
-    aggregate: Literal["sum", "product", "max", "min"] | Callable[..., Any] = "sum",
+    aggregate: Aggregate = "sum",
     shuffle: bool = True,
     atol: float = 0.0,
     rtol: float = 0.0,
@@ -165,26 +187,26 @@ def rearrange(
     goal = Goal.checked(objective, aggregate, objective == "maximin")
     seed, workers = _checks.seed(rng), _checks.workers(workers)
     if len(shape := getattr(matrix, "shape", ())) == 2:
-        _check_size(shape, goal, restarts, memory_limit)
+        _spare_bytes(shape, goal, restarts, memory_limit)  # before any conversion allocates
     values = _checks.floats("matrix", matrix, 2)
-    _check_size(values.shape, goal, restarts, memory_limit)
+    spare = _spare_bytes(values.shape, goal, restarts, memory_limit)
 
-    table, rows = _core.load(values, seed if shuffle else None, workers)
-    with np.errstate(over="ignore"):
-        if not np.abs(table[:, [0, -1]]).max(axis=1).sum() < 1e307:
-            _checks.finite("matrix", values)  # a NaN or an infinity is at the end of its column
-            raise ValueError("The row sums of matrix could overflow. Rescale it.")
-    arrangement = Arrangement(table, list(range(len(table))), rows)
+    # Each thread sorts columns in scratch arrays of its own.
+    loaders = int(min(workers, 1 + spare / (len(values) * kernel.SCRATCH_BYTES)))
+    start = seed if _checks.flag("shuffle", shuffle) else None
+    arrangement = Arrangement.of_matrix(values, start, loaders)
+    if not arrangement.size < _checks.MAX_SUM:
+        _checks.finite("matrix", values)
+        raise ValueError("The row sums of matrix could overflow. Rescale it.")
     stop = Stop(atol, rtol, until, lookback, "column", max_steps, blocks, restarts)
     runs = solve([arrangement], goal, stop, "given", seed, workers)
-    warn_unless_converged(runs)
+    warn_if_doubtful(runs)
     return runs[0]
 
 
-def _check_size(shape: tuple[int, ...], goal: Goal, restarts: int, limit: float) -> None:
+def _spare_bytes(shape: tuple[int, ...], goal: Goal, restarts: int, limit: float) -> float:
     n, d = shape
-    per_cell = 12 + goal.bytes_per_cell() + (4 if restarts else 0)
-    _checks.within_memory(
-        n * (d * per_cell + kernel.SCRATCH_BYTES), limit, f"A {n:,} by {d:,} matrix"
-    )
+    needed = n * (8 * d + goal.bytes_per_row(d, restarts))
+    _checks.within_memory(needed, limit, f"A {n:,} by {d:,} matrix")
     _checks.integer("The number of rows of matrix", n, 0, _checks.MAX_ROWS)
+    return limit - needed

@@ -37,7 +37,9 @@ class PlanBound(Report):
     plan: Any = field(repr=False)
 
     @classmethod
-    def of(cls, solution: Solution, sign: int, shape: tuple[int, ...], entries: Any = None) -> Self:
+    def _of(
+        cls, solution: Solution, sign: int, shape: tuple[int, ...], entries: Any = None
+    ) -> Self:
         rows, columns, masses = solution.flows
         plan = scipy.sparse.coo_array(entries or (masses, (rows, columns)), shape=shape)
         plan.sum_duplicates()

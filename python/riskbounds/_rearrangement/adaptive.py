@@ -1,0 +1,162 @@
+"""The Adaptive Rearrangement Algorithm (Hofert et al., Algorithm 4.1), and its choice of sizes."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any, Literal
+
+from riskbounds import _checks
+from riskbounds._measures import Measure
+from riskbounds._rearrangement.grids import GridName
+from riskbounds._rearrangement.kernel import Aggregate, Order, Stop, split_rows
+from riskbounds._rearrangement.matrices import warn_if_coarse
+from riskbounds._rearrangement.published import Problem, RAResult
+from riskbounds._types import Case, ConvergenceWarning, Seed
+
+# The gap falls as 1/n only roughly, so a prediction is trusted to about this factor.
+_MAX_JUMP = 8
+_SIZES = tuple(2**power for power in range(8, 20))
+
+
+def ara(
+    measure: Measure,
+    marginals: Any,
+    *,
+    case: Case = "worst",
+    rtol: float = 0.01,
+    grid_rtol: float = 0.0,
+    sizes: Iterable[int] = _SIZES,
+    start: Literal["refined", "random"] = "refined",
+    aggregate: Aggregate = "sum",
+    grid: GridName = "ends",
+    check: Literal["column", "sweep"] = "column",
+    order: Order = "heaviest-last",
+    max_steps: int | None = None,
+    blocks: bool = False,
+    restarts: int = 0,
+    rng: Seed = 0,
+    workers: int = -1,
+    memory_limit: float = _checks.MEMORY_LIMIT,
+) -> RAResult:
+    """The Adaptive Rearrangement Algorithm: `ra` on more and more rows, until its grids agree.
+
+    Parameters
+    ----------
+    rtol
+        The joint tolerance, on the relative gap between the two grids. With a single `grid`, it
+        is on the relative change from one size to the next.
+    grid_rtol
+        The individual tolerance: a grid is done once a sweep gains at most this share.
+    sizes
+        The numbers of rows to try, ascending; by default the powers of two from 2**8 to 2**19.
+    start
+        "refined" starts each size from the one before, and skips sizes that cannot suffice.
+        "random" shuffles anew at every size, as in the paper.
+    max_steps
+        The steps allowed to each grid at each size. From a random start the default is the
+        paper's ten sweeps. A refined start may take fifty, since going on at one size is cheaper
+        than going on at the next. `blocks` adds 1,000 steps.
+
+    The other options are those of `ra`, which alone has `atol`, `until` and `lookback`.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> from riskbounds import VaR
+    >>> result = ara(VaR(0.99), [stats.lomax(2)] * 8)
+    >>> result.lower < 141.666 < result.upper
+    True
+    """
+    rtol = _checks.real("rtol", rtol, 0)
+    refined = _checks.choice("start", start, "refined", "random") == "refined"
+    problem = Problem.checked(measure, marginals, case, aggregate, grid, order, rng, workers)
+    if max_steps is None:
+        max_steps = (50 if refined else 10) * problem.portfolio.d + (1000 if blocks else 0)
+    grid_rtol = _checks.real("grid_rtol", grid_rtol, 0)
+    stop = Stop(0.0, grid_rtol, "tolerance", None, check, max_steps, blocks, restarts)
+    wanted = _checked_sizes(sizes)
+    problem.check_size(wanted[0], stop, memory_limit)
+    allowed = [n for n in wanted if problem.bytes(n, stop) <= memory_limit]
+
+    result = _adapt(problem, allowed, stop, rtol, refined)
+    warn_if_coarse(result.lower_run)
+    if not result.converged:
+        remedy = "memory_limit" if len(allowed) < len(wanted) else "sizes"
+        _checks.warn(
+            f"At {result.n:,} rows the tolerances are not met; the relative gap is "
+            f"{result.gap:.3g}. Raise {'max_steps' if result.gap <= rtol else remedy}, "
+            "or loosen rtol or grid_rtol.",
+            ConvergenceWarning,
+        )
+    return result
+
+
+def _checked_sizes(sizes: Iterable[int]) -> list[int]:
+    if not isinstance(sizes, Iterable):
+        raise TypeError(f"sizes must be a sequence of numbers of rows, not {sizes!r}.")
+    checked = [_checks.integer("Each of sizes", n, 1, _checks.MAX_ROWS) for n in sizes]
+    if not checked or checked != sorted(set(checked)):
+        raise ValueError("sizes must ascend, and hold at least one number of rows.")
+    return checked
+
+
+def _predicted_size(gaps: list[tuple[int, float]], rtol: float) -> float:
+    """The gap falls as 1/n in the end, but more slowly while the grid misses a heavy tail."""
+    n, gap = gaps[-1]
+    if rtol < 1e-100:
+        return math.inf
+    rate = 1.0
+    if len(gaps) > 1 and 0 < gap < gaps[-2][1] < math.inf:
+        rate = min(max(math.log(gaps[-2][1] / gap) / math.log(n / gaps[-2][0]), 0.93), 1.0)
+    return float(n * (gap / rtol) ** (1 / rate))
+
+
+def _next_size(later: list[int], n: int, needed: float) -> tuple[int, bool]:
+    """The size to try after n, and whether it is only a stepping stone."""
+    if needed > 1.75 * _MAX_JUMP * n:  # then far enough below the goal to cost next to nothing
+        most = min(needed / _MAX_JUMP, _MAX_JUMP * n)
+        return max((size for size in later if size <= most), default=later[0]), True
+    return min((size for size in later if size >= 0.95 * needed), default=later[-1]), False
+
+
+def _gap(problem: Problem, result: RAResult, previous: float) -> float:
+    if result.lower == result.upper == 0 and problem.may_miss_tail:
+        return 1.0
+    if problem.grid == "ends":
+        return result.gap
+    change = abs(result.value - previous)
+    return change / abs(result.value) if result.value else change
+
+
+def _adapt(problem: Problem, sizes: list[int], stop: Stop, rtol: float, refined: bool) -> RAResult:
+    skipping = refined and problem.grid == "ends"
+    # A size that is unlikely to suffice need not be polished.
+    rough = replace(stop, rtol=max(stop.rtol, rtol / 30), blocks=False, restarts=0)
+    n, rows, previous, needed = sizes[0], None, math.inf, math.inf
+    gaps: list[tuple[int, float]] = []
+    while True:
+        arrangements = problem.start(n, rows)
+        polished = not skipping or n >= 1.1 * needed or n == sizes[-1]
+        result = problem.solve(arrangements, stop if polished else rough)
+        if not polished and result.gap <= 1.1 * rtol:
+            left = (stop.max_steps or 0) - max(result.lower_run.steps, result.upper_run.steps)
+            result = problem.solve(arrangements, replace(stop, max_steps=left), result)
+            polished = True
+        result = replace(result, gap=_gap(problem, result, previous))
+        converged = polished and result.converged and result.gap <= rtol
+        if converged or n == sizes[-1]:
+            return replace(result, converged=converged)
+
+        gaps.append((n, result.gap))
+        previous, needed = result.value, _predicted_size(gaps, rtol)
+        later = [size for size in sizes if size > n]
+        size, stone = _next_size(later, n, needed) if skipping else (later[0], False)
+        # Both grids go on from the cautious one, whose rows finer cells can only improve. A stone
+        # starts afresh, since the flaws of a very coarse grid take many sweeps to mend.
+        rows = arrangements[0 if problem.case == "worst" else -1].rows
+        del arrangements, result  # the next size needs the room
+        if refined and not stone and size % n == 0:
+            rows = split_rows(rows, size // n, problem.seed + size, problem.workers)
+        else:
+            rows = None
+        n = size
