@@ -24,7 +24,7 @@ def real(name: str, value: object, low: float = -math.inf, high: float = math.in
     """A finite number in [low, high]."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+    if isinstance(value, bool) or not isinstance(value, (float, int, numbers.Real)):
         raise TypeError(f"{name} must be a number, not {value!r}.")
     number = float(value)
     if not math.isfinite(number):
@@ -53,7 +53,7 @@ def level(value: object, name: str = "level") -> float:
 def integer(name: str, value: object, least: int, most: int = 2**62) -> int:
     if isinstance(value, float) and value.is_integer():
         value = int(value)
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+    if isinstance(value, bool) or not isinstance(value, (int, numbers.Integral)):
         raise TypeError(f"{name} must be a whole number, not {value!r}.")
     if not least <= int(value) <= most:
         wanted = f"at least {least}" if int(value) < least else f"at most {most:,}"

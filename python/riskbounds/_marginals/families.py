@@ -18,6 +18,7 @@ from riskbounds._marginals.law import (
     Tail,
     least_cancelling,
 )
+from riskbounds._marginals.splines import interpolated
 from riskbounds._types import Floats
 
 # An interval this much narrower than its distance from a singular end is integrated directly.
@@ -64,9 +65,10 @@ class Family(Law):
         return Shape(mode, mode, complete=True)
 
     def quantile(self, points: Points) -> Floats:
-        values = self._standard(points) * self.scale
-        values += self.loc
-        return np.asarray(values)
+        values = np.asarray(self._standard(points) * self.scale)
+        if np.ndim(self.loc) or self.loc:
+            values += self.loc
+        return values
 
     def mean(self, span: Span) -> Estimate:
         narrow = span.width <= _NARROW * self._clearance(span)
@@ -192,10 +194,11 @@ class Student(Family):
     symmetric = costly = True
 
     def _standard(self, points: Points) -> Floats:
-        return _interpolated(self._exact, points, self.parameter, np.arcsinh, np.sinh)
+        return interpolated(self._exact, self.parameter, points, np.arcsinh, np.sinh)
 
-    def _exact(self, points: Points) -> Floats:
-        df, mass = self.parameter, np.minimum(points.below, points.above)
+    @staticmethod
+    def _exact(df: Any, points: Points) -> Floats:
+        mass = np.minimum(points.below, points.above)
         # Far out the tail is a pure power, and SciPy's inverse gives up before a double does.
         constant = np.log(df) + scipy.special.betaln(0.5, df / 2)
         power = np.exp(-(np.log(mass) + constant) / df)
@@ -225,10 +228,11 @@ class Gamma(Family):
     costly = True
 
     def _standard(self, points: Points) -> Floats:
-        return _interpolated(self._exact, points, self.parameter, np.log, np.exp)
+        return interpolated(self._exact, self.parameter, points, np.log, np.exp)
 
-    def _exact(self, points: Points) -> Floats:
-        order, below, above = np.broadcast_arrays(self.parameter, points.below, points.above)
+    @staticmethod
+    def _exact(shape: Any, points: Points) -> Floats:
+        order, below, above = np.broadcast_arrays(shape, points.below, points.above)
         values, top = np.empty(below.shape), above < 0.5
         values[top] = scipy.special.gammainccinv(order[top], above[top])
         values[~top] = scipy.special.gammaincinv(order[~top], below[~top])
@@ -279,29 +283,6 @@ def _gamma_share(order: Any, start: Floats, end: Floats, total: Any) -> Estimate
         (-scipy.special.gammaincc(order, start), -scipy.special.gammaincc(order, end)),
     )
     return Estimate(total * value, total * error * np.sqrt(order))
-
-
-def _interpolated(
-    exact: Callable[[Points], Floats], points: Points, parameter: Any, forth: Any, back: Any
-) -> Floats:
-    """A slow quantile function on many points, through a spline that is checked between knots."""
-    if np.ndim(parameter) or points.below.size < 2048:
-        return exact(points)
-    logit = points.logit
-    central = np.abs(logit) < 30
-    low, high = np.min(logit, where=central, initial=30), np.max(logit, where=central, initial=-30)
-    knots = np.linspace(low, high, 2 * max(8, math.ceil((high - low) / 0.04)) + 1)
-    if 2 * len(knots) > np.count_nonzero(central) or high - low < 1e-6:
-        return exact(points)
-    known = forth(exact(Points.from_logit(knots)))
-    if not np.isfinite(known).all():
-        return exact(points)
-    spline = scipy.interpolate.make_interp_spline(knots[::2], known[::2], k=7)
-    if np.abs(spline(knots[1::2]) - known[1::2]).max() > ROUNDING / 4:
-        return exact(points)
-    values: Floats = back(scipy.interpolate.PPoly.from_spline(spline)(np.clip(logit, low, high)))
-    values[~central] = exact(points[~central])
-    return values
 
 
 # SciPy's name, and the law for its shapes, loc and scale. All shapes but genpareto's are positive.

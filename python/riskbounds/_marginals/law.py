@@ -6,7 +6,7 @@ A probability is carried together with its complement, each right to its own las
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple, Self
@@ -20,15 +20,17 @@ from riskbounds._types import Floats
 ROUNDING = 1e-12
 
 
+def _of_one_shape(*masses: Any) -> Sequence[Floats]:
+    arrays = [np.asarray(mass, np.float64) for mass in masses]
+    same = len({array.shape for array in arrays}) == 1  # as most are, and broadcasting is slow
+    return arrays if same else np.broadcast_arrays(*arrays)
+
+
 class Points:
     """Probability levels, by the mass below and above each."""
 
     def __init__(self, below: Any, above: Any) -> None:
-        self.below: Floats
-        self.above: Floats
-        self.below, self.above = np.broadcast_arrays(
-            np.asarray(below, np.float64), np.asarray(above, np.float64)
-        )
+        self.below, self.above = _of_one_shape(below, above)
 
     @classmethod
     def at(cls, level: Any) -> Self:
@@ -63,12 +65,7 @@ class Span:
     """Intervals of probability, by the mass below, inside and above each."""
 
     def __init__(self, below: Any, width: Any, above: Any) -> None:
-        self.below: Floats
-        self.width: Floats
-        self.above: Floats
-        self.below, self.width, self.above = np.broadcast_arrays(
-            *(np.asarray(mass, np.float64) for mass in (below, width, above))
-        )
+        self.below, self.width, self.above = _of_one_shape(below, width, above)
 
     @classmethod
     def between(cls, edges: Points) -> Self:

@@ -1,7 +1,6 @@
 """Several laws, evaluated together."""
 
 from collections.abc import Callable, Hashable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -18,8 +17,6 @@ Levels = TypeVar("Levels", Points, Span)
 
 # From this many levels on, a call for each law costs nothing, and its temporaries stay in cache.
 _MANY_LEVELS = 2048
-# And from this many, NumPy holds the GIL for a small share of the time.
-_THREADED_LEVELS = 2**14
 
 
 def label_of(name: Hashable) -> str:
@@ -83,31 +80,18 @@ class Portfolio:
 
     @np.errstate(all="ignore")
     def _tables(
-        self, levels: Levels, count: int, call: Callable[[Law, Levels], Any], workers: int = 1
+        self, levels: Levels, count: int, call: Callable[[Law, Levels], Any]
     ) -> list[Floats]:
         shared, size = levels.below.ndim == 1, levels.below.shape[-1]
         tables = [np.empty((len(self.laws), size)) for _ in range(count)]
-
-        @np.errstate(all="ignore")  # each thread has its own
-        def fill(rows: Any, law: Law) -> None:
+        for rows, law in enumerate(self.laws) if size >= _MANY_LEVELS else self._batches:
             found = call(law, levels if shared else levels[rows])
             for table, values in zip(tables, found, strict=True):
                 table[rows] = values
-
-        parts = list(enumerate(self.laws)) if size >= _MANY_LEVELS else self._batches
-        # Only closed forms go to threads: a user's code need not be safe in them.
-        closed = [part for part in parts if isinstance(part[1], Family)]
-        if workers > 1 and size >= _THREADED_LEVELS and len(closed) > 2:
-            fill(*closed[0])  # alone, since it leaves in `levels` what the others share
-            with ThreadPoolExecutor(workers) as pool:
-                list(pool.map(fill, *zip(*closed[1:], strict=True)))
-            parts = [part for part in parts if not isinstance(part[1], Family)]
-        for part in parts:
-            fill(*part)
         return tables
 
-    def quantile(self, points: Points, workers: int = 1) -> Floats:
-        return self._tables(points, 1, lambda law, at: [law.quantile(at)], workers)[0]
+    def quantile(self, points: Points) -> Floats:
+        return self._tables(points, 1, lambda law, at: [law.quantile(at)])[0]
 
     def bound(self, points: Points, side: int) -> Floats:
         """Lower (-1) or upper (+1) bounds on the quantiles."""

@@ -46,18 +46,18 @@ class Region:
 
 
 def build(
-    portfolio: Portfolio, region: Region, n: int, grid: GridName, workers: int
+    portfolio: Portfolio, region: Region, n: int, grid: GridName
 ) -> list[Floats]:
     """One table, or for "ends" the lower and the upper one, which share their memory."""
     index = np.arange(n, dtype=np.float64)
     if grid == "means":
         table = portfolio.mean(region.cells(index, n)).value
     elif grid == "midpoints":
-        table = portfolio.quantile(region.points(index + 0.5, n), workers)
+        table = portfolio.quantile(region.points(index + 0.5, n))
     elif grid == "thomas":
-        table = portfolio.quantile(region.points(index + 1.7, n + 1), workers)
+        table = portfolio.quantile(region.points(index + 1.7, n + 1))
     else:
-        table = portfolio.quantile(region.points(np.append(index, n), n), workers)
+        table = portfolio.quantile(region.points(np.append(index, n), n))
         # Where an end is infinite, the middle of its cell stands in.
         ends = table[:, ::n]
         if np.isinf(ends).any():

@@ -142,7 +142,7 @@ class Problem:
 
     def start(self, n: int, rows: Rows | None = None) -> list[Arrangement]:
         """The grids, each from its own random start, or else all from `rows`."""
-        tables = grids.build(self.portfolio, self.region, n, self.grid, self.workers)
+        tables = grids.build(self.portfolio, self.region, n, self.grid)
         if rows is None:
             seeds = range(self.seed + 2 * n, self.seed + 2 * n + len(tables))
             starts = [kernel.shuffled_rows(self.portfolio.d, n, s, self.workers) for s in seeds]
