@@ -12,8 +12,8 @@ namespace {
 
 constexpr std::size_t kMaxSample = 64;
 // Several bins make up a bucket, so that it comes out nearly full.
-constexpr std::size_t kBinsPerBucket = 16;
-constexpr std::size_t kMaxBins = 4096;
+constexpr std::size_t kBinsPerBucket = 32;
+constexpr std::size_t kMaxBins = 8192;
 // More buckets than this would not stay in the cache; two levels of fewer are faster.
 constexpr std::size_t kMaxBuckets = 512;
 // From this length on, the buckets are beyond the second-level cache.

@@ -4,6 +4,7 @@
 // share an inline function: the linker could keep that copy for use on every path.
 #pragma once
 
+#include <cstddef>
 #include <cstdint>
 #include <cstring>
 
