@@ -38,10 +38,11 @@ def proven(quick: bool) -> None:
     )
     adaptive = once(partial(baseline.ara, risks, 0.99, 0.005))
     grids = once(partial(baseline.two_grids, alike, 1.0, n, np.random.default_rng(0)))
-    exact, tenfold, arranged, shortfall = race(
+    exact, tenfold, arranged, plain, shortfall = race(
         partial(rb.worst, VAR, risks),
         partial(rb.worst, VAR, many),
         partial(rb.worst, VAR, risks, method="rearrangement", rtol=0.005),
+        partial(rb.worst, VAR, [risk.ppf for risk in risks], rtol=0.005),
         partial(rb.best, rb.ES(0.99), alike, method="rearrangement"),
         repeats=1 if quick else 5,
     )
@@ -53,6 +54,7 @@ def proven(quick: bool) -> None:
         [
             _row("worst VaR, HH", exact, adaptive),
             _row("the same by rearrangement, rtol=0.005", arranged, adaptive),
+            _row("the same from plain quantile functions", plain, adaptive),
             _row("best ES by rearrangement, 56 Pareto(2)", shortfall, grids),
         ],
     )

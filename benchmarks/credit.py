@@ -42,7 +42,7 @@ def _unilateral(m: int, dates: int) -> Iterator[list[Any]]:
         yield _row(name, ours, [ours.result.best, ours.result.worst], dense)
 
 
-def _shortfall(m: int, states: int) -> list[Any]:
+def _shortfall(m: int, states: int, compare: bool) -> list[Any]:
     exposures, pd, correlation = portfolios.counterparties(m, 220)
     ours = once(partial(rb.credit.worst_es, exposures, pd, correlation, 0.95, states=states))
     factor = stats.norm.ppf((np.arange(states) + 0.5) / states)[:, None]
@@ -50,7 +50,7 @@ def _shortfall(m: int, states: int) -> list[Any]:
     loss = np.pad(exposures @ stats.norm.cdf(distance).T / 0.05, (0, 1))
     loss[-1, -1] = -2 * loss.max()
     p, q = (np.append(np.full(k, 1 / k), 0.95) for k in (m, states))
-    dense = once(partial(_dense, loss.T.copy(), q, p, 1))
+    dense = once(partial(_dense, loss.T.copy(), q, p, 1)) if compare else None
     return _row(f"worst ES, {m:,} x {states:,}", ours, [ours.result], dense)
 
 
@@ -78,9 +78,10 @@ def credit(quick: bool) -> None:
     def rows() -> Iterator[list[Any]]:
         rb.transport.expectation_bounds([[0]], [1], [1])  # POT's import is not the solver's time
         yield from _unilateral(*((2000, 251) if quick else (10_000, 1251)))
-        yield _shortfall(*((400, 1000) if quick else (2000, 5000)))
+        yield _shortfall(*((200, 500) if quick else (400, 1000)), compare=True)
         yield _bilateral(*((100, 13) if quick else (500, 25)), compare=True)
-        if not quick:
+        if not quick:  # the dense programs would take many minutes
+            yield _shortfall(2000, 5000, compare=False)
             yield _bilateral(10_000, 61, compare=False)
 
     table(

@@ -61,7 +61,7 @@ class ConvexMeasure(Measure):
         return low, high
 
     def _unsorted(self, values: Floats, weights: Floats) -> float:
-        order = np.argsort(values, kind="stable")
+        order = np.argsort(values)
         return self.evaluate(values[order], weights[order])
 
     def _diverges(self, tail: Tail, side: int) -> str | None:

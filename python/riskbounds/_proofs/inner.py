@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import ClassVar
 
 import numpy as np
@@ -129,6 +129,7 @@ class ConvexInner(Inner):
 
     measure: ConvexMeasure
     rtol: float
+    _end_cells: dict[tuple[int, int, float], Cells] = field(default_factory=dict, compare=False)
 
     tables: ClassVar[int] = 4
 
@@ -189,15 +190,12 @@ class ConvexInner(Inner):
         parts = Span.between(comonotonic.partition(0.25, depth, depth))
         top = Span(1 - mass + mass * parts.below, mass * parts.width, mass * parts.above)
         bottom = Span(mass * parts.below, mass * parts.width, 1 - mass + mass * parts.above)
-        cut = {
-            (law, side): Cells.of_sum(
-                Portfolio([self.portfolio.laws[law]]), top if side > 0 else bottom, self.rtol
-            )
-            for law, side in {entry[1:] for entry in entries}
-        }
         rows: dict[int, Cells] = {}
         for row, law, side in entries:
-            rows[row] = rows[row] + cut[law, side] if row in rows else cut[law, side]
+            if (key := (law, side, mass)) not in self._end_cells:
+                alone = Portfolio([self.portfolio.laws[law]])
+                self._end_cells[key] = Cells.of_sum(alone, top if side > 0 else bottom, self.rtol)
+            rows[row] = rows[row] + self._end_cells[key] if row in rows else self._end_cells[key]
         atoms = []
         for row, cells in rows.items():
             rest = bounded[row]

@@ -20,6 +20,8 @@ _MAX_JUMP = 12
 _MAX_LAYERS = 9
 # Coarser grids than this can look stalled merely because they miss the tail.
 _TELLING_SIZE = 2**14
+# Beyond this, a finer grid takes many seconds, and must promise more.
+_COSTLY_SIZE = 2**19
 # Blocks and restarts are tried on up to this many cells.
 _SMALL_PROBLEM = 2**19
 _BYTES_PER_ROW = 400
@@ -154,9 +156,10 @@ def refine(inner: Inner, aim: Aim, options: Options) -> Refined:
             (before - search.gap) / (factor - 1) if factor and math.isfinite(before) else search.gap
         )
         lasting = search.gap - own
-        hopeless = not own > 0.1 * search.gap and not lasting < search.allowed
+        costly = n >= _COSTLY_SIZE
+        hopeless = not own > (0.25 if costly else 0.1) * search.gap and not lasting < search.allowed
         flat = flat + 1 if hopeless or math.isinf(search.gap) else 0
-        if flat >= 2 and n >= _TELLING_SIZE:
+        if flat >= (1 if costly else 2) and n >= _TELLING_SIZE:
             break
         room = search.allowed - min(max(lasting, 0.0), search.allowed / 2)
         wanted = 1.1 * min(own, search.gap) / room if room > 0 else math.inf

@@ -45,9 +45,7 @@ class Region:
         return Span(self.points(index, n).below, self.mass / n, self.points(index + 1, n).above)
 
 
-def build(
-    portfolio: Portfolio, region: Region, n: int, grid: GridName
-) -> list[Floats]:
+def build(portfolio: Portfolio, region: Region, n: int, grid: GridName) -> list[Floats]:
     """One table, or for "ends" the lower and the upper one, which share their memory."""
     index = np.arange(n, dtype=np.float64)
     if grid == "means":
