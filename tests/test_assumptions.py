@@ -19,6 +19,12 @@ def test_elliptical_sums_have_their_formula(copula, df):
     assert abs(result.value - expected) < 4 * result.standard_error < 0.02 * expected
 
 
+def test_a_true_value_of_zero_does_not_warn():
+    rare = rb.assume(rb.VaR(0.9), [lambda p: np.maximum(0, p - 0.99) / (1 - p)] * 3, "independent")
+    mean = rb.assume(rb.Expectile(0.5), [stats.t(4)] * 3, "independent")
+    assert [rare.value, mean.value] == pytest.approx([0, 0], abs=0.01)
+
+
 def test_independence_and_the_observed_rows():
     result = rb.assume(rb.VaR(0.9), [stats.expon()] * 3, "independent")
     assert abs(result.value - stats.gamma(3).ppf(0.9)) < 4 * result.standard_error < 0.02

@@ -34,3 +34,19 @@ def test_labels_decide_and_strange_ones_are_refused(call):
     assert call(SHARES.reset_index(drop=True)) == expected
     with pytest.raises(ValueError, match="'z' where they have 'c'"):
         call(SHARES.rename({"c": "z"}))
+
+
+def test_reordered_numbers_are_ambiguous_and_missing_labels_are_not():
+    table = pd.DataFrame({"loss": [5.0, 1, 9], "weight": [0.1, 0.6, 0.3]}).sort_values("loss")
+    with pytest.raises(ValueError, match="to_numpy"):
+        rb.ES(0.5)(table.loss, table.weight.reset_index(drop=True))
+    table.index = [1.0, float("nan"), float("nan")]
+    assert rb.ES(0.5)(table.loss, table.weight) == pytest.approx((0.1 + 0.5 + 2.7) / 0.5)
+
+
+def test_a_correlation_may_name_one_axis():
+    matrix = [[1, 0.9, 0], [0.9, 1, 0], [0, 0, 1]]
+    risks = {name: stats.norm(0, scale) for name, scale in zip("cab", (3, 1, 2), strict=True)}
+    named = pd.DataFrame(matrix, columns=NAMES)
+    result = rb.assume(rb.Variance(), risks, "gaussian", correlation=named, size=2**14)
+    assert result.value == pytest.approx(14 + 2 * 0.9 * 2, rel=0.01)

@@ -136,6 +136,10 @@ def test_a_grid_that_hides_the_tail_warns():
         assert not rb.ara(rb.StopLoss(100), [stats.lomax(2)] * 3, sizes=[256]).converged
 
 
+def test_a_stop_loss_that_gains_offset_may_be_zero():
+    assert rb.ara(rb.StopLoss(5), [stats.norm()] * 3, case="best").value == 0
+
+
 def test_a_polished_size_counts_all_its_steps():
     result = rb.ara(VAR, [stats.expon()] * 5, rtol=0.1)
     assert result.n == 256

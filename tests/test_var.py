@@ -157,3 +157,12 @@ def test_a_level_in_a_gap_of_the_support_reads_the_left_quantile(level):
     parts = [stats.Uniform(a=0, b=1), stats.Uniform(a=10, b=11)]
     spread = rb.bounds(rb.VaR(level), [stats.Mixture(parts, weights=[level, 1 - level])])
     assert [spread.best.value, spread.comonotonic, spread.worst.value] == pytest.approx([1] * 3)
+
+
+def test_shifts_that_cancel_change_nothing():
+    plain, shifted = (
+        rb.best(rb.VaR(0.99), [stats.t(4, shift), stats.gamma(3, -shift), stats.weibull_min(2)])
+        for shift in (0, 1e4)
+    )
+    assert_narrow(shifted)
+    assert shifted.lower == pytest.approx(plain.lower, rel=1e-5)

@@ -9,11 +9,11 @@ import scipy
 from numpy.typing import ArrayLike
 
 from riskbounds import _checks, _measures
-from riskbounds._labels import aligned
+from riskbounds._labels import aligned, labels_of
 from riskbounds._marginals.law import Points
 from riskbounds._marginals.parse import joint_rows, portfolio_of
 from riskbounds._marginals.portfolio import Portfolio
-from riskbounds._measures import Measure, missing_moment
+from riskbounds._measures import ConvexMeasure, Measure, StopLoss, TailProbability, missing_moment
 from riskbounds._report import Report
 from riskbounds._types import ConvergenceWarning, Floats, Names, Seed
 
@@ -101,9 +101,7 @@ def assume(
         raise ValueError("Some simulated losses overflow. Rescale the losses, or raise df.")
     error = float(np.std([measure(part) for part in totals], ddof=1)) / math.sqrt(_SCRAMBLES)
     value, note = measure(pooled), ""
-    capped = measure(np.minimum(pooled, pooled[-_SCRAMBLES - 1]))
-    unreached = value == 0 and any(math.isinf(law.support[1]) for law in portfolio.laws)
-    if unreached or value - capped > max(_DECISIVE * abs(value), error):
+    if _rests_on_few(measure, pooled, value, error, portfolio):
         note = (
             f"{measure} rests on the {_SCRAMBLES} largest of {len(pooled):,} scenarios, or on "
             "none, so it may be too low by more than its standard error. Raise size."
@@ -112,10 +110,28 @@ def assume(
     return Assumed(measure, copula, value, error, note)
 
 
+def _rests_on_few(
+    measure: Measure, ascending: Floats, value: float, error: float, portfolio: Portfolio
+) -> bool:
+    size = abs(value)
+    if isinstance(measure, StopLoss | TailProbability):
+        if value == 0:
+            return any(math.isinf(law.support[1]) for law in portfolio.laws)
+    elif isinstance(measure, ConvexMeasure):  # a value near 0 is no yardstick
+        size = max(size, measure._magnitude(float(scipy.stats.iqr(ascending))))
+    capped = measure(np.minimum(ascending, ascending[-_SCRAMBLES - 1]))
+    return value - capped > max(_DECISIVE * size, error)
+
+
 def _factor(correlation: Any, names: Names) -> Floats:
     d = len(names)
-    for axis in (0, 1):
-        correlation = aligned("correlation", correlation, names, axis)
+    rows, columns = labels_of(correlation), labels_of(correlation, 1)
+    if rows and columns and len(rows) == len(columns):
+        numbers = list(range(len(rows)))  # an axis with only these takes the other's labels
+        correlation = correlation.set_axis(columns if rows == numbers else rows, axis=0)
+        correlation = correlation.set_axis(rows if columns == numbers else columns, axis=1)
+        for axis in (0, 1):
+            correlation = aligned("correlation", correlation, names, axis)
     matrix = _checks.array("correlation", correlation, 0, 2)
     if matrix.ndim == 0:
         matrix = np.where(np.eye(d, dtype=bool), 1.0, _checks.real("correlation", matrix, -1, 1))

@@ -1,12 +1,16 @@
 """Matching pandas objects to each other by their labels."""
 
+import math
 from collections.abc import Hashable, Sequence
 from typing import Any
 
 
 def labels_of(value: Any, axis: int = 0) -> list[Hashable] | None:
     """The labels along one axis of a pandas object; None for anything else."""
-    return list(value.axes[axis]) if hasattr(value, "iloc") and axis < value.ndim else None
+    if not hasattr(value, "iloc") or axis >= value.ndim:
+        return None
+    labels = value.axes[axis]
+    return [None if isinstance(each, float) and math.isnan(each) else each for each in labels]
 
 
 def aligned(name: str, value: Any, wanted: Sequence[Hashable] | None, axis: int = 0) -> Any:
@@ -15,9 +19,12 @@ def aligned(name: str, value: Any, wanted: Sequence[Hashable] | None, axis: int 
     if own is None or wanted is None or own == list(wanted) or len(own) != len(wanted):
         return value
     position = {label: k for k, label in enumerate(own)}
-    if len(position) == len(own) and position.keys() == set(wanted):
+    permuted = len(position) == len(own) and position.keys() == set(wanted)
+    numbered = list(range(len(own))) in (own, list(wanted))
+    # Default numbers beside the same numbers in another order could be meant either way.
+    if permuted and not numbered:
         return value.take([position[label] for label in wanted], axis=axis)
-    if list(range(len(own))) in (own, list(wanted)):
+    if numbered and not permuted:
         return value
     one, other = next(pair for pair in zip(own, wanted, strict=True) if pair[0] != pair[1])
     raise ValueError(

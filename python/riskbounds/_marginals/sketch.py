@@ -21,18 +21,21 @@ _STEP, _CELLS_A_SIDE = 0.125, 400
 _CHECKED = 18.0
 
 
-def _quantiles_and_integrals(portfolio: Portfolio) -> tuple[Floats, Floats]:
-    """The quantiles at the grid's edges, and the integrals over half cells and the two tails."""
+def _readings(portfolio: Portfolio) -> tuple[Floats, Floats, Floats]:
+    """The medians; and less those, lest a shift swamp the shape, the quantiles at the grid's edges
+    and the integrals over its half cells and its two tails."""
     halves = _STEP / 2 * np.arange(-2 * _CELLS_A_SIDE, 2 * _CELLS_A_SIDE + 1)
     span = Span.between(Points.from_logit(np.concatenate([[-np.inf], halves, [np.inf]])))
     quantiles = portfolio.bound(Points.from_logit(halves[::2]), -1)
-    return quantiles, portfolio.mean(span).value * span.width
+    medians = quantiles[:, [_CELLS_A_SIDE]]
+    return medians, quantiles - medians, (portfolio.mean(span).value - medians) * span.width
 
 
 class _Cubics:
     """For each law and cell, the integral from the cell's start as a cubic in the offset."""
 
-    def __init__(self, quantiles: Floats, integrals: Floats) -> None:
+    def __init__(self, medians: Floats, quantiles: Floats, integrals: Floats) -> None:
+        self._medians = medians
         self._logits = _STEP * np.arange(-_CELLS_A_SIDE, _CELLS_A_SIDE + 1)
         edges = Points.from_logit(self._logits)
         slopes = quantiles * edges.below * edges.above * _STEP
@@ -67,7 +70,7 @@ class _Cubics:
         _, offset, (one, two, three) = self._locate(points)
         slope = one + offset * (2 * two + 3 * offset * three)
         inside = Points.from_logit(np.clip(points.logit, *self._logits[[0, -1]]))
-        return np.asarray(slope / (_STEP * inside.below * inside.above))
+        return np.asarray(self._medians + slope / (_STEP * inside.below * inside.above))
 
     def mean(self, span: Span) -> Floats:
         cells, parts = [], []
@@ -78,7 +81,7 @@ class _Cubics:
         total = between.value + (parts[1] - parts[0])
         for tail, mass in zip(self._tails, (span.below, span.above), strict=True):
             total += np.where(mass == 0, tail, 0.0)
-        return np.asarray(total / span.width)
+        return np.asarray(self._medians + total / span.width)
 
 
 class _Sketch(Portfolio):
@@ -112,7 +115,7 @@ def sketch(portfolio: Portfolio, rtol: float) -> Portfolio:
     drawn = np.array([law.costly for law in portfolio.laws])
     if rtol < _FINEST_RTOL or not drawn.any():
         return portfolio
-    tables = _quantiles_and_integrals(Portfolio([law for law in portfolio.laws if law.costly]))
+    tables = _readings(Portfolio([law for law in portfolio.laws if law.costly]))
     faithful = _Cubics(*tables).faithful
     if not faithful.any():
         return portfolio

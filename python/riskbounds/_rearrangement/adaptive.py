@@ -120,7 +120,7 @@ def _next_size(later: list[int], n: int, needed: float) -> tuple[int, bool]:
 
 
 def _gap(problem: Problem, result: RAResult, previous: float) -> float:
-    if result.lower == result.upper == 0 and problem.may_miss_tail:
+    if result.lower == result.upper == 0 and problem.surely_positive:
         return 1.0
     if problem.grid == "ends":
         return result.gap

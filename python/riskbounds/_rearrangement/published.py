@@ -110,7 +110,7 @@ class Problem:
         seed, workers = _checks.seed(rng), _checks.workers(workers)
         portfolio = portfolio_of(marginals)
         if aggregate == "product":  # a grid need not reach the negative values, but they count
-            least = portfolio.quantile(Points.at([1e-9]))[:, 0]
+            least = portfolio.quantile(Points.at([1e-6]))[:, 0]
             if least.min() < 0:
                 label = portfolio.label(int(least.argmin()))
                 raise ValueError(
@@ -125,10 +125,11 @@ class Problem:
         return cls(measure, case, portfolio, region, goal, grid, order, seed, workers)
 
     @property
-    def may_miss_tail(self) -> bool:
-        """Whether a value of 0 could be the grid's doing, as for a remote stop-loss."""
-        unbounded = any(law.support[1] == math.inf for law in self.portfolio.laws)
-        return unbounded and isinstance(self.measure, StopLoss)
+    def surely_positive(self) -> bool:
+        """Whether the true value is above 0 for certain, however little of it a grid sees."""
+        lows, highs = zip(*(law.support for law in self.portfolio.laws), strict=True)
+        offset = -math.inf in lows and self.case == "best"
+        return isinstance(self.measure, StopLoss) and math.inf in highs and not offset
 
     def bytes(self, n: int, stop: Stop) -> float:
         matrices = 2 if self.grid == "ends" else 1
