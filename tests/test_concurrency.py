@@ -3,6 +3,7 @@
 import _thread
 import multiprocessing
 import os
+import signal
 import subprocess
 import sys
 import threading
@@ -41,7 +42,16 @@ def test_calls_after_a_fork_give_the_serial_results():
         assert pool.map_async(work, [0, 1]).get(120) == expected
 
 
+@pytest.fixture
+def _interruptible():
+    """A job in the background starts with Ctrl-C ignored."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
 @linux_only
+@pytest.mark.usefixtures("_interruptible")
 @pytest.mark.parametrize("workers", [1, 2])
 def test_ctrl_c_stops_a_run_that_would_not_end(workers):
     before = threads()
