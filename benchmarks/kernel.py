@@ -77,7 +77,7 @@ def adaptive(quick: bool) -> None:
                 base, ours = race(
                     partial(baseline.ara, risks, 0.99, 0.005),
                     partial(_adaptive, risks),
-                    repeats=1 if quick else 3,
+                    repeats=1 if quick else 5,
                 )
                 times = [round(base.seconds, 2), round(ours.seconds, 3)]
                 sizes = [

@@ -17,7 +17,7 @@ class Buffer {
   // `bytes` is the size of one element of each array, added up.
   Buffer(std::size_t length, std::size_t bytes)
       : length_((length + 2 * kMargin) / 64 * 64 + 2 * kMargin),
-        alignment_(length_ * bytes >= kHugePage / 4 ? kHugePage : 64) {
+        alignment_(length >= kLong ? kHugePage : 64) {
     const std::size_t size = (length_ * bytes / alignment_ + 1) * alignment_;
     free_ = data_ = static_cast<std::byte*>(::operator new(size, std::align_val_t{alignment_}));
 #ifdef MADV_HUGEPAGE
@@ -35,6 +35,8 @@ class Buffer {
 
  private:
   static constexpr std::size_t kHugePage = std::size_t{1} << 21;
+  // Shorter arrays gain nothing from a huge page, and would leave most of it unused.
+  static constexpr std::size_t kLong = 50'000;
   // Room to look past either end; it also keeps the arrays out of each other's cache sets.
   static constexpr std::size_t kMargin = 32;
   std::size_t length_, alignment_;

@@ -14,7 +14,7 @@ from riskbounds._rearrangement.published import Problem, RAResult
 from riskbounds._types import Case, ConvergenceWarning, Seed
 
 # The gap falls as 1/n only roughly, so a prediction is trusted to about this factor.
-_MAX_JUMP = 8
+_MAX_JUMP = 14
 _SIZES = tuple(2**power for power in range(8, 20))
 
 
@@ -113,8 +113,8 @@ def _predicted_size(gaps: list[tuple[int, float]], rtol: float) -> float:
 
 def _next_size(later: list[int], n: int, needed: float) -> tuple[int, bool]:
     """The size to try after n, and whether it is only a stepping stone."""
-    if needed > 1.75 * _MAX_JUMP * n:  # then far enough below the goal to cost next to nothing
-        most = min(needed / _MAX_JUMP, _MAX_JUMP * n)
+    if needed > _MAX_JUMP * n:  # then well short of the prediction, which is usually too low
+        most = min(needed / 4, 16 * n)
         return max((size for size in later if size <= most), default=later[0]), True
     return min((size for size in later if size >= 0.95 * needed), default=later[-1]), False
 
