@@ -167,7 +167,9 @@ class Program:
             before, (value, size) = value, self._value(flows)
             idle = 0 if value - before > _GAP * size or upper - bound > _GAP * size else idle + 1
             upper = min(upper, bound)
-            if upper - value <= _GAP * size + 1e-15 * unit * (idle > 0) or idle >= _PATIENCE:
+            # A gap this small that a round did not move is rounding in the solver's prices.
+            allowed = 100 * _GAP * size + 5e-15 * unit if idle else _GAP * size
+            if upper - value <= allowed or idle >= _PATIENCE:
                 break
             arcs = np.append(arcs, new)
         value, size = self._value(flows)
