@@ -37,7 +37,7 @@ if(RISKBOUNDS_X86)
   target_compile_definitions(kernel PRIVATE RISKBOUNDS_X86)
   set_source_files_properties(cpp/isa/avx2.cpp PROPERTIES COMPILE_OPTIONS "-mavx2")
   set_source_files_properties(cpp/isa/avx512.cpp PROPERTIES COMPILE_OPTIONS
-    "-mavx512f;-mavx512bw;-mavx512dq;-mavx512vl;-mprefer-vector-width=512")
+    "-mavx512f;-mavx512bw;-mavx512dq;-mavx512vl;-mprefer-vector-width=256;-mtune=skylake-avx512")
 endif()
 
 if(RISKBOUNDS_TESTS)

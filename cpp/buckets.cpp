@@ -1,11 +1,10 @@
 #include "buckets.hpp"
 
 #include <algorithm>
-#include <cmath>
 #include <numeric>
 #include <utility>
 
-#include "isa/hints.hpp"
+#include "isa/integers.hpp"
 
 namespace riskbounds {
 namespace {
@@ -19,6 +18,10 @@ constexpr std::size_t kMaxBuckets = 512;
 // From this length on, the buckets are beyond the second-level cache.
 constexpr std::size_t kUncached = 20'000;
 
+std::size_t all_steps(const Binning& binning) {
+  return step_of(binning.high, binning) - step_of(binning.low, binning);
+}
+
 // Centres the bins on the median of a sample, and ends them a little beyond its extremes.
 Binning binning_for(const Kernels& kernels, const Key* keys, std::size_t n, Range range,
                     std::size_t bins) {
@@ -31,27 +34,29 @@ Binning binning_for(const Kernels& kernels, const Key* keys, std::size_t n, Rang
     noise = noise * 0x9E3779B97F4A7C15 + 1;
     sample[k] = keys[k * gap + ((noise >> 32) * gap >> 32)];
   }
-  Position order[kMaxSample];
+  Word order[kMaxShort];
   kernels.sort_short(sample, count, order);
 
-  const auto low = static_cast<std::uint64_t>(range.low);
-  const int coarsening = excess_bits(range.high - low, 52);
-  const auto place = [&](Key key) { return static_cast<double>((key - low) >> coarsening); };
-  const double centre = place(sample[order[count / 2]]);
-  const auto distance = [&](std::size_t rank) {
-    return std::abs(place(sample[order[rank]]) - centre);
+  const Key centre = sample[position(order[count / 2])];
+  const auto distance = [&](Key key) {
+    return static_cast<Bits>(std::max(key, centre)) - std::min(key, centre);
   };
-  const auto spread =
-      static_cast<float>(std::max(std::min(distance(count / 4), distance(3 * count / 4)), 1.0));
-  const auto steps = [&](std::size_t rank, Key end) {
-    const double reach = std::min(4 * distance(rank) + spread, std::abs(place(end) - centre));
-    return bit_cast<std::int32_t>(static_cast<float>(reach) + spread) -
-           bit_cast<std::int32_t>(spread);
+  const auto at = [&](std::size_t rank) { return distance(sample[position(order[rank])]); };
+  const Bits spread = std::max<Bits>(std::min(at(count / 4), at(3 * count / 4)), 1);
+  const auto reach = [&](std::size_t rank, Key end) {
+    return at(rank) < distance(end) / 5 ? 4 * at(rank) + spread : distance(end);
   };
-  const std::int32_t first = -steps(0, range.low);
-  const std::int32_t last = steps(count - 1, range.high);
-  return {
-      range.low, coarsening, centre, spread, first, last, excess_bits((last - first) / bins, 0)};
+  const Bits below = reach(0, range.low);
+  const Bits above = reach(count - 1, range.high);
+  const int coarsening = excess_bits(below + above, 30);
+  Binning binning{static_cast<Key>(centre - below),
+                  static_cast<Key>(centre + above),
+                  coarsening,
+                  static_cast<std::int32_t>(below >> coarsening),
+                  static_cast<std::int32_t>(std::max<Bits>(spread >> coarsening, 1)),
+                  0};
+  binning.step_bits = excess_bits(all_steps(binning) / bins, 0);
+  return binning;
 }
 
 // Both passes work from the two ends at once. In nearly sorted keys neighbours share a counter,
@@ -97,7 +102,7 @@ std::vector<Segment> deal_out(const Context& context, Segment segment, Range ran
   const std::size_t capacity = n / kernels.short_size > kMaxBuckets ? n / 64 : kernels.short_size;
   const Binning binning = binning_for(kernels, from.keys + segment.first, n, range,
                                       std::min(kMaxBins, kBinsPerBucket * n / capacity));
-  const std::size_t width = ((binning.last_step - binning.first_step) >> binning.step_bits) + 1;
+  const std::size_t width = (all_steps(binning) >> binning.step_bits) + 1;
 
   // Each thread takes a share of the keys, and has its own counts and its own gap in each bucket.
   const std::size_t shares = context.workers_for(n);

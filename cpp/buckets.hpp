@@ -1,6 +1,7 @@
 // One level of the sort: dealing keys out into buckets, in order and stably.
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "context.hpp"
@@ -10,6 +11,7 @@ namespace riskbounds {
 // A stretch that nothing enters or leaves in the rest of the sort.
 struct Segment {
   std::size_t first, count;
+  std::optional<Range> range{};  // of its keys, where that is known
 };
 
 struct KeysAndRows {

@@ -4,6 +4,8 @@
 #include <cmath>
 #include <limits>
 
+#include "isa/integers.hpp"
+
 namespace riskbounds {
 namespace {
 
@@ -45,8 +47,10 @@ double excess_cap(const Arrangement& arrangement, Unseen unseen) {
   return std::ldexp(std::max(kHeadroom, 2 * static_cast<double>(arrangement.d())), high);
 }
 
+double base_of(const Scale& scale) { return std::clamp(0.0, scale.low, scale.high); }
+
 double magnitude(const Scale& scale) {
-  return std::max(scale.high - scale.base, scale.base - scale.low);
+  return std::max(scale.high - base_of(scale), base_of(scale) - scale.low);
 }
 
 }  // namespace
@@ -60,30 +64,25 @@ FixedPoint::FixedPoint(const Arrangement& arrangement, Unseen unseen) {
     // Rounded outwards: beside a huge value, the cap would otherwise vanish.
     if (unseen == Unseen::kHigh) high = std::min(high, std::nextafter(low + cap, kNoCap));
     if (unseen == Unseen::kLow) low = std::max(low, std::nextafter(high - cap, -kNoCap));
-    scales_.push_back({low, high, std::clamp(0.0, low, high), 1, 1, 0, 0});
-    base_ += scales_.back().base;
+    scales_.push_back({low, high, 0, 0});
+    base_ += base_of(scales_.back());
     largest = std::max(largest, magnitude(scales_.back()));
   }
-  if (largest == 0) return;
+  if (largest == 0) largest = 1;  // constant columns still need their bases
 
   double total = 0;
   for (const Scale& scale : scales_) total += magnitude(scale) / largest;
-  const int exponent = kSumBits - (std::ilogb(largest) + 1) - (std::ilogb(total) + 1);
+  const int exponent =
+      kSumBits - (std::ilogb(largest) + 1) - (std::ilogb(std::max(total, 1.0)) + 1);
   unit_ = std::ldexp(1.0, -(exponent / 2));
   unit2_ = std::ldexp(1.0, exponent / 2 - exponent);
   for (Scale& scale : scales_) {
-    scale.factor = 1 / unit_;
-    scale.factor2 = 1 / unit2_;
-    if (!std::isnormal(scale.factor * scale.factor2)) continue;
-    const double reach = 0x1p50 * unit_ * unit2_;
-    scale.plain_above = std::max(scale.low, scale.base - reach);
-    scale.plain_below = std::min(scale.high, scale.base + reach);
+    scale.exponent = exponent;
+    scale.base = whole_part(base_of(scale), binade_of(base_of(scale), exponent));
   }
 }
 
-// Each entry is rounded to 53 bits when its base is taken off, and then to a whole number.
-Key FixedPoint::error() const {
-  return (Key{1} << (kSumBits - 52)) + static_cast<Key>(scales_.size());
-}
+// An entry and its base each lose less than a unit, and towards the same side.
+Key FixedPoint::error() const { return static_cast<Key>(scales_.size()); }
 
 }  // namespace riskbounds

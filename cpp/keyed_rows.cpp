@@ -96,10 +96,10 @@ const std::vector<double>& KeyedRows::totals() {
   return totals_;
 }
 
-std::pair<double, double> KeyedRows::least_and_greatest() {
+double KeyedRows::extreme(bool least) {
   const std::vector<double>& all = totals();
-  const auto [least, greatest] = std::minmax_element(all.begin(), all.end());
-  return {*least, *greatest};
+  return least ? *std::min_element(all.begin(), all.end())
+               : *std::max_element(all.begin(), all.end());
 }
 
 }  // namespace riskbounds

@@ -24,7 +24,7 @@ class KeyedRows final : public Rows {
   bool order_block(const std::vector<std::size_t>& columns) override;
   bool is_opposite(std::size_t column) override;
   const std::vector<double>& totals() override;
-  std::pair<double, double> least_and_greatest() override;
+  double extreme(bool least) override;
 
  private:
   const Arrangement& arrangement_;

@@ -73,10 +73,10 @@ double variance(const std::vector<double>& totals) {
 
 Objective make_objective(const std::string& name, double parameter) {
   if (name == "maximin") {
-    return {[](Rows& rows) { return rows.least_and_greatest().first; }, true, Unseen::kHigh};
+    return {[](Rows& rows) { return rows.extreme(true); }, true, Unseen::kHigh};
   }
   if (name == "minimax") {
-    return {[](Rows& rows) { return rows.least_and_greatest().second; }, false, Unseen::kLow};
+    return {[](Rows& rows) { return rows.extreme(false); }, false, Unseen::kLow};
   }
   if (name == "es") return {Shortfall(parameter)};
   if (name == "entropic") return {[=](Rows& rows) { return entropic(rows.totals(), parameter); }};

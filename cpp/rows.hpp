@@ -1,7 +1,6 @@
 #pragma once
 
 #include <optional>
-#include <utility>
 #include <vector>
 
 #include "arrangement.hpp"
@@ -24,7 +23,7 @@ class Rows {
   virtual bool order_block(const std::vector<std::size_t>& columns) = 0;
   virtual bool is_opposite(std::size_t column) = 0;
   virtual const std::vector<double>& totals() = 0;
-  virtual std::pair<double, double> least_and_greatest() = 0;
+  virtual double extreme(bool least) = 0;
   // The least or greatest total, as `row_sums` gives it, where that is cheaper than all the totals.
   virtual std::optional<double> extreme_afresh() { return std::nullopt; }
 };

@@ -22,7 +22,8 @@ Sorter::Sorter(const Context& context, std::size_t n)
 
 void Sorter::sort(Row* rows, const Fill& fill) {
   sort(rows, fill, [rows](std::size_t first, const Ordered& from) {
-    for (std::size_t k = 0; k < from.count; ++k) rows[first + k] = from.rows[from.order[k]];
+    for (std::size_t k = 0; k < from.count; ++k)
+      rows[first + k] = from.rows[position(from.order[k])];
   });
 }
 
@@ -56,7 +57,9 @@ void Sorter::find_segments() {
     end = std::min(n, end + kBlock);
     greatest = std::max(greatest, block.range.high);
     if (greatest > least_after) continue;
-    if (end - first > kBlock || !block.sorted) segments_.push_back({first, end - first});
+    if (end - first > kBlock || !block.sorted)
+      segments_.push_back({first, end - first, Range{least, greatest}});
+    least = least_after;
     first = end;
   }
 }
@@ -87,7 +90,10 @@ void Sorter::sort_segment(const Context& context, Segment segment, KeysAndRows f
                           KeysAndRows other, const Place& place) {
   const Kernels& kernels = context.kernels;
   if (segment.count > kernels.short_size) {
-    const Range range = kernels.range(from.keys + segment.first, segment.count);
+    const auto extreme = [&](bool least) {
+      return kernels.extreme(from.keys + segment.first, segment.count, least);
+    };
+    const Range range = segment.range ? *segment.range : Range{extreme(true), extreme(false)};
     if (range.low < range.high) {
       const auto buckets = deal_out(context, segment, range, from, other, bins_);
       return sort_segments(context, buckets, other, from, place);
@@ -97,7 +103,7 @@ void Sorter::sort_segment(const Context& context, Segment segment, KeysAndRows f
   const std::size_t end = segment.first + segment.count;
   for (std::size_t first = segment.first; first < end; first += kernels.short_size) {
     const std::size_t count = std::min(kernels.short_size, end - first);
-    alignas(64) Position order[kMaxShort];
+    alignas(64) Word order[kMaxShort];
     alignas(64) Row old_rows[kMaxShort];
     kernels.sort_short(from.keys + first, count, order);
     std::copy_n(from.rows + first, count, old_rows);  // `place` may write where they are

@@ -46,8 +46,9 @@ void sort_column(Sorter& sorter, double* column, Row* rows) {
       },
       [&](std::size_t first, const Ordered& from) {
         for (std::size_t k = 0; k < from.count; ++k) {
-          column[first + k] = from_ordered_bits(from.keys[from.order[k]]);
-          rows[first + k] = from.rows[from.order[k]];
+          const std::size_t at = position(from.order[k]);
+          column[first + k] = from_ordered_bits(from.keys[at]);
+          rows[first + k] = from.rows[at];
         }
       });
 }

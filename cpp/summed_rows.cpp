@@ -106,19 +106,17 @@ const std::vector<double>& SummedRows::totals() {
   return totals_;
 }
 
-std::pair<double, double> SummedRows::least_and_greatest() {
-  const Range range = context_.kernels.range(sums_, arrangement_.n);
-  return {total(range.low), total(range.high)};
+double SummedRows::extreme(bool least) {
+  return total(context_.kernels.extreme(sums_, arrangement_.n, least));
 }
 
 std::optional<double> SummedRows::extreme_afresh() {
   if (unseen_ == Unseen::kNone || logarithms_) return std::nullopt;
   const bool least = unseen_ == Unseen::kHigh;
-  const Range range = context_.kernels.range(sums_, arrangement_.n);
-  const Key extreme = least ? range.low : range.high;
+  const Key bound = context_.kernels.extreme(sums_, arrangement_.n, least);
   std::vector<Row> contenders;
   for (Row row = 0; row < arrangement_.n; ++row) {
-    if (std::abs(sums_[row] - extreme) <= 2 * fixed_.error()) contenders.push_back(row);
+    if (std::abs(sums_[row] - bound) <= 2 * fixed_.error()) contenders.push_back(row);
   }
   if (contenders.size() > 1 + arrangement_.n / 16) return std::nullopt;
   const std::vector<double> sums = row_sums(context_, arrangement_, contenders);

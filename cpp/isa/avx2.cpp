@@ -1,49 +1,19 @@
-#include <immintrin.h>
-
-#include "isa/path.hpp"
+#include "isa/x86.hpp"
 
 namespace riskbounds {
 namespace {
 
-struct Avx2 {
-  using Vector = __m256i;
-  static constexpr std::size_t kLanes = 8;
-  static constexpr int kRegisters = 32;
-
-  static Vector load(const Word* from) {
-    return _mm256_loadu_si256(reinterpret_cast<const Vector*>(from));
-  }
-  static void store(void* to, Vector v) { _mm256_storeu_si256(static_cast<Vector*>(to), v); }
+struct Avx2 : X86<Avx2> {
   static void exchange(Vector& low, Vector& high) {
     const Vector least = _mm256_min_epu32(low, high);
     high = _mm256_max_epu32(low, high);
     low = least;
-  }
-
-  template <int Xor>
-  static Vector swap_lanes(Vector v) {
-    if constexpr (Xor < 4) {
-      return _mm256_shuffle_epi32(v, 0xE4 ^ Xor * 0x55);
-    } else {
-      const Vector lanes = _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7);
-      return _mm256_permutevar8x32_epi32(v, _mm256_xor_si256(lanes, _mm256_set1_epi32(Xor)));
-    }
-  }
-  template <int Bit>
-  static Vector blend(Vector clear, Vector set) {
-    return _mm256_blend_epi32(clear, set, Bit == 1 ? 0xAA : (Bit == 2 ? 0xCC : 0xF0));
   }
   static void interleave(Vector a, Vector b, Vector& low, Vector& high) {
     const Vector even = _mm256_unpacklo_epi32(a, b);
     const Vector odd = _mm256_unpackhi_epi32(a, b);
     low = _mm256_permute2x128_si256(even, odd, 0x20);
     high = _mm256_permute2x128_si256(even, odd, 0x31);
-  }
-
-  static constexpr std::size_t kKeys = 4;
-  template <class Lane>
-  static RISKBOUNDS_INLINE void assemble(Key* to, Lane lane) {
-    store(to, _mm256_set_epi64x(lane(3), lane(2), lane(1), lane(0)));
   }
 };
 

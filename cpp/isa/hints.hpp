@@ -22,13 +22,6 @@
 #define RISKBOUNDS_PREFETCH(address)
 #endif
 
-// Leaves a short loop to GCC's vectoriser; unrolled first, it would stay scalar.
-#if defined(__GNUC__) && !defined(__clang__)
-#define RISKBOUNDS_KEEP_LOOP _Pragma("GCC unroll 1")
-#else
-#define RISKBOUNDS_KEEP_LOOP
-#endif
-
 namespace riskbounds {
 
 template <class To, class From>
@@ -36,6 +29,16 @@ static RISKBOUNDS_INLINE To bit_cast(From from) {
   To to;
   std::memcpy(&to, &from, sizeof to);
   return to;
+}
+
+template <class T>
+static RISKBOUNDS_INLINE T lesser(T a, T b) {
+  return a < b ? a : b;
+}
+
+template <class T>
+static RISKBOUNDS_INLINE T clamped(T value, T low, T high) {
+  return lesser(value > low ? value : low, high);
 }
 
 // How far to shift a value to the right, for it to fit in so many bits.
@@ -61,7 +64,7 @@ static RISKBOUNDS_INLINE void in_lots(std::size_t n, Body body) {
   }
   for (std::size_t next = 0; next < n; next += kLot) {
     const std::size_t first = next < n - kLot ? next : n - kLot;
-    RISKBOUNDS_KEEP_LOOP
+    RISKBOUNDS_UNROLL_4
     for (std::size_t k = 0; k < kLot; ++k) body(first + k);
   }
 }

@@ -6,23 +6,26 @@
 #include <string>
 #include <vector>
 
+#include "isa/hints.hpp"
+
 namespace riskbounds {
 
 using Key = std::int64_t;
 using Row = std::uint32_t;
 using Bin = std::uint16_t;
-using Position = std::uint8_t;
+using Word = std::uint32_t;
+using Bits = std::uint64_t;
 
 // The keys whose descents and range are noted together.
 constexpr std::size_t kBlock = 64;
 // No path sorts more keys than this at once.
 constexpr std::size_t kMaxShort = 256;
 
-// A value becomes the integer nearest (clamp(value, low, high) - base) * factor * factor2.
-// The power of two comes as two factors because it can exceed the range of a double.
-// Values strictly between the last two need no clamp, one factor, and at most 51 bits.
+// A value becomes the whole part of clamp(value, low, high) * 2^exponent, less `base`, modulo 2^64.
 struct Scale {
-  double low, high, base, factor, factor2, plain_above, plain_below;
+  double low, high;
+  int exponent;
+  Bits base;
 };
 
 struct Range {
@@ -34,23 +37,23 @@ struct Block {
   bool sorted;
 };
 
-// A short stretch with its sorted order: the k-th key is keys[order[k]].
+static RISKBOUNDS_INLINE std::size_t position(Word word) { return word % kMaxShort; }
+
+// A short stretch with its sorted order: the k-th key is keys[position(order[k])].
 struct Ordered {
   const Key* keys;
   const Row* rows;
-  const Position* order;
+  const Word* order;
   std::size_t count;
 };
 
 // Maps keys to bins, in order. Bins are even within `spread` of `centre`, and widen in proportion
 // beyond: with heavy tails a few keys are huge, and even bins would all be spent on them.
 struct Binning {
-  Key low;
-  int coarsening;  // (key - low) >> coarsening has at most 52 bits; the next two are in its units
-  double centre;
-  float spread;
-  std::int32_t first_step, last_step;  // of 2^23 to each doubling of the distance from the centre
-  int step_bits;                       // a bin has 2^step_bits steps
+  Key low, high;   // keys are clamped to these
+  int coarsening;  // (high - low) >> coarsening has at most 30 bits; the next two are in its units
+  std::int32_t centre, spread;
+  int step_bits;  // a bin has 2^step_bits steps, and each doubling of the distance 2^23
 };
 
 struct Kernels {
@@ -65,12 +68,12 @@ struct Kernels {
   // Says whether a sum changed.
   bool (*scatter)(const double* values, Ordered from, Scale scale, Key* sums, Row* rows);
 
-  Range (*range)(const Key* keys, std::size_t n);
+  Key (*extreme)(const Key* keys, std::size_t n, bool least);
   // Describes each run of kBlock keys.
   void (*summarize)(const Key* keys, std::size_t n, Block* blocks);
   void (*classify)(const Key* keys, std::size_t n, Binning binning, Bin* bins);
-  // The stable order of at most `short_size` keys.
-  void (*sort_short)(const Key* keys, std::size_t n, Position* order);
+  // The stable order of at most `short_size` keys. `order` must have room for kMaxShort.
+  void (*sort_short)(const Key* keys, std::size_t n, Word* order);
   std::size_t short_size;
 };
 

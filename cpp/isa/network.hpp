@@ -1,4 +1,4 @@
-// Bitonic sorting networks on 32-bit words.
+// Sorting networks on 32-bit words: odd-even merges within each lane, and bitonic ones across them.
 //
 // V describes an instruction set: kLanes, kRegisters, load, store and exchange, and for more than
 // one lane also swap_lanes, blend and interleave.
@@ -8,8 +8,6 @@
 #include "isa/kernels.hpp"
 
 namespace riskbounds {
-
-using Word = std::uint32_t;
 
 template <class V>
 class Network {
@@ -31,14 +29,26 @@ class Network {
 
   // Element number lane * R + register is in r[register], so that most
   // comparisons need no shuffle. This is a bitonic merge across registers.
-  template <int R, int Stride>
+  template <int R>
   static RISKBOUNDS_INLINE void merge_registers(Vector* r) {
-    if constexpr (Stride > 0) {
+    if constexpr (R > 1) {
       RISKBOUNDS_UNROLL
-      for (int i = 0; i < R; ++i) {
-        if ((i & Stride) == 0) V::exchange(r[i], r[i + Stride]);
-      }
-      merge_registers<R, Stride / 2>(r);
+      for (int i = 0; i < R / 2; ++i) V::exchange(r[i], r[i + R / 2]);
+      merge_registers<R / 2>(r);
+      merge_registers<R / 2>(r + R / 2);
+    }
+  }
+
+  // Batcher's merge of the two sorted halves of every Stride-th register.
+  template <int R, int Stride>
+  static RISKBOUNDS_INLINE void merge_halves(Vector* r) {
+    if constexpr (2 * Stride == R) {
+      V::exchange(r[0], r[Stride]);
+    } else {
+      merge_halves<R, 2 * Stride>(r);
+      merge_halves<R, 2 * Stride>(r + Stride);
+      RISKBOUNDS_UNROLL
+      for (int i = Stride; i + Stride < R; i += 2 * Stride) V::exchange(r[i], r[i + Stride]);
     }
   }
 
@@ -47,9 +57,7 @@ class Network {
     if constexpr (R > 1) {
       sort_registers<R / 2>(r);
       sort_registers<R / 2>(r + R / 2);
-      RISKBOUNDS_UNROLL
-      for (int i = 0; i < R / 2; ++i) V::exchange(r[i], r[R - 1 - i]);
-      merge_registers<R, R / 4>(r);
+      merge_halves<R, 1>(r);
     }
   }
 
@@ -77,15 +85,15 @@ class Network {
         r[R - 1 - i] = merge_lanes<Width / 4>(
             V::template swap_lanes<Width - 1>(V::template blend<Width / 2>(high, low)));
       }
-      merge_registers<R, R / 2>(r);
+      merge_registers<R>(r);
       merge_groups<R, Width * 2>(r);
     }
   }
 
-  // Perfect shuffles bring the elements into the order of memory.
+  // Perfect shuffles bring the elements of R registers into the order of memory.
   template <int R, int Left>
   static RISKBOUNDS_INLINE void transpose(Vector* r) {
-    if constexpr (kLanes > 1 && Left > 1) {
+    if constexpr (Left > 1) {
       Vector next[R];
       RISKBOUNDS_UNROLL
       for (std::size_t i = 0; i < R / 2; ++i) {
@@ -104,9 +112,15 @@ class Network {
     for (std::size_t i = 0; i < R; ++i) r[i] = V::load(words + i * kLanes);
     sort_registers<R>(r);
     merge_groups<R, 2>(r);
-    transpose<R, R>(r);
+    constexpr std::size_t kGroup = R < kLanes ? R : kLanes;
     RISKBOUNDS_UNROLL
-    for (std::size_t i = 0; i < R; ++i) V::store(words + i * kLanes, r[i]);
+    for (std::size_t first = 0; first < R; first += kGroup) {
+      transpose<kGroup, kGroup>(r + first);
+      RISKBOUNDS_UNROLL
+      for (std::size_t i = 0; i < kGroup; ++i) {
+        V::store(words + first + i * (R * kLanes / kGroup), r[first + i]);
+      }
+    }
   }
 };
 

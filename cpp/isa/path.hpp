@@ -11,7 +11,7 @@ constexpr Kernels path(const char* name) {
   using Sum = SumPasses<V>;
   using Sort = SortPasses<V>;
   return {name,           Sum::add,         Sum::gather,
-          Sum::scatter,   Sort::range,      Sort::summarize,
+          Sum::scatter,   Sort::extreme,    Sort::summarize,
           Sort::classify, Sort::sort_short, V::kLanes * V::kRegisters};
 }
 

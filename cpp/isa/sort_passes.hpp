@@ -1,6 +1,7 @@
 // The passes of the sort, as plain loops that the compiler vectorises, around the networks.
 #pragma once
 
+#include "isa/integers.hpp"
 #include "isa/network.hpp"
 
 namespace riskbounds {
@@ -8,21 +9,16 @@ namespace riskbounds {
 template <class V>
 class SortPasses {
  public:
-  // In several lanes, since one vector would wait for itself. The last lot may overlap.
-  static RISKBOUNDS_INLINE Range range(const Key* keys, std::size_t n) {
-    constexpr std::size_t kWidth = 16;
-    if (n < kWidth || V::kLanes == 1) return short_range(keys, n);
-    Key low[kWidth];
-    Key high[kWidth];
-    for (std::size_t k = 0; k < kWidth; ++k) low[k] = high[k] = keys[n - kWidth + k];
-    for (; n > kWidth; n -= kWidth, keys += kWidth) {
-      RISKBOUNDS_KEEP_LOOP
-      for (std::size_t k = 0; k < kWidth; ++k) {
-        low[k] = keys[k] < low[k] ? keys[k] : low[k];
-        high[k] = keys[k] > high[k] ? keys[k] : high[k];
-      }
+  // In four parts at once, since one vector would wait for itself. The parts may overlap.
+  static Key extreme(const Key* keys, std::size_t n, bool least) {
+    const Key flip = least ? 0 : -1;
+    const std::size_t gap = n / 4;
+    Key low[4] = {INT64_MAX, INT64_MAX, INT64_MAX, INT64_MAX};
+    for (std::size_t k = 0; k < n - 3 * gap; ++k) {
+      RISKBOUNDS_UNROLL
+      for (std::size_t i = 0; i < 4; ++i) low[i] = lesser(low[i], keys[i * gap + k] ^ flip);
     }
-    return {short_range(low, kWidth).low, short_range(high, kWidth).high};
+    return lesser(lesser(low[0], low[1]), lesser(low[2], low[3])) ^ flip;
   }
 
   static void summarize(const Key* keys, std::size_t n, Block* blocks) {
@@ -32,49 +28,63 @@ class SortPasses {
 
   static void classify(const Key* __restrict keys, std::size_t n, Binning binning,
                        Bin* __restrict bins) {
-    const auto origin = bit_cast<std::int32_t>(binning.spread);
+    const std::int32_t first = step_of(binning.low, binning);
     in_lots(n, [&](std::size_t k) {
-      // Through the mantissa of 2^52: AVX2 has no conversion.
-      const Bits distance = (static_cast<Bits>(keys[k]) - binning.low) >> binning.coarsening;
-      const auto offset = bit_cast<std::int32_t>(static_cast<float>(
-          bit_cast<double>(distance | bit_cast<Bits>(0x1p52)) - (0x1p52 + binning.centre)));
-      const std::int32_t steps =
-          bit_cast<std::int32_t>(bit_cast<float>(offset & INT32_MAX) + binning.spread) - origin;
-      std::int32_t step = offset < 0 ? -steps : steps;
-      step = step < binning.first_step ? binning.first_step : step;
-      step = step > binning.last_step ? binning.last_step : step;
-      bins[k] = static_cast<Bin>((step - binning.first_step) >> binning.step_bits);
+      bins[k] = static_cast<Bin>((step_of(keys[k], binning) - first) >> binning.step_bits);
     });
   }
 
   // A word holds a key's leading 24 bits and then its position.
-  static void sort_short(const Key* __restrict keys, std::size_t n, Position* __restrict order) {
-    const Range all = range(keys, n);
-    const int shift = excess_bits(static_cast<Bits>(all.high) - all.low, 24);
-    alignas(64) Word words[kMaxShort];
-    Network<V>::sort(words, n, [&]() RISKBOUNDS_INLINE_LAMBDA {
+  static void sort_short(const Key* __restrict keys, std::size_t n, Word* __restrict order) {
+    const Window window = window_of(keys, n);
+    Network<V>::sort(order, n, [&]() RISKBOUNDS_INLINE_LAMBDA {
       in_lots(n, [&](std::size_t k) {
-        const auto leading = static_cast<Word>((static_cast<Bits>(keys[k]) - all.low) >> shift);
-        words[k] = leading << 8 | static_cast<Word>(k);
+        const auto leading = static_cast<Word>((keys[k] - window.low) >> window.shift);
+        order[k] = leading << 8 | kPositions.at[k];
       });
     });
-    in_lots(n, [&](std::size_t k) { order[k] = static_cast<Position>(words[k]); });
+    if (window.shift == 0) return;
     Word closest = ~Word{0};
-    in_lots(n - 1, [&](std::size_t k) {
-      const Word difference = words[k] ^ words[k + 1];
-      closest = difference < closest ? difference : closest;
-    });
-    if (shift > 0 && closest >> 8 == 0) settle_ties(keys, words, n, order);
+    in_lots(n - 1, [&](std::size_t k) { closest = lesser(closest, order[k] ^ order[k + 1]); });
+    if (closest >> 8 == 0) settle_ties(keys, n, order);
   }
 
  private:
-  using Bits = std::uint64_t;
+  // A table, because compilers would count in 64-bit lanes and then narrow them.
+  struct Positions {
+    Word at[kMaxShort]{};
+  };
+  static constexpr Positions kPositions = [] {
+    Positions all;
+    for (Word k = 0; k < kMaxShort; ++k) all.at[k] = k;
+    return all;
+  }();
 
-  static RISKBOUNDS_INLINE Range short_range(const Key* keys, std::size_t n) {
+  // (key - low) >> shift fits in 24 bits.
+  struct Window {
+    Bits low;
+    int shift;
+  };
+
+  // Centred on the first key, which wastes up to two bits, but needs no minimum or maximum.
+  static RISKBOUNDS_INLINE Window window_of(const Key* keys, std::size_t n) {
+    const auto centre = static_cast<Bits>(keys[0]);
+    Bits changes = 0;  // its highest bit is the sign bit of the widest difference
+    in_lots(n, [&](std::size_t k) { changes |= (keys[k] - centre) ^ (keys[k] - centre) << 1; });
+    const int shift = excess_bits(changes, 24);
+    // Near either end of the integers, a difference could have wrapped around.
+    const Key half = shift < 39 ? Key{1} << (23 + shift) : INT64_MAX;
+    if (keys[0] > INT64_MIN + half && keys[0] < INT64_MAX - half) return {centre - half, shift};
+    const Range all = range_of(keys, n);
+    const auto low = static_cast<Bits>(all.low);
+    return {low, excess_bits(all.high - low, 24)};
+  }
+
+  static RISKBOUNDS_INLINE Range range_of(const Key* keys, std::size_t n) {
     Key low = keys[0];
     Key high = keys[0];
     for (std::size_t k = 0; k < n; ++k) {
-      low = keys[k] < low ? keys[k] : low;
+      low = lesser(keys[k], low);
       high = keys[k] > high ? keys[k] : high;
     }
     return {low, high};
@@ -85,24 +95,24 @@ class SortPasses {
     Key descents = 0;
     for (std::size_t k = 0; k < pairs; ++k) descents |= keys[k + 1] < keys[k] ? -1 : 0;
     if (descents == 0) return {{keys[0], keys[n - 1]}, true};
-    return {short_range(keys, n), false};
+    return {range_of(keys, n), false};
   }
 
   // Keys too close for their words to tell apart are sorted again, on their own finer scale.
-  static void settle_ties(const Key* keys, const Word* words, std::size_t n, Position* order) {
+  static void settle_ties(const Key* keys, std::size_t n, Word* order) {
     for (std::size_t k = 1; k < n; ++k) {
-      if (keys[order[k - 1]] <= keys[order[k]]) continue;
-      const Word leading = words[k] >> 8;
+      if (keys[position(order[k - 1])] <= keys[position(order[k])]) continue;
+      const Word leading = order[k] >> 8;
       std::size_t first = k - 1;
-      while (first > 0 && words[first - 1] >> 8 == leading) --first;
-      while (k + 1 < n && words[k + 1] >> 8 == leading) ++k;
+      while (first > 0 && order[first - 1] >> 8 == leading) --first;
+      while (k + 1 < n && order[k + 1] >> 8 == leading) ++k;
       const std::size_t count = k + 1 - first;
       Key tied[kMaxShort];
-      for (std::size_t i = 0; i < count; ++i) tied[i] = keys[order[first + i]];
-      sort_short(tied, count, order + first);
-      for (std::size_t i = first; i <= k; ++i) {
-        order[i] = static_cast<Position>(words[first + order[i]]);
-      }
+      Word finer[kMaxShort];
+      for (std::size_t i = 0; i < count; ++i) tied[i] = keys[position(order[first + i])];
+      sort_short(tied, count, finer);
+      for (std::size_t i = 0; i < count; ++i) finer[i] = order[first + position(finer[i])];
+      std::memcpy(order + first, finer, count * sizeof(Word));
     }
   }
 };

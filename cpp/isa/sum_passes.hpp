@@ -2,8 +2,7 @@
 // V gives kKeys, the keys in a vector, and `assemble`, which stores one from its lanes.
 #pragma once
 
-#include "isa/hints.hpp"
-#include "isa/kernels.hpp"
+#include "isa/integers.hpp"
 
 namespace riskbounds {
 
@@ -31,29 +30,28 @@ class SumPasses {
 
   // The cache misses in `sums` set the pace, so following the order here costs nothing more.
   static bool scatter(const double* values, Ordered from, Scale scale, Key* sums, Row* rows) {
-    alignas(64) Key own[kMaxShort];
-    look_ahead(values, from.count * sizeof(double));
-    look_ahead(rows, from.count * sizeof(Row));
-    integers(values, from.count, scale, [&](std::size_t k, Key value) { own[k] = value; });
-    std::size_t k = 0;
-    for (; k < from.count; ++k) {
-      rows[k] = from.rows[from.order[k]];
-      if (sums[rows[k]] != own[k] - from.keys[from.order[k]]) break;
-    }
-    const bool changed = k < from.count;
-    RISKBOUNDS_UNROLL_4
-    for (; k < from.count; ++k) {
-      const std::size_t position = from.order[k];
-      const Row row = from.rows[position];
-      RISKBOUNDS_PREFETCH(sums + row);  // or stores that miss the cache would wait for each other
-      sums[row] = own[k] - from.keys[position];
-      rows[k] = row;
-    }
+    bool changed = false;
+    const std::size_t n = from.count;
+    by_chunks(values, rows, n, [&](std::size_t first, std::size_t count) RISKBOUNDS_INLINE_LAMBDA {
+      alignas(64) Key own[kChunk];
+      integers(values + first, count, scale, [&](std::size_t k, Key value) { own[k] = value; });
+      for (std::size_t k = 0; k < count && !changed; ++k) {
+        const std::size_t at = position(from.order[first + k]);
+        changed = sums[from.rows[at]] != own[k] - from.keys[at];
+      }
+      RISKBOUNDS_UNROLL
+      for (std::size_t k = 0; k < count; ++k) {
+        const std::size_t at = position(from.order[first + k]);
+        const Row row = from.rows[at];
+        RISKBOUNDS_PREFETCH(sums + row);  // or stores that miss the cache would wait for each other
+        sums[row] = own[k] - from.keys[at];
+        rows[first + k] = row;
+      }
+    });
     return changed;
   }
 
  private:
-  using Bits = std::uint64_t;
   static constexpr std::size_t kChunk = 32;
 
   // The processor's own prefetching stops at every page, and columns come from main memory.
@@ -88,28 +86,25 @@ class SumPasses {
     for (std::size_t k = whole; k < count; ++k) out[k] = table[at[k]];
   }
 
-  // Calls use(k, integer(values[k])). It rounds through the mantissas of large constants, in two
-  // halves where need be: AVX2 has no conversion.
+  // Calls use(k, integer(values[k])). Since the values ascend, most chunks lie in one binade.
   template <class Use>
   static RISKBOUNDS_INLINE void integers(const double* values, std::size_t n, Scale scale,
                                          Use use) {
-    const auto rounded = [](double small) {
-      return bit_cast<Bits>(small + 0x1.8p52) - bit_cast<Bits>(0x1.8p52);
+    const auto integer = [&](double value, Binade binade) {
+      return static_cast<Key>(whole_part(value, binade) - scale.base);
     };
-    if (values[0] > scale.plain_above && values[n - 1] < scale.plain_below) {
-      const double factor = scale.factor * scale.factor2;
+    if (values[0] < scale.low || values[n - 1] > scale.high) {
       for (std::size_t k = 0; k < n; ++k) {
-        use(k, static_cast<Key>(rounded((values[k] - scale.base) * factor)));
+        const double value = clamped(values[k], scale.low, scale.high);
+        use(k, integer(value, binade_of(value, scale.exponent)));
       }
-      return;
-    }
-    for (std::size_t k = 0; k < n; ++k) {
-      const double raised = values[k] > scale.low ? values[k] : scale.low;
-      const double clamped = raised < scale.high ? raised : scale.high;
-      const double scaled = (clamped - scale.base) * scale.factor * scale.factor2;
-      const double upper = scaled + 0x1.8p84;
-      use(k,
-          static_cast<Key>((bit_cast<Bits>(upper) << 32) + rounded(scaled - (upper - 0x1.8p84))));
+    } else if ((bit_cast<Bits>(values[0]) ^ bit_cast<Bits>(values[n - 1])) >> 52 == 0) {
+      const Binade binade = binade_of(values[0], scale.exponent);
+      for (std::size_t k = 0; k < n; ++k) use(k, integer(values[k], binade));
+    } else {
+      for (std::size_t k = 0; k < n; ++k) {
+        use(k, integer(values[k], binade_of(values[k], scale.exponent)));
+      }
     }
   }
 };

@@ -1,6 +1,7 @@
 #include "cases.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <memory>
 #include <numeric>
 #include <stdexcept>
@@ -22,6 +23,21 @@ std::vector<Row> identity(std::size_t n) {
   std::vector<Row> rows(n);
   std::iota(rows.begin(), rows.end(), Row{0});
   return rows;
+}
+
+// The integers of a column on this path, against floating-point arithmetic.
+void check_integers(const Kernels& kernels, const double* values, std::size_t n, Scale scale) {
+  const auto whole = [&](double value) {
+    return std::trunc(std::ldexp(std::clamp(value, scale.low, scale.high), scale.exponent));
+  };
+  std::vector<Key> integers(n);
+  kernels.add(values, identity(n).data(), n, scale, integers.data());
+  for (std::size_t k = 0; k < n; ++k) {
+    const auto wrapped = [](double x) { return static_cast<Bits>(std::fmod(std::abs(x), 0x1p64)); };
+    const Bits size = scale.low < scale.high ? wrapped(whole(values[k])) - wrapped(whole(0)) : 0;
+    const bool negative = std::clamp(values[k], scale.low, scale.high) < 0;
+    expect(static_cast<Bits>(integers[k]) == (negative ? 0 - size : size), "an integer is wrong");
+  }
 }
 
 std::vector<Row> rearranged(const Context& context, const std::vector<double>& matrix,
@@ -48,6 +64,10 @@ std::vector<Row> rearranged(const Context& context, const std::vector<double>& m
   };
   const char* const names[] = {"maximin", "minimax", "es", "entropic", "variance"};
   const Objective objective = make_objective(names[option(5)], 0.9);
+  const FixedPoint fixed(arrangement, objective.unseen);
+  for (std::size_t j = 0; j < d; ++j) {
+    check_integers(context.kernels, arrangement.values[j], n, fixed.scale(j));
+  }
   if (option(2) == 0) shuffle(context, places.data(), n, d, 1);
   const unsigned aggregate = option(7);
   settings.lookback = d;

@@ -12,7 +12,7 @@
 namespace riskbounds {
 namespace {
 
-constexpr std::uint64_t kDigest = 0x6080dc117000ada6;
+constexpr std::uint64_t kDigest = 0x0c1570f9a01a5b12;
 constexpr unsigned kKinds = 9;
 // Enough rows for the threads within one step, and for two levels of buckets.
 constexpr std::size_t kLong = (std::size_t{1} << 17) + 333;
@@ -45,8 +45,8 @@ Key key(Random& random, unsigned kind, std::size_t position) {
       return bits / (Key{1} << random.below(63));  // every order of magnitude
     case 7:
       return bits % 8 == 0 ? bits % 1000 : 0;  // a bucket of equal keys among others
-    default:
-      return bits % 2 == 0 ? INT64_MIN : INT64_MAX;
+    default:  // close to each other only if differences wrap around
+      return bits % 2 == 0 ? INT64_MIN + (bits >> 8 & 3) : INT64_MAX - (bits >> 8 & 3);
   }
 }
 
