@@ -78,7 +78,7 @@ FixedPoint::FixedPoint(const Arrangement& arrangement, Unseen unseen) {
   unit2_ = std::ldexp(1.0, exponent / 2 - exponent);
   for (Scale& scale : scales_) {
     scale.exponent = exponent;
-    scale.base = whole_part(base_of(scale), binade_of(base_of(scale), exponent));
+    scale.base = whole_part(base_of(scale), exponent);
   }
 }
 

@@ -16,7 +16,10 @@ struct Portable {
     low = least;
   }
 
+  using Keys = Bits;
   static constexpr std::size_t kKeys = 1;
+  static Keys broadcast(Bits bits) { return bits; }
+  static Keys shifted(Keys keys, Keys left, Keys right) { return keys << left >> right; }
   template <class Lane>
   static void assemble(Key* to, Lane lane) {
     *to = lane(0);

@@ -10,31 +10,27 @@ template <class V>
 class SumPasses {
  public:
   static void add(const double* values, const Row* rows, std::size_t n, Scale scale, Key* sums) {
-    by_chunks(values, rows, n, [&](std::size_t first, std::size_t count) RISKBOUNDS_INLINE_LAMBDA {
-      Key chunk[kChunk];
-      integers(values + first, count, scale, [&](std::size_t k, Key value) { chunk[k] = value; });
+    const auto chunk = [&](auto first, auto count, const Key* own) RISKBOUNDS_INLINE_LAMBDA {
       RISKBOUNDS_UNROLL
-      for (std::size_t k = 0; k < count; ++k) sums[rows[first + k]] += chunk[k];
-    });
+      for (std::size_t k = 0; k < count; ++k) sums[rows[first + k]] += own[k];
+    };
+    by_chunks(values, rows, n, scale, chunk);
   }
 
   static void gather(const double* values, const Row* rows, std::size_t n, Scale scale,
                      const Key* sums, Key* keys) {
-    by_chunks(values, rows, n, [&](std::size_t first, std::size_t count) RISKBOUNDS_INLINE_LAMBDA {
-      alignas(64) Key chunk[kChunk];
-      fetch(sums, rows + first, count, chunk);
-      integers(values + first, count, scale,
-               [&](std::size_t k, Key value) { keys[first + k] = value - chunk[k]; });
-    });
+    const auto chunk = [&](auto first, auto count, const Key* own) RISKBOUNDS_INLINE_LAMBDA {
+      alignas(64) Key fetched[kChunk];
+      fetch(sums, rows + first, count, fetched);
+      for (std::size_t k = 0; k < count; ++k) keys[first + k] = own[k] - fetched[k];
+    };
+    by_chunks(values, rows, n, scale, chunk);
   }
 
   // The cache misses in `sums` set the pace, so following the order here costs nothing more.
   static bool scatter(const double* values, Ordered from, Scale scale, Key* sums, Row* rows) {
     bool changed = false;
-    const std::size_t n = from.count;
-    by_chunks(values, rows, n, [&](std::size_t first, std::size_t count) RISKBOUNDS_INLINE_LAMBDA {
-      alignas(64) Key own[kChunk];
-      integers(values + first, count, scale, [&](std::size_t k, Key value) { own[k] = value; });
+    const auto chunk = [&](auto first, auto count, const Key* own) RISKBOUNDS_INLINE_LAMBDA {
       for (std::size_t k = 0; k < count && !changed; ++k) {
         const std::size_t at = position(from.order[first + k]);
         changed = sums[from.rows[at]] != own[k] - from.keys[at];
@@ -47,7 +43,8 @@ class SumPasses {
         sums[row] = own[k] - from.keys[at];
         rows[first + k] = row;
       }
-    });
+    };
+    by_chunks(values, rows, from.count, scale, chunk);
     return changed;
   }
 
@@ -63,17 +60,23 @@ class SumPasses {
     }
   }
 
-  // Calls body(first, count) on whole chunks, where the count is a constant, and on the rest.
+  // Calls body(first, count, integers) on whole chunks, where the count is a constant, and on the
+  // rest.
   template <class Body>
   static RISKBOUNDS_INLINE void by_chunks(const double* values, const Row* rows, std::size_t n,
-                                          Body body) {
+                                          const Scale& scale, Body body) {
+    Integers<V> convert(scale);
+    alignas(64) Key own[kChunk];
     std::size_t first = 0;
     for (; first + kChunk <= n; first += kChunk) {
       look_ahead(values + first, kChunk * sizeof(double));
       look_ahead(rows + first, kChunk * sizeof(Row));
-      body(first, kChunk);
+      convert(values + first, kChunk, own);
+      body(first, kChunk, own);
     }
-    if (first < n) body(first, n - first);
+    if (first == n) return;
+    convert(values + first, n - first, own);
+    body(first, n - first, own);
   }
 
   // Loads one by one: the gather instructions are slower on AMD, and on much of Intel.
@@ -84,28 +87,6 @@ class SumPasses {
       V::assemble(out + k, [&](std::size_t lane) { return table[at[k + lane]]; });
     }
     for (std::size_t k = whole; k < count; ++k) out[k] = table[at[k]];
-  }
-
-  // Calls use(k, integer(values[k])). Since the values ascend, most chunks lie in one binade.
-  template <class Use>
-  static RISKBOUNDS_INLINE void integers(const double* values, std::size_t n, Scale scale,
-                                         Use use) {
-    const auto integer = [&](double value, Binade binade) {
-      return static_cast<Key>(whole_part(value, binade) - scale.base);
-    };
-    if (values[0] < scale.low || values[n - 1] > scale.high) {
-      for (std::size_t k = 0; k < n; ++k) {
-        const double value = clamped(values[k], scale.low, scale.high);
-        use(k, integer(value, binade_of(value, scale.exponent)));
-      }
-    } else if ((bit_cast<Bits>(values[0]) ^ bit_cast<Bits>(values[n - 1])) >> 52 == 0) {
-      const Binade binade = binade_of(values[0], scale.exponent);
-      for (std::size_t k = 0; k < n; ++k) use(k, integer(values[k], binade));
-    } else {
-      for (std::size_t k = 0; k < n; ++k) {
-        use(k, integer(values[k], binade_of(values[k], scale.exponent)));
-      }
-    }
   }
 };
 

@@ -33,7 +33,13 @@ struct X86 {
     return _mm256_blend_epi32(clear, set, Bit == 1 ? 0xAA : (Bit == 2 ? 0xCC : 0xF0));
   }
 
+  using Keys = Bits __attribute__((vector_size(32)));
   static constexpr std::size_t kKeys = 4;
+  static Keys broadcast(Bits bits) { return Keys{bits, bits, bits, bits}; }
+  // With a count for each lane, which is half the work of a shift by one count.
+  static Keys shifted(Keys keys, Keys left, Keys right) {
+    return Keys(_mm256_srlv_epi64(_mm256_sllv_epi64(Vector(keys), Vector(left)), Vector(right)));
+  }
   template <class Lane>
   static RISKBOUNDS_INLINE void assemble(Key* to, Lane lane) {
     store(to, _mm256_set_epi64x(lane(3), lane(2), lane(1), lane(0)));
