@@ -168,15 +168,14 @@ void py_shuffle(RowArray rows, std::uint64_t seed, std::size_t workers) {
                        const Context& context) { shuffle(context, data, n, d, seed); });
 }
 
-RowArray py_split(const RowArray& coarse, std::size_t factor, std::uint64_t seed,
-                  std::size_t workers) {
+void py_split(const RowArray& coarse, RowArray fine, std::uint64_t seed, std::size_t workers) {
   const std::size_t d = extent(coarse, 0);
   const std::size_t n = extent(coarse, 1);
-  RowArray fine({d, n * factor});
+  const std::size_t factor = n > 0 ? extent(fine, 1) / n : 0;
+  require(extent(fine, 0) == d && extent(fine, 1) == n * factor, "the rows do not split evenly");
   compute(workers, [&, from = coarse.data(), to = fine.mutable_data()](const Context& context) {
     split(context, from, n, d, factor, seed, to);
   });
-  return fine;
 }
 
 py::tuple py_price(const Doubles& loss, double sign, const Doubles& prices, std::size_t per_row,

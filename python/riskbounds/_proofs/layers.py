@@ -11,7 +11,7 @@ from typing import Self
 import numpy as np
 
 from riskbounds._marginals.portfolio import Portfolio
-from riskbounds._rearrangement.kernel import Rows, shuffled_rows, split_rows
+from riskbounds._rearrangement.kernel import Rows, start_rows
 from riskbounds._types import Bools, Floats, Ints
 
 # A deeper layer cuts each cell it takes over into this many.
@@ -29,9 +29,7 @@ class Layer:
 
     @classmethod
     def first(cls, d: int, n: int, coarse: "Layer | None", seed: int, workers: int) -> Self:
-        if coarse is not None:
-            return cls(n, split_rows(coarse.rows, n // coarse.resolution, seed, workers))
-        return cls(n, shuffled_rows(d, n, seed, workers))
+        return cls(n, start_rows(d, n, coarse.rows if coarse else None, seed, workers))
 
     @property
     def n(self) -> int:
@@ -72,7 +70,7 @@ class Layer:
             taken = hot[rows]
             parents.append(self.cells(risk)[taken])
             coarse.append(number[rows[taken]])
-        rows = split_rows(np.array(coarse), FACTOR, seed, workers)
+        rows = start_rows(len(coarse), FACTOR * len(coarse[0]), np.array(coarse), seed, workers)
         return replace(self, passed_on=hot), Layer(
             self.resolution * FACTOR, rows, np.array(parents)
         )

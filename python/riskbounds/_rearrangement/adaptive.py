@@ -8,7 +8,7 @@ from typing import Any, Literal
 from riskbounds import _checks
 from riskbounds._measures import Measure
 from riskbounds._rearrangement.grids import GridName
-from riskbounds._rearrangement.kernel import Aggregate, Order, Stop, split_rows
+from riskbounds._rearrangement.kernel import Aggregate, Order, Stop
 from riskbounds._rearrangement.matrices import warn_if_coarse
 from riskbounds._rearrangement.published import Problem, RAResult
 from riskbounds._types import Case, ConvergenceWarning, Seed
@@ -76,7 +76,10 @@ def ara(
     stop = Stop(0.0, grid_rtol, "tolerance", None, check, max_steps, blocks, restarts)
     wanted = _checked_sizes(sizes)
     problem.check_size(wanted[0], stop, memory_limit)
-    allowed = [n for n in wanted if problem.bytes(n, stop) <= memory_limit]
+    coarser = [0, *wanted[:-1]] if refined else [0] * len(wanted)
+    allowed = [
+        n for n, m in zip(wanted, coarser, strict=True) if problem.bytes(n, stop, m) <= memory_limit
+    ]
 
     result = _adapt(problem, allowed, stop, rtol, refined)
     warn_if_coarse(result.lower_run)
@@ -132,10 +135,11 @@ def _adapt(problem: Problem, sizes: list[int], stop: Stop, rtol: float, refined:
     skipping = refined and problem.grid == "ends"
     # A size that is unlikely to suffice need not be polished.
     rough = replace(stop, rtol=max(stop.rtol, rtol / 30), blocks=False, restarts=0)
-    n, rows, previous, needed = sizes[0], None, math.inf, math.inf
+    n, coarse, previous, needed = sizes[0], None, math.inf, math.inf
     gaps: list[tuple[int, float]] = []
     while True:
-        arrangements = problem.start(n, rows)
+        arrangements = problem.start(n, coarse)
+        del coarse
         polished = not skipping or n >= 1.1 * needed or n == sizes[-1]
         result = problem.solve(arrangements, stop if polished else rough)
         if not polished and result.gap <= 1.1 * rtol:
@@ -153,10 +157,7 @@ def _adapt(problem: Problem, sizes: list[int], stop: Stop, rtol: float, refined:
         size, stone = _next_size(later, n, needed) if skipping else (later[0], False)
         # Both grids go on from the cautious one, whose rows finer cells can only improve. A stone
         # starts afresh, since the flaws of a very coarse grid take many sweeps to mend.
-        rows = arrangements[0 if problem.case == "worst" else -1].rows
+        cautious = 0 if problem.case == "worst" else -1
+        coarse = arrangements[cautious].rows if refined and not stone and size % n == 0 else None
         del arrangements, result  # the next size needs the room
-        if refined and not stone and size % n == 0:
-            rows = split_rows(rows, size // n, problem.seed + size, problem.workers)
-        else:
-            rows = None
         n = size

@@ -21,15 +21,18 @@ SCRATCH_BYTES = 72
 _KEYED_SWEEPS = 1000
 
 
-def shuffled_rows(d: int, n: int, seed: int, workers: int) -> Rows:
-    rows = np.empty((d, n), np.uint32)
-    _core.shuffle(rows, seed, workers)
+def fill_start(rows: Rows, coarse: Rows | None, seed: int, workers: int) -> Rows:
+    """Write a random order of each column, or else split each of the `coarse` rows into several,
+    which share each of its cells among them at random."""
+    if coarse is None:
+        _core.shuffle(rows, seed, workers)
+    else:
+        _core.split(coarse, rows, seed, workers)
     return rows
 
 
-def split_rows(coarse: Rows, factor: int, seed: int, workers: int) -> Rows:
-    """Each row becomes `factor` rows, which share each of its cells among them at random."""
-    return _core.split(coarse, factor, seed, workers)
+def start_rows(d: int, n: int, coarse: Rows | None, seed: int, workers: int) -> Rows:
+    return fill_start(np.empty((d, n), np.uint32), coarse, seed, workers)
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal, get_args
 
+import numpy as np
+
 from riskbounds import _checks, _measures, _plots
 from riskbounds._marginals.law import Points
 from riskbounds._marginals.parse import portfolio_of
@@ -14,10 +16,14 @@ from riskbounds._rearrangement.grids import GridName, Region
 from riskbounds._rearrangement.kernel import Aggregate, Arrangement, Goal, Order, Rows, Stop
 from riskbounds._rearrangement.matrices import Rearrangement, continued, solve, warn_if_doubtful
 from riskbounds._report import Report, Table, columns_of
+from riskbounds._threads import side_by_side
 from riskbounds._types import Case, DataWarning, Names, Seed
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+# From this many cells on, the starts take longer than a new thread does.
+_MANY_CELLS = 2**17
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -131,24 +137,37 @@ class Problem:
         offset = -math.inf in lows and self.case == "best"
         return isinstance(self.measure, StopLoss) and math.inf in highs and not offset
 
-    def bytes(self, n: int, stop: Stop) -> float:
-        matrices = 2 if self.grid == "ends" else 1
+    @property
+    def _grids(self) -> int:
+        return 2 if self.grid == "ends" else 1
+
+    def bytes(self, n: int, stop: Stop, coarse: int = 0) -> float:
+        """The peak. The `coarse` rows of a start are gone when the kernel takes its scratch."""
+        d = self.portfolio.d
         tables = len(self.portfolio.laws) * (16 if self.grid == "means" else 8)
-        return n * (tables + matrices * self.goal.bytes_per_row(self.portfolio.d, stop.restarts))
+        solving = n * (tables + self._grids * self.goal.bytes_per_row(d, stop.restarts))
+        return solving + max(4 * d * coarse - n * kernel.SCRATCH_BYTES, 0)
 
     def check_size(self, n: int, stop: Stop, limit: float) -> None:
         what = f"A grid of {n:,} rows for {self.portfolio.d:,} risks"
         _checks.within_memory(self.bytes(n, stop), limit, what)
         _checks.integer("n", n, 1, _checks.MAX_ROWS)
 
-    def start(self, n: int, rows: Rows | None = None) -> list[Arrangement]:
-        """The grids, each from its own random start, or else all from `rows`."""
-        tables = grids.build(self.portfolio, self.region, n, self.grid)
-        if rows is None:
-            seeds = range(self.seed + 2 * n, self.seed + 2 * n + len(tables))
-            starts = [kernel.shuffled_rows(self.portfolio.d, n, s, self.workers) for s in seeds]
-        else:
-            starts = [rows, *(rows.copy() for _ in tables[1:])]
+    def start(self, n: int, coarse: Rows | None = None) -> list[Arrangement]:
+        """The grids, each from its own random start, or its own split of the `coarse` rows."""
+        # Made here, because glibc holds on to memory that another thread asked for.
+        starts = [np.empty((self.portfolio.d, n), np.uint32) for _ in range(self._grids)]
+
+        def fill() -> None:
+            for seed, rows in enumerate(starts, self.seed + 2 * n):
+                kernel.fill_start(rows, coarse, seed, max(self.workers - 1, 1))
+
+        # The marginals stay on this thread, since the user's need not be safe in another.
+        tables, _ = side_by_side(
+            lambda: grids.build(self.portfolio, self.region, n, self.grid),
+            fill,
+            self.workers > 1 and n * self.portfolio.d >= _MANY_CELLS,
+        )
         return [
             Arrangement(table, self.portfolio.sources, start)
             for table, start in zip(tables, starts, strict=True)

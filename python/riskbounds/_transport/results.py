@@ -1,7 +1,6 @@
 """The results of the transport problems."""
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -9,6 +8,7 @@ import scipy
 
 from riskbounds import _checks
 from riskbounds._report import Report, Table, columns_of
+from riskbounds._threads import side_by_side
 from riskbounds._transport.generation import Solution
 from riskbounds._types import ConvergenceWarning, Status
 
@@ -79,9 +79,6 @@ class ExpectationBounds(Report):
 
 def both_signs(solve: Callable[[int], Solution], cells: int, workers: int) -> list[Solution]:
     """The best and the worst case, side by side where that pays."""
-    if _checks.workers(workers) == 1 or cells < 50_000:
-        return [solve(-1), solve(+1)]
-    with ThreadPoolExecutor(1) as pool:
-        best = pool.submit(solve, -1)
-        worst = solve(+1)
-        return [best.result(), worst]
+    worthwhile = _checks.workers(workers) > 1 and cells >= 50_000
+    worst, best = side_by_side(lambda: solve(+1), lambda: solve(-1), worthwhile)
+    return [best, worst]
