@@ -21,8 +21,8 @@ endif()
 
 add_library(kernel STATIC
   cpp/buckets.cpp cpp/fixed_point.cpp cpp/keyed_rows.cpp cpp/loop.cpp cpp/objective.cpp
-  cpp/pricing.cpp cpp/row_sums.cpp cpp/sorter.cpp cpp/starts.cpp cpp/summed_rows.cpp cpp/team.cpp
-  cpp/isa/dispatch.cpp cpp/isa/portable.cpp)
+  cpp/pricing.cpp cpp/relay.cpp cpp/row_sums.cpp cpp/sorter.cpp cpp/starts.cpp cpp/summed_rows.cpp
+  cpp/team.cpp cpp/isa/dispatch.cpp cpp/isa/portable.cpp)
 target_include_directories(kernel PUBLIC cpp)
 target_link_libraries(kernel PUBLIC Threads::Threads)
 

@@ -99,7 +99,7 @@ std::vector<Outcome> py_rearrange(const std::vector<Layout>& layouts, const Name
                                   std::size_t workers) {
   std::vector<Arrangement> jobs(layouts.size());
   std::transform(layouts.begin(), layouts.end(), jobs.begin(), view);
-  require(!jobs.empty() && settings.stride > 0, "nothing to do");
+  require(!jobs.empty() && jobs.size() <= 2 && settings.stride > 0, "expected one or two jobs");
   for (const Arrangement& job : jobs) {
     require(settings.sequence.size() == job.d() &&
                 *std::max_element(settings.sequence.begin(), settings.sequence.end()) < job.d(),
