@@ -60,3 +60,11 @@ def test_a_tail_that_the_simulation_misses_warns(measure, truth):
     with pytest.warns(rb.ConvergenceWarning, match="Raise size"):
         result = rb.assume(measure, [stats.expon()] * 2, "independent")
     assert result.value + 4 * result.standard_error < truth
+
+
+def test_an_infinite_value_is_in_doubt_only_where_tails_can_cancel():
+    twins = [stats.t(2)] * 2  # at correlation -1 their sum is 0
+    with pytest.warns(rb.DataWarning, match="cancels that tail"):
+        rb.assume(rb.Variance(), twins, "gaussian", correlation=-1)
+    for risks, correlation in ((twins, 0), (twins, 0.5), ([stats.lomax(2)] * 2, -1)):
+        assert rb.assume(rb.Variance(), risks, "gaussian", correlation=correlation).value == np.inf

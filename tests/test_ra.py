@@ -1,3 +1,5 @@
+import threading
+
 import numpy as np
 import pytest
 from reference import BANK, DANISH, LOGNORMAL, PARETO
@@ -126,6 +128,32 @@ def test_same_bits_for_any_workers():
     one, two = (rb.ara(VAR, portfolios.bank(), rtol=1e-3, workers=w) for w in (1, 2))
     assert one.to_dict() == two.to_dict()
     assert np.array_equal(one.upper_run.matrix, two.upper_run.matrix)
+
+
+@pytest.mark.parametrize("grid", ["lower", "midpoints", "thomas"])
+@pytest.mark.parametrize("case", ["best", "worst"])
+def test_two_sizes_that_both_miss_a_rare_loss_warn(grid, case):
+    # The rare loss alone adds 1e7 * 1e-5 / 0.1 = 1,000 to an ES that is otherwise below 2.
+    rare = rb.Empirical([0, 1e7], [1 - 1e-5, 1e-5])
+    plain = [stats.uniform()] * 2
+    with pytest.warns(rb.ConvergenceWarning, match=r"miss part of the tails.* is 100[12]\."):
+        assert rb.ara(rb.ES(0.9), [*plain, rare], grid=grid, case=case).value < 2
+    assert rb.ara(rb.ES(0.9), plain, grid=grid, case=case).converged
+
+
+def test_the_starts_are_the_same_with_and_without_a_thread_to_make_them(monkeypatch):
+    def run(workers):
+        return rb.ara(VAR, portfolios.pareto("LH", 20), rtol=0.005, workers=workers).upper_run
+
+    def refuse(thread):
+        refused.append(thread)
+        raise RuntimeError("can't start new thread")
+
+    alone, helped, refused = run(1), run(2), []
+    monkeypatch.setattr(threading.Thread, "start", refuse)
+    assert np.array_equal(alone.matrix, helped.matrix)
+    assert np.array_equal(alone.matrix, run(2).matrix)
+    assert refused
 
 
 def test_a_grid_that_hides_the_tail_warns():

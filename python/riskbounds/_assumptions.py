@@ -15,7 +15,7 @@ from riskbounds._marginals.parse import joint_rows, portfolio_of
 from riskbounds._marginals.portfolio import Portfolio
 from riskbounds._measures import ConvexMeasure, Measure, StopLoss, TailProbability, missing_moment
 from riskbounds._report import Report
-from riskbounds._types import ConvergenceWarning, Floats, Names, Seed
+from riskbounds._types import ConvergenceWarning, DataWarning, Floats, Names, Seed
 
 _SCRAMBLES = 16
 _CHUNK = 2**13
@@ -92,9 +92,11 @@ def assume(
     generator = _checks.generator(rng)
     with np.errstate(all="ignore"):
         if missing := missing_moment(measure, portfolio):  # a simulation would come out finite
-            return Assumed(
-                measure, copula, math.inf, math.nan, f"The value is infinite: {missing}."
-            )
+            note = f"The value is infinite: {missing}."
+            if factor is not None and _may_cancel(portfolio, factor):
+                note += " But it is finite if a negatively correlated risk cancels that tail."
+                _checks.warn(note, DataWarning)
+            return Assumed(measure, copula, math.inf, math.nan, note)
         totals = [_totals(portfolio, factor, freedom, each, generator) for _ in range(_SCRAMBLES)]
     pooled = np.sort(np.concatenate(totals))
     if not np.isfinite(pooled).all():
@@ -108,6 +110,12 @@ def assume(
         )
         _checks.warn(note, ConvergenceWarning)
     return Assumed(measure, copula, value, error, note)
+
+
+def _may_cancel(portfolio: Portfolio, factor: Floats) -> bool:
+    """Whether a risk with unbounded losses tends to meet another's unbounded gains."""
+    gains, losses = np.isinf([portfolio.laws[k].support for k in portfolio.sources]).T
+    return bool((factor[losses] @ factor[gains].T < -1e-9).any())
 
 
 def _rests_on_few(

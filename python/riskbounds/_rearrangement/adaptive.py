@@ -5,8 +5,10 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any, Literal
 
+import numpy as np
+
 from riskbounds import _checks
-from riskbounds._measures import Measure
+from riskbounds._measures import ConvexMeasure, Measure
 from riskbounds._rearrangement.grids import GridName
 from riskbounds._rearrangement.kernel import Aggregate, Order, Stop
 from riskbounds._rearrangement.matrices import warn_if_coarse
@@ -91,7 +93,29 @@ def ara(
             "or loosen rtol or grid_rtol.",
             ConvergenceWarning,
         )
+    elif grid not in ("ends", "means") and aggregate == "sum":
+        _warn_if_tails_missed(problem, result, rtol)
     return result
+
+
+def _warn_if_tails_missed(problem: Problem, result: RAResult, rtol: float) -> None:
+    """Two sizes of a single grid agree all the better when both miss a rare, large loss."""
+    if not isinstance(measure := problem.measure, ConvexMeasure):
+        return
+    matrix, portfolio = result.lower_run._arrangement, problem.portfolio
+    means = portfolio.mean(problem.region.cells(np.array([0.0, matrix.n - 1]), matrix.n)).value
+    missed = (means - matrix.table[:, [0, -1]])[matrix.sources]
+    missed[~np.isfinite(missed)] = 0  # `Problem.checked` has warned of these, if they matter
+    (totals,) = matrix.sums(matrix.table)
+    np.add.at(totals, matrix.rows[:, [0, -1]], missed)
+    quartiles = matrix.table[:, [matrix.n // 4, 3 * matrix.n // 4]][matrix.sources]
+    size = max(abs(result.value), measure._magnitude(float(np.diff(quartiles).max())))
+    if abs((fuller := measure(totals)) - result.value) > max(10 * rtol, 0.1) * size:
+        _checks.warn(
+            f"The last two sizes agree on {result.value:.6g}, but both miss part of the tails: "
+            f"with the means of the end cells the value is {fuller:.6g}. Use rb.{problem.case}.",
+            ConvergenceWarning,
+        )
 
 
 def _checked_sizes(sizes: Iterable[int]) -> list[int]:
