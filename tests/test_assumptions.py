@@ -66,5 +66,8 @@ def test_an_infinite_value_is_in_doubt_only_where_tails_can_cancel():
     twins = [stats.t(2)] * 2  # at correlation -1 their sum is 0
     with pytest.warns(rb.DataWarning, match="cancels that tail"):
         rb.assume(rb.Variance(), twins, "gaussian", correlation=-1)
-    for risks, correlation in ((twins, 0), (twins, 0.5), ([stats.lomax(2)] * 2, -1)):
+    with pytest.warns(rb.DataWarning, match="cancels that tail"):  # x - sqrt(2 x) has a moment
+        rb.assume(rb.Entropic(), [stats.expon(), stats.norm()], "gaussian", correlation=-1)
+    one_sided, unmatched = [stats.lomax(2)] * 2, [stats.t(2), stats.norm()]
+    for risks, correlation in ((twins, 0), (twins, 0.5), (one_sided, -1), (unmatched, -1)):
         assert rb.assume(rb.Variance(), risks, "gaussian", correlation=correlation).value == np.inf

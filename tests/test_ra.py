@@ -136,7 +136,7 @@ def test_two_sizes_that_both_miss_a_rare_loss_warn(grid, case):
     # The rare loss alone adds 1e7 * 1e-5 / 0.1 = 1,000 to an ES that is otherwise below 2.
     rare = rb.Empirical([0, 1e7], [1 - 1e-5, 1e-5])
     plain = [stats.uniform()] * 2
-    with pytest.warns(rb.ConvergenceWarning, match=r"miss part of the tails.* is 100[12]\."):
+    with pytest.warns(rb.ConvergenceWarning, match=r"miss part of the tails.* gives 100[12]\."):
         assert rb.ara(rb.ES(0.9), [*plain, rare], grid=grid, case=case).value < 2
     assert rb.ara(rb.ES(0.9), plain, grid=grid, case=case).converged
 

@@ -93,7 +93,7 @@ def assume(
     with np.errstate(all="ignore"):
         if missing := missing_moment(measure, portfolio):  # a simulation would come out finite
             note = f"The value is infinite: {missing}."
-            if factor is not None and _may_cancel(portfolio, factor):
+            if factor is not None and _may_cancel(measure, portfolio, factor):
                 note += " But it is finite if a negatively correlated risk cancels that tail."
                 _checks.warn(note, DataWarning)
             return Assumed(measure, copula, math.inf, math.nan, note)
@@ -112,10 +112,18 @@ def assume(
     return Assumed(measure, copula, value, error, note)
 
 
-def _may_cancel(portfolio: Portfolio, factor: Floats) -> bool:
-    """Whether a risk with unbounded losses tends to meet another's unbounded gains."""
-    gains, losses = np.isinf([portfolio.laws[k].support for k in portfolio.sources]).T
-    return bool((factor[losses] @ factor[gains].T < -1e-9).any())
+def _may_cancel(measure: Measure, portfolio: Portfolio, factor: Floats) -> bool:
+    """Whether a tail of losses that makes the measure infinite tends to meet gains to match."""
+    assert isinstance(measure, ConvexMeasure)
+    laws = [portfolio.laws[k] for k in portfolio.sources]
+    gains, losses = np.array(
+        [[bool(measure._diverges(tail, +1)) for tail in law.tails] for law in laws]
+    ).T
+    # Any unbounded gains can tip the balance of a tail that is only exponential.
+    exponential = np.array([math.isfinite(law.tails[1].scale) for law in laws])
+    unbounded = np.isinf([law.support[0] for law in laws])
+    matched = losses[:, None] & (gains | exponential[:, None] & unbounded)
+    return bool((factor @ factor.T < -1e-9)[matched].any())
 
 
 def _rests_on_few(

@@ -113,7 +113,8 @@ def _warn_if_tails_missed(problem: Problem, result: RAResult, rtol: float) -> No
     if abs((fuller := measure(totals)) - result.value) > max(10 * rtol, 0.1) * size:
         _checks.warn(
             f"The last two sizes agree on {result.value:.6g}, but both miss part of the tails: "
-            f"with the means of the end cells the value is {fuller:.6g}. Use rb.{problem.case}.",
+            f"with the means of the end cells, this arrangement gives {fuller:.6g}. "
+            f"Use rb.{problem.case}.",
             ConvergenceWarning,
         )
 
