@@ -205,3 +205,11 @@ def test_two_risks_are_countermonotonic_at_best():
     bound = rb.best(rb.ES(0.9), risks)
     assert_narrow(bound)
     assert_holds(bound, rb.ES(0.9)(risks[0].ppf(levels) + risks[1].isf(levels)), rtol=1e-5)
+
+
+def test_a_value_of_zero_with_no_scale_is_not_chased_to_the_memory_limit():
+    # Each is 0 but for a rare jump, and one is minus the other.
+    risks = [rb.Empirical([0, size], [1 - 1e-5, 1e-5]) for size in (1e7, -1e7)]
+    bound = rb.best(rb.ES(0.99), risks, memory_limit=2e8)
+    assert bound.status == "stalled"
+    assert bound.lower <= 0 <= bound.upper < 1e-2

@@ -158,7 +158,9 @@ def refine(inner: Inner, aim: Aim, options: Options) -> Refined:
         lasting = search.gap - own
         costly = n >= _COSTLY_SIZE
         hopeless = not own > (0.25 if costly else 0.1) * search.gap and not lasting < search.allowed
-        flat = flat + 1 if hopeless or math.isinf(search.gap) else 0
+        # With no gap allowed, one that only tends to 0 would be chased to the memory limit.
+        endless = search.allowed == 0 and lasting > -0.1 * search.gap
+        flat = flat + 1 if hopeless or endless or math.isinf(search.gap) else 0
         if flat >= (1 if costly else 2) and n >= _TELLING_SIZE:
             break
         room = search.allowed - min(max(lasting, 0.0), search.allowed / 2)
