@@ -36,6 +36,7 @@ if(RISKBOUNDS_X86)
   target_sources(kernel PRIVATE cpp/isa/avx2.cpp cpp/isa/avx512.cpp)
   target_compile_definitions(kernel PRIVATE RISKBOUNDS_X86)
   set_source_files_properties(cpp/isa/avx2.cpp PROPERTIES COMPILE_OPTIONS "-mavx2")
+  # The last two flags keep 512-bit instructions out of loops, and out of copies.
   set_source_files_properties(cpp/isa/avx512.cpp PROPERTIES COMPILE_OPTIONS
     "-mavx512f;-mavx512bw;-mavx512dq;-mavx512vl;-mprefer-vector-width=256;-mtune=skylake-avx512")
 endif()

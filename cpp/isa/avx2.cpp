@@ -3,7 +3,7 @@
 namespace riskbounds {
 namespace {
 
-struct Avx2 : X86<Avx2> {
+struct Avx2 : X86<2> {
   static void exchange(Vector& low, Vector& high) {
     const Vector least = _mm256_min_epu32(low, high);
     high = _mm256_max_epu32(low, high);

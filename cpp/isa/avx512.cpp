@@ -5,7 +5,7 @@
 namespace riskbounds {
 namespace {
 
-struct Avx512 : X86<Avx512> {
+struct Avx512 : X86<512> {
   // The maximum as low ^ high ^ least: Intel has more ports for logic.
   static void exchange(Vector& low, Vector& high) {
     const Vector least = _mm256_min_epu32(low, high);

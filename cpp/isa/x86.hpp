@@ -1,5 +1,4 @@
-// The 256-bit vectors of both x86 paths. `Path` is the class derived from this one, which keeps
-// each path's copy of the code apart.
+// The 256-bit vectors of both x86 paths. The parameter keeps each path's copy of the code apart.
 #pragma once
 
 #include <immintrin.h>
@@ -8,7 +7,7 @@
 
 namespace riskbounds {
 
-template <class Path>
+template <int Path>
 struct X86 {
   using Vector = __m256i;
   static constexpr std::size_t kLanes = 8;
