@@ -4,7 +4,7 @@
 #include <numeric>
 #include <utility>
 
-#include "isa/integers.hpp"
+#include "isa/binning.hpp"
 
 namespace riskbounds {
 namespace {

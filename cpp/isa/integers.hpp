@@ -1,7 +1,5 @@
-// Losses as integers, and keys as steps from a centre.
-//
-// Both are done on the bits. A loop that is dense in floating-point vectors lowers the clock of
-// many Intel processors, and for long enough to slow all the passes after it.
+// Losses as integers, worked out on their bits. A loop that is dense in floating-point vectors
+// lowers the clock of many Intel processors, and for long enough to slow all the passes after it.
 #pragma once
 
 #include <cmath>
@@ -93,15 +91,5 @@ class Integers {
   double end_ = -HUGE_VAL;  // the map holds up to this value
   Keys sign_{}, left_{}, right_{}, offset_{};
 };
-
-static RISKBOUNDS_INLINE std::int32_t step_of(Key key, Binning binning) {
-  const Bits above_low = static_cast<Bits>(clamped(key, binning.low, binning.high)) - binning.low;
-  const auto offset = static_cast<std::int32_t>(above_low >> binning.coarsening) - binning.centre;
-  const auto logarithm = [&](std::int32_t distance) {
-    return bit_cast<std::int32_t>(static_cast<float>(distance + binning.spread));
-  };
-  const std::int32_t steps = logarithm(offset < 0 ? -offset : offset) - logarithm(0);
-  return offset < 0 ? -steps : steps;
-}
 
 }  // namespace riskbounds

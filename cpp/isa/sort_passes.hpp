@@ -1,7 +1,7 @@
 // The passes of the sort, as plain loops that the compiler vectorises, around the networks.
 #pragma once
 
-#include "isa/integers.hpp"
+#include "isa/binning.hpp"
 #include "isa/network.hpp"
 
 namespace riskbounds {
