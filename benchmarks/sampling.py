@@ -10,7 +10,7 @@ from scipy import stats
 import riskbounds as rb
 from benchmarks import portfolios
 from benchmarks.measure import once, table, yardstick
-from riskbounds._questions.confidence import percentiles
+from riskbounds._api.confidence import percentiles
 
 CONFIDENCE = 0.95
 LAWS = {

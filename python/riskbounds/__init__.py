@@ -4,11 +4,17 @@ Losses are positive, and a level is a confidence level such as 0.99. Start with 
 """
 
 from riskbounds import credit, homogeneous, inequalities, transport
-from riskbounds._knowledge.base import Knowledge
-from riskbounds._knowledge.independent import Independent
-from riskbounds._knowledge.regimes import Regimes
-from riskbounds._knowledge.table import Factor, Groups, Trusted
-from riskbounds._knowledge.variance_cap import VarianceCap
+from riskbounds._api.assume import assume
+from riskbounds._api.bootstrap import Bootstrap, Sampled, bootstrap
+from riskbounds._api.bounds import best, bounds, worst
+from riskbounds._api.curves import curve, trust_curve
+from riskbounds._api.replications import Replications, replicate
+from riskbounds._api.rolling import rolling
+from riskbounds._dependence.independent.knowledge import Independent
+from riskbounds._dependence.knowledge import Knowledge
+from riskbounds._dependence.regimes.knowledge import Factor, Groups, Trusted
+from riskbounds._dependence.regimes.regimes import Regimes
+from riskbounds._dependence.variance_cap.knowledge import VarianceCap
 from riskbounds._marginals.fitted import FittedTail, fit_tail
 from riskbounds._marginals.public import Empirical
 from riskbounds._marginals.quantiles import Quantiles
@@ -16,21 +22,16 @@ from riskbounds._measures.base import ConvexMeasure, Measure
 from riskbounds._measures.expectations import Entropic, Expectile, StopLoss, Variance
 from riskbounds._measures.quantile import TailProbability, VaR
 from riskbounds._measures.spectral import ES, Spectral
-from riskbounds._questions.assume import Assumed, assume
-from riskbounds._questions.bootstrap import Bootstrap, Sampled, bootstrap
-from riskbounds._questions.bound import Bound
-from riskbounds._questions.bounds import best, bounds, worst
-from riskbounds._questions.coupling import Coupling
-from riskbounds._questions.curve import Band, Curve
-from riskbounds._questions.curves import curve, trust_curve
-from riskbounds._questions.drivers import Drivers
-from riskbounds._questions.proof import Proof
-from riskbounds._questions.replications import Replications, replicate
-from riskbounds._questions.rolling import rolling
-from riskbounds._questions.spread import Comparison, Spread
 from riskbounds._rearrangement.adaptive import ara
 from riskbounds._rearrangement.matrices import Rearrangement, rearrange
 from riskbounds._rearrangement.published import RAResult, ra
+from riskbounds._results.assumed import Assumed
+from riskbounds._results.bound import Bound
+from riskbounds._results.coupling import Coupling
+from riskbounds._results.curve import Band, Curve
+from riskbounds._results.drivers import Drivers
+from riskbounds._results.proof import Proof
+from riskbounds._results.spread import Comparison, Spread
 from riskbounds._support.report import Interval
 from riskbounds._support.scenarios import Scenarios
 from riskbounds._support.types import ConvergenceWarning, DataWarning, RiskboundsWarning

@@ -15,22 +15,22 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from riskbounds._marginals.adapters import law_of
+from riskbounds._dependence.free import convex, dual
+from riskbounds._input import array_checks
+from riskbounds._input.labels import aligned, labels_of
+from riskbounds._marginals.foreign.adapters import law_of
 from riskbounds._marginals.law import Law
 from riskbounds._marginals.levels import Points, Span
 from riskbounds._marginals.portfolio import Portfolio
 from riskbounds._measures.base import ConvexMeasure
 from riskbounds._measures.expectations import Entropic
 from riskbounds._measures.spectral import ES
-from riskbounds._proofs import dual
-from riskbounds._proofs.least_sum import LeastSum
-from riskbounds._proofs.wang import WangEquation
-from riskbounds._solvers import convex
-from riskbounds._support import array_checks, checks
-from riskbounds._support.labels import aligned, labels_of
+from riskbounds._support import checks
 from riskbounds._support.quiet import quietly
 from riskbounds._support.report import Report
 from riskbounds._support.types import MarginalLike
+from riskbounds._verify.least_sum import LeastSum
+from riskbounds._verify.wang import WangEquation
 
 __all__ = ["Solution", "best_entropic", "best_es", "best_var", "dual_bound", "wang_h", "worst_var"]
 

@@ -7,15 +7,16 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from riskbounds._dependence.free import tail_probability, var
+from riskbounds._input import array_checks
+from riskbounds._input.labels import aligned
 from riskbounds._marginals.levels import Points, Span
 from riskbounds._marginals.parse import portfolio_of
-from riskbounds._proofs.window import Window
-from riskbounds._solvers import tail_probability, var
-from riskbounds._support import array_checks, checks
-from riskbounds._support.labels import aligned
+from riskbounds._support import checks
 from riskbounds._support.options import Options
 from riskbounds._support.quiet import quietly
 from riskbounds._support.report import Interval
+from riskbounds._verify.window import Window
 
 __all__ = ["Interval", "convolution", "crude", "es", "frechet", "standard"]
 

@@ -7,7 +7,7 @@ from oracles import assert_holds, assert_narrow
 from scipy import stats
 
 import riskbounds as rb
-from riskbounds._marginals.adapters import law_of
+from riskbounds._marginals.foreign.adapters import law_of
 from riskbounds._marginals.levels import Points, Span
 from riskbounds._support.allowances import ROUNDING
 

@@ -10,13 +10,14 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
+from riskbounds._input import array_checks, doubts
 from riskbounds._marginals.discrete import Discrete
 from riskbounds._marginals.families import Pareto
 from riskbounds._marginals.law import Law
 from riskbounds._marginals.levels import Points
 from riskbounds._marginals.public import Marginal
 from riskbounds._marginals.spliced import Spliced
-from riskbounds._support import array_checks, checks, doubts, plots
+from riskbounds._support import checks, plots
 from riskbounds._support.report import Report
 from riskbounds._support.types import DataWarning, Floats
 from riskbounds._support.warn import warn

@@ -4,11 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from riskbounds._marginals.adapters import law_of
+from riskbounds._input.labels import label_of
+from riskbounds._input.tables import by_name
+from riskbounds._marginals.foreign.adapters import law_of
 from riskbounds._marginals.law import Law
-from riskbounds._marginals.portfolio import Portfolio, label_of
+from riskbounds._marginals.portfolio import Portfolio
 from riskbounds._marginals.sample import Sample, SampleTable
-from riskbounds._marginals.tables import by_name
 
 # A tolerance may look at the quantiles this far from the top.
 _LEAST_TAIL = 0.001

@@ -7,12 +7,13 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from riskbounds._input.labels import label_of
 from riskbounds._marginals.atomic import Atomic
 from riskbounds._marginals.estimates import Estimate
 from riskbounds._marginals.families import Family
+from riskbounds._marginals.foreign.tabulated import check_ascending
 from riskbounds._marginals.law import Law, Tail
 from riskbounds._marginals.levels import Points, Span
-from riskbounds._marginals.tabulated import check_ascending
 from riskbounds._support import sums
 from riskbounds._support.allowances import EPSILON, ROUNDING
 from riskbounds._support.checks import MAX_SUM
@@ -31,10 +32,6 @@ _MANY_LEVELS = 512
 # With fewer levels, threads would mostly wait for the interpreter.
 _LEVELS_FOR_THREADS = 2**12
 _GREATEST_DENOMINATOR = 2**24
-
-
-def label_of(name: Hashable) -> str:
-    return f"marginal {name!r}"
 
 
 class Portfolio:

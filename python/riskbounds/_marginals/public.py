@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from riskbounds._input import array_checks, doubts
+from riskbounds._input.labels import aligned, labels_of
 from riskbounds._marginals import jumps
 from riskbounds._marginals.discrete import Discrete
 from riskbounds._marginals.law import Law
-from riskbounds._support import array_checks, checks, doubts
-from riskbounds._support.labels import aligned, labels_of
+from riskbounds._support import checks
 from riskbounds._support.quiet import quietly
 from riskbounds._support.types import DataWarning, Floats
 from riskbounds._support.warn import warn

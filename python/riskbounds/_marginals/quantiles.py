@@ -9,12 +9,13 @@ from typing import Any, Literal, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from riskbounds._input import array_checks
+from riskbounds._input.labels import aligned, labels_of
 from riskbounds._marginals.law import Law
 from riskbounds._marginals.levels import Points
 from riskbounds._marginals.piecewise import LINEAR, LOG_LINEAR, Piecewise
 from riskbounds._marginals.public import Marginal
-from riskbounds._support import array_checks, checks
-from riskbounds._support.labels import aligned, labels_of
+from riskbounds._support import checks
 from riskbounds._support.quiet import quietly
 from riskbounds._support.types import Floats
 

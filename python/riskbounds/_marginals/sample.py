@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from riskbounds import _core
+from riskbounds._input import array_checks
 from riskbounds._marginals.atomic import Atomic
 from riskbounds._marginals.estimates import Estimate, RunningSums
 from riskbounds._marginals.law import Tail
 from riskbounds._marginals.levels import Points
-from riskbounds._support import array_checks
 from riskbounds._support.threads import each_in_threads
 from riskbounds._support.types import Floats, Ints
 

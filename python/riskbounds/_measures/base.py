@@ -11,9 +11,10 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from riskbounds._input import array_checks
+from riskbounds._input.labels import aligned, labels_of
 from riskbounds._marginals.law import Tail
-from riskbounds._support import array_checks, checks
-from riskbounds._support.labels import aligned, labels_of
+from riskbounds._support import checks
 from riskbounds._support.quiet import quietly
 from riskbounds._support.sums import cumulative
 from riskbounds._support.types import Floats

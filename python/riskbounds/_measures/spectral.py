@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from riskbounds._marginals.estimates import Estimate
-from riskbounds._marginals.function import Function
+from riskbounds._marginals.foreign.function import Function
 from riskbounds._marginals.law import Tail
 from riskbounds._marginals.levels import EVERY_LEVEL_ROW, Points, Span
 from riskbounds._measures.base import AtLevel, ConvexMeasure, dot, mass_above

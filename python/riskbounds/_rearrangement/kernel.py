@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from riskbounds import _core
+from riskbounds._input import array_checks
 from riskbounds._measures.base import ConvexMeasure
-from riskbounds._support import array_checks, checks
+from riskbounds._support import checks
 from riskbounds._support.quiet import quietly
 from riskbounds._support.types import Bools, Floats
 

@@ -11,10 +11,11 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from riskbounds._input import array_checks
 from riskbounds._measures.base import ConvexMeasure
 from riskbounds._rearrangement import kernel
 from riskbounds._rearrangement.kernel import Aggregate, Arrangement, Goal, Stop
-from riskbounds._support import array_checks, checks, plots, resources
+from riskbounds._support import checks, plots, resources
 from riskbounds._support.report import Report
 from riskbounds._support.types import ConvergenceWarning, Floats, Seed
 from riskbounds._support.warn import warn

@@ -2,10 +2,10 @@
 
 import math
 
-from riskbounds._proofs.end import End
-from riskbounds._proofs.joint import JointLaw
-from riskbounds._search.tolerance import Tolerance
+from riskbounds._evidence.joint_law import JointLaw
 from riskbounds._support.progress import Watch
+from riskbounds._verify.certificate import End
+from riskbounds._verify.tolerance import Tolerance
 
 
 class Bracket:

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from riskbounds._support import array_checks
-from riskbounds._support.labels import aligned, column_labels, labels_of
+from riskbounds._input import array_checks
+from riskbounds._input.labels import aligned, column_labels, labels_of
 from riskbounds._support.types import Floats, Ints
 from riskbounds._support.warn import doubt
 from riskbounds.credit._chronology import Reading, readings

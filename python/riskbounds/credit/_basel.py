@@ -8,9 +8,10 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
+from riskbounds._input import array_checks
+from riskbounds._input.labels import aligned, labels_of
 from riskbounds._measures.checks import checked_level
-from riskbounds._support import array_checks, checks
-from riskbounds._support.labels import aligned, labels_of
+from riskbounds._support import checks
 from riskbounds.credit import _doubts
 from riskbounds.credit._axes import leading_labels
 from riskbounds.credit._counterparties import exposures_of, shares

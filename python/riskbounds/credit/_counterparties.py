@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from riskbounds._support import array_checks, checks
-from riskbounds._support.labels import aligned, column_labels
+from riskbounds._input import array_checks
+from riskbounds._input.labels import aligned, column_labels
+from riskbounds._support import checks
 from riskbounds._support.types import Floats
 from riskbounds.credit import _doubts
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from riskbounds import transport
-from riskbounds._support import frames
+from riskbounds._input import frames
 from riskbounds._support.types import Floats
 from riskbounds.credit._counterparties import recovery_of
 from riskbounds.credit._cva_results import (

@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from riskbounds._support import array_checks, checks, plots
+from riskbounds._input import array_checks
+from riskbounds._input.labels import aligned, labels_of
+from riskbounds._support import checks, plots
 from riskbounds._support.allowances import ROUNDING
-from riskbounds._support.labels import aligned, labels_of
 from riskbounds._support.report import Report, Table
 from riskbounds._support.types import Floats
 from riskbounds.credit import _copula

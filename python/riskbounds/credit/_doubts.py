@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from riskbounds._support.doubts import counters, totals
-from riskbounds._support.doubts.glance import Glance
+from riskbounds._input.doubts import counters, totals
+from riskbounds._input.doubts.glance import Glance
 from riskbounds._support.types import Floats
 from riskbounds._support.warn import doubt
 

@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from riskbounds._support import array_checks
+from riskbounds._input import array_checks
 from riskbounds._support.report import Report, Table
 from riskbounds._support.types import ConvergenceWarning, Floats
 from riskbounds._support.warn import warn

@@ -5,9 +5,10 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
+from riskbounds._input import array_checks
+from riskbounds._input.labels import aligned, column_labels, labels_of
 from riskbounds._measures.checks import checked_level
-from riskbounds._support import array_checks, checks
-from riskbounds._support.labels import aligned, column_labels, labels_of
+from riskbounds._support import checks
 from riskbounds._support.types import ConvergenceWarning
 from riskbounds._support.warn import warn
 from riskbounds.credit._axes import leading_labels

@@ -7,9 +7,9 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
+from riskbounds._input import array_checks
+from riskbounds._input.labels import aligned, column_labels, labels_of
 from riskbounds._measures.checks import checked_level
-from riskbounds._support import array_checks
-from riskbounds._support.labels import aligned, column_labels, labels_of
 from riskbounds._support.types import Floats
 from riskbounds.transport import _solvers
 from riskbounds.transport._results import ExpectationBounds, PlanBound, plan_bound

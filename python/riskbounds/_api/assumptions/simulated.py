@@ -1,0 +1,162 @@
+"""The measure under a copula, from scrambled Sobol' sequences."""
+
+import inspect
+import math
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import scipy
+
+from riskbounds._api.assumptions.figure import Figure
+from riskbounds._input.tables import Risks
+from riskbounds._marginals.levels import Points
+from riskbounds._marginals.parse import portfolio_of
+from riskbounds._marginals.portfolio import Portfolio
+from riskbounds._measures.base import ConvexMeasure, Measure
+from riskbounds._measures.checks import missing_moment
+from riskbounds._measures.expectations import StopLoss
+from riskbounds._measures.quantile import TailProbability
+from riskbounds._support.quiet import quietly
+from riskbounds._support.types import ConvergenceWarning, DataWarning, Floats
+from riskbounds._support.warn import warn
+
+SCRAMBLES = 16
+_CHUNK = 2**13
+# The share of the value that one scenario in each scramble may account for.
+_DECISIVE = 0.03
+# Two risks mirror each other if their opposite quantiles add up to one constant at these logits,
+# to this share of their size.
+_MIRROR_LOGITS = np.linspace(-36, 36, 145)
+_MIRROR_RTOL = 1e-11
+
+
+@quietly
+def figure(
+    measure: Measure,
+    risks: Risks,
+    correlation: Floats | None,
+    df: float | None,
+    size: int,
+    generator: np.random.Generator,
+) -> Figure:
+    """Independent risks without `correlation`; else a Gaussian copula, or with `df` a t copula."""
+    portfolio, notes = portfolio_of(risks), []
+    if correlation is not None and (missing := missing_moment(measure, portfolio)):
+        rest = _without_mirror_images(risks, portfolio, correlation)
+        if rest is not portfolio and not missing_moment(measure, rest):
+            notes.append(
+                f"The value is finite although {missing}: its mirror image, at a correlation of "
+                "exactly -1, cancels that tail. Check that this correlation is meant."
+            )
+            warn(notes[0], DataWarning)
+        portfolio = rest
+    if missing := missing_moment(measure, portfolio):  # a simulation would come out finite
+        note = f"The value is infinite: {missing}."
+        if correlation is not None and _may_cancel(measure, portfolio, correlation):
+            note += " But it is finite if a negatively correlated risk cancels that tail."
+            warn(note, DataWarning)
+        return Figure(math.inf, math.nan, "", note)
+
+    factor = None if correlation is None else _factor(correlation)
+    parts = [_totals(portfolio, factor, df, size // SCRAMBLES, generator) for _ in range(SCRAMBLES)]
+    pooled = np.sort(np.concatenate(parts))
+    if not np.isfinite(pooled).all():
+        raise ValueError("Some simulated losses overflow. Rescale the losses, or raise df.")
+    error = float(np.std([measure(part) for part in parts], ddof=1)) / math.sqrt(SCRAMBLES)
+    value = measure(pooled)
+    if _rests_on_few(measure, pooled, value, error, portfolio):
+        notes.append(
+            f"{measure} rests on the {SCRAMBLES} largest of {size:,} scenarios, or on "
+            "none, so it may be too low by more than its standard error. Raise size."
+        )
+        warn(notes[-1], ConvergenceWarning)
+    uncertainty = (
+        f"The standard error covers the simulation of {size:,} scenarios; not errors in the "
+        "marginals or the copula."
+    )
+    return Figure(value, error, uncertainty, " ".join(notes))
+
+
+def _without_mirror_images(risks: Risks, portfolio: Portfolio, correlation: Floats) -> Portfolio:
+    """The portfolio with constants for each pair of risks whose sum is constant.
+
+    At a correlation of -1, one risk is at level u when the other is at 1 - u.
+    """
+    quantiles = portfolio.quantile(Points.from_logit(_MIRROR_LOGITS))[portfolio.sources]
+    names, median = portfolio.names, len(_MIRROR_LOGITS) // 2
+    constants: dict[Hashable, list[float]] = {}
+    for i, j in np.argwhere(np.triu(correlation <= -1)):
+        one, other = quantiles[i], quantiles[j, ::-1]
+        total = one[median] + other[median]
+        mirrored = np.abs(one + other - total) <= _MIRROR_RTOL * (np.abs(one) + np.abs(other))
+        unpaired = names[i] not in constants and names[j] not in constants
+        if unpaired and mirrored.all() and np.isfinite(one + other).all():
+            constants |= {names[i]: [total], names[j]: [0.0]}
+    return portfolio_of(Risks(risks | constants)) if constants else portfolio
+
+
+def _may_cancel(measure: Measure, portfolio: Portfolio, correlation: Floats) -> bool:
+    """Whether a tail of losses that makes the measure infinite tends to meet gains to match."""
+    assert isinstance(measure, ConvexMeasure)
+    laws = [portfolio.laws[k] for k in portfolio.sources]
+    gains, losses = np.array(
+        [[bool(measure._diverges(tail, +1)) for tail in law.tails] for law in laws]
+    ).T
+    # Any unbounded gains can tip the balance of a tail that is only exponential.
+    exponential = np.array([math.isfinite(law.tails[1].scale) for law in laws])
+    unbounded = np.isinf([law.support[0] for law in laws])
+    matched = losses[:, None] & (gains | exponential[:, None] & unbounded)
+    return bool((correlation < -1e-9)[matched].any())
+
+
+def _rests_on_few(
+    measure: Measure, ascending: Floats, value: float, error: float, portfolio: Portfolio
+) -> bool:
+    size = abs(value)
+    if isinstance(measure, StopLoss | TailProbability):
+        if value == 0:
+            return any(math.isinf(law.support[1]) for law in portfolio.laws)
+    elif isinstance(measure, ConvexMeasure):  # a value near 0 is no yardstick
+        size = max(size, measure._magnitude(float(scipy.stats.iqr(ascending))))
+    capped = measure(np.minimum(ascending, ascending[-SCRAMBLES - 1]))
+    return value - capped > max(_DECISIVE * size, error)
+
+
+def _factor(correlation: Floats) -> Floats:
+    """A matrix F with F F' equal to the correlations."""
+    values, vectors = np.linalg.eigh(correlation)
+    # The first Sobol' coordinates are the most even, so they get the greatest components.
+    factor: Floats = (vectors * np.sqrt(np.maximum(values, 0)))[:, ::-1]
+    return np.asarray(factor / np.linalg.norm(factor, axis=1, keepdims=True))
+
+
+def _sobol(dimension: int, generator: np.random.Generator) -> Any:
+    engine = scipy.stats.qmc.Sobol
+    keyword = "rng" if "rng" in inspect.signature(engine).parameters else "seed"  # older SciPy
+    return engine(dimension, **{keyword: generator})
+
+
+def _totals(
+    portfolio: Portfolio,
+    factor: Floats | None,
+    df: float | None,
+    size: int,
+    generator: np.random.Generator,
+) -> Floats:
+    sobol = _sobol(portfolio.d + (df is not None), generator)
+    totals = []
+    for _ in range(max(1, size // _CHUNK)):
+        uniform = sobol.random(min(size, _CHUNK)).T + 2.0**-31  # the middles of its cells
+        if factor is None:
+            points = Points.at(uniform)
+        else:
+            scores = factor @ scipy.special.ndtri(uniform[-portfolio.d :])
+            if df is None:
+                nearer = scipy.special.ndtr(-np.abs(scores))
+            else:
+                scores *= np.sqrt(df / scipy.special.chdtri(df, uniform[0]))
+                nearer = scipy.special.stdtr(df, -np.abs(scores))
+            points = Points(*np.where(scores < 0, [nearer, 1 - nearer], [1 - nearer, nearer]))
+        totals.append(portfolio.draw(points).sum(axis=1))
+    return np.concatenate(totals)

@@ -1,0 +1,304 @@
+"""The sampling error of a table's bounds."""
+
+from __future__ import annotations
+
+import math
+import textwrap
+from collections.abc import Callable, Hashable
+from concurrent.futures import Executor
+from dataclasses import dataclass, field, replace
+from typing import Any, Unpack
+
+import numpy as np
+
+from riskbounds._api import confidence as confidence_intervals
+from riskbounds._api import fitting, runner
+from riskbounds._api.question import Question
+from riskbounds._dependence.knowledge import Given, Knowledge, checked_knowledge
+from riskbounds._input.tables import Risks, joint_columns, joint_rows
+from riskbounds._measures.base import Measure
+from riskbounds._measures.checks import checked_measure
+from riskbounds._measures.expectations import StopLoss, Variance
+from riskbounds._results.bound import Bound
+from riskbounds._support import checks
+from riskbounds._support.options import Options, SharedOptions, takes_shared_options
+from riskbounds._support.progress import Watch
+from riskbounds._support.report import Report, Table, columns_of, counted
+from riskbounds._support.types import Case, DataWarning, Floats, MarginalLike, Names
+from riskbounds._support.warn import warn
+
+# With fewer rows in the tail, resamples have too little of it to draw from.
+_FEW_ROWS = 10
+_LEAST_RESAMPLES = 20
+_LIMITED = "Some resamples met the time or memory limit, so their values are less accurate."
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sampled(Report):
+    """One figure of a table, with a confidence interval for that of the laws behind the table.
+
+    Attributes
+    ----------
+    value : float
+        The figure of the table itself.
+    lower, upper : float
+        The confidence interval, which includes the numerical interval of `value`.
+    standard_error : float
+        The standard deviation of `resampled`.
+    resampled : array of shape (times,)
+        The figure of each resample; NaN where one failed.
+
+    Examples
+    --------
+    >>> import riskbounds as rb
+    >>> worst = rb.bootstrap(rb.ES(0.5), {"a": [1, 4, 2, 8] * 9, "b": [3, 0, 5, 1] * 9}).worst
+    >>> worst.lower < 10 < worst.upper, worst.resampled.shape
+    (True, (200,))
+    """
+
+    value: float
+    lower: float
+    upper: float
+    standard_error: float
+    resampled: Floats
+
+    def _row(self) -> dict[str, float]:
+        return {key: getattr(self, key) for key in ("value", "lower", "upper", "standard_error")}
+
+    def _table(self) -> Table:
+        return columns_of([self._row()])
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Bootstrap(Report):
+    """The bounds of a table, each with a confidence interval for its sampling error.
+
+    Attributes
+    ----------
+    measure : Measure
+    names : tuple
+    given : str
+        What was known of the dependence, in words; empty if nothing was.
+    confidence : float
+        That of each interval by itself.
+    best, comonotonic, worst : Sampled or None
+        None if `case` left it out.
+    uncertainty : str
+        What the intervals cover, and what they do not.
+    failures : dict
+        What went wrong in each resample that failed.
+
+    Examples
+    --------
+    >>> import riskbounds as rb
+    >>> result = rb.bootstrap(rb.ES(0.5), {"a": [1, 4, 2, 8] * 9, "b": [3, 0, 5, 1] * 9}, times=20)
+    >>> result.to_dict()["confidence"], round(result.worst.value, 6)
+    (0.95, 10.0)
+    """
+
+    measure: Measure
+    names: Names
+    given: str
+    confidence: float
+    best: Sampled | None
+    comonotonic: Sampled | None
+    worst: Sampled | None
+    uncertainty: str
+    failures: dict[Hashable, str]
+    _remarks: tuple[str, ...] = field(repr=False)
+
+    def _title(self) -> str:
+        risks = counted(len(self.names), "risk")
+        subject = self._with_given(f"{self.measure} of the sum of {risks}")
+        return f"{subject}, with {100 * self.confidence:.12g}% confidence intervals"
+
+    def _table(self) -> Table:
+        cases = {"best": self.best, "comonotonic": self.comonotonic, "worst": self.worst}
+        return columns_of([{"case": case, **each._row()} for case, each in cases.items() if each])
+
+    def _notes(self) -> list[str]:
+        failed = [f"Resample {at} failed: {reason}" for at, reason in self.failures.items()]
+        return [self.uncertainty, *self._remarks, *failed]
+
+    def _shown_notes(self) -> list[str]:
+        return [textwrap.fill(note, 100) for note in super()._shown_notes()]
+
+
+@dataclass
+class _Resamples:
+    measure: Measure
+    names: Names
+    columns: Floats  # a row for each risk
+    knowledge: Knowledge | None
+    fit: Callable[[Floats], MarginalLike] | None
+    case: Case | None
+    options: Options
+
+    def solved(self, columns: Floats, knowledge: Knowledge | None) -> dict[str, Bound | float]:
+        risks = Risks(zip(self.names, columns, strict=True))
+        if self.fit:
+            risks.update({name: fitting.fitted(self.fit, column) for name, column in risks.items()})
+        else:
+            risks.is_table = True
+        question = Question.of(
+            self.measure, risks, self.options, only_worst=self.case == "worst", given=knowledge
+        )
+        watch = Watch.started(self.options.time_limit)
+        if self.case:
+            return {self.case: question.bound(self.case, watch)}
+        spread = question.spread(watch)
+        return {"best": spread.best, "comonotonic": spread.comonotonic, "worst": spread.worst}
+
+    def __call__(self, problem: int) -> runner.Outcome:
+        # A stream for each resample, so that it does not matter which worker draws it.
+        generator, n = np.random.default_rng([self.options.seed, problem]), self.columns.shape[1]
+        rows = np.sort(generator.integers(n, size=n))
+        knowledge = self.knowledge and self.knowledge._of_rows(rows, None)
+        figures = self.solved(self.columns.take(rows, axis=1), knowledge).values()
+        limited = any(isinstance(each, Bound) and each.status == "limit" for each in figures)
+        return runner.Outcome([_ends(each)[1] for each in figures], _LIMITED * limited)
+
+
+def _ends(figure: Bound | float) -> tuple[float, float, float]:
+    return (
+        (figure.lower, figure.value, figure.upper) if isinstance(figure, Bound) else (figure,) * 3
+    )
+
+
+def _tail_rows(measure: Measure, columns: Floats, value: float) -> float:
+    """About how many rows decide a figure."""
+    n = len(columns[0])
+    if measure._is_probability:
+        return n * min(value, 1 - value)
+    if isinstance(measure, StopLoss):
+        return float(np.count_nonzero(np.sort(columns).sum(axis=0) > measure.retention))
+    level = getattr(measure, "level", None)
+    return n * min(level, 1 - level) if isinstance(level, float) else n - 1
+
+
+def _sampled(
+    measure: Measure, figure: Bound | float, resampled: Floats, confidence: float, tail_rows: float
+) -> Sampled:
+    least, value, greatest = _ends(figure)
+    solved = resampled[~np.isnan(resampled)]
+    lower, upper = confidence_intervals.interval(value, solved, confidence, tail_rows)
+    if math.isfinite(value):
+        lower, upper = lower - (value - least), upper + (greatest - value)
+    if measure._is_probability or isinstance(measure, StopLoss | Variance):
+        lower, upper = max(lower, 0.0), min(upper, 1.0 if measure._is_probability else math.inf)
+    error = float(np.std(solved, ddof=1)) if np.isfinite(solved).all() else math.inf
+    return Sampled(value, min(lower, least), max(upper, greatest), error, resampled)
+
+
+@takes_shared_options
+def bootstrap(
+    measure: Measure,
+    table: Any,
+    *,
+    given: Given = None,
+    times: int = 200,
+    confidence: float = 0.95,
+    case: Case | None = None,
+    fit: Callable[[Floats], MarginalLike] | None = None,
+    executor: Executor | None = None,
+    **options: Unpack[SharedOptions],
+) -> Bootstrap:
+    """How far the bounds of a table may be from those of the laws that it was drawn from.
+
+    The interval of `bounds` takes the table's columns as the true laws. This draws as many rows
+    again, with replacement, and bounds each such resample.
+
+    Parameters
+    ----------
+    measure : Measure
+    table : data frame or array of shape (n, d)
+        A column for each risk. The rows must be independent and equally likely.
+    given : Trusted, Factor, Groups, Independent or VarianceCap, optional
+        As for `bounds`. A row keeps its own trust and state in every resample.
+    times : int
+        The number of resamples, at least 20.
+    confidence : float
+        The share of tables for which an interval should hold the true figure.
+    case : {"worst", "best"}, optional
+        Only this case, which is quicker. By default both, and the comonotonic value.
+    fit : callable, optional
+        Turns one risk's losses into its marginal, as `fit_tail` does; anew in each resample.
+    executor : concurrent.futures.Executor or dask.distributed.Client, optional
+        Each resample then uses one thread, and the result has the same bits as without.
+    {options}
+
+    Returns
+    -------
+    Bootstrap
+        `rng` also seeds the resamples, and a time limit applies to each of them.
+
+    Notes
+    -----
+    An interval holds the percentiles of the resamples, and is widened for their skewness and their
+    bias, since percentiles alone fall short in a thin tail. Its confidence is approximate, and not
+    proven. No resample holds a loss greater than the table's, so it is too low for a measure such
+    as ES where a tail is too heavy to have a variance.
+
+    Examples
+    --------
+    >>> import riskbounds as rb
+    >>> table = np.random.default_rng(0).exponential(size=(2000, 3))
+    >>> worst = rb.bootstrap(rb.ES(0.95), table, case="worst").worst
+    >>> worst.lower < 3 * (1 - math.log(0.05)) < worst.upper
+    True
+    """
+    checks.warn_if_low_level(checked_measure(measure))
+    times = checks.integer("times", times, _LEAST_RESAMPLES)
+    confidence = checks.level(confidence, "confidence")
+    if case is not None:
+        checks.choice("case", case, "worst", "best")
+    fitting.check(fit)
+    checked = Options.checked(**options)
+    knowledge, risks = checked_knowledge(given), joint_columns(table, "table")
+    names, losses = joint_rows(risks, "table")
+    n = checks.integer("The number of rows of table", len(losses), 2)
+    knowledge = knowledge and knowledge._of_rows(np.arange(n), risks)
+
+    job = _Resamples(measure, names, losses.T.copy(), knowledge, fit, case, checked)
+    figures = job.solved(job.columns, knowledge)
+    bounds = [each for each in figures.values() if isinstance(each, Bound)]
+    for bound in bounds:
+        checked.warn_if_limited(bound.status, f"the {bound.case} {measure}")
+    if executor:
+        job.options = replace(checked, workers=1)
+    batch = runner.run(
+        lambda _: job, range(times), "resample", len(figures), executor, checked.progress
+    )
+    if (solved := times - len(batch.failures)) < _LEAST_RESAMPLES:
+        reason = next(iter(batch.failures.values()))
+        raise ValueError(f"Only {solved} resamples were solved. The first to fail gave {reason}")
+
+    rows = {key: _tail_rows(measure, job.columns, _ends(each)[1]) for key, each in figures.items()}
+    sampled = {
+        key: _sampled(measure, figure, resampled, confidence, rows[key])
+        for (key, figure), resampled in zip(figures.items(), batch.table.T, strict=True)
+    }
+    remarks = [*dict.fromkeys(bound.note for bound in bounds if bound.note), *batch.notes]
+    if not fit and round(max(rows.values()), 6) < _FEW_ROWS:
+        remarks.append(
+            f"Fewer than {_FEW_ROWS} rows decide this measure, so the intervals may be far too "
+            "narrow. Use more rows, or fit=rb.fit_tail."
+        )
+        warn(remarks[-1], DataWarning)
+    uncertainty = (
+        f"Each interval covers the sampling of the {n:,} rows, taken as independent ({times:,} "
+        "resamples), and numerical error; not errors in the model or the data behind them."
+    )
+    best, together, worst = map(sampled.get, ("best", "comonotonic", "worst"))
+    return Bootstrap(
+        measure,
+        names,
+        bounds[0].given,
+        confidence,
+        best,
+        together,
+        worst,
+        uncertainty,
+        batch.failures,
+        tuple(remarks),
+    )

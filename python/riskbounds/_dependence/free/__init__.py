@@ -1,0 +1,1 @@
+"""The searches with the marginals alone. The other kinds build on them."""

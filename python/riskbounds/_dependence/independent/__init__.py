@@ -1,0 +1,1 @@
+"""Groups of risks that are independent of each other."""

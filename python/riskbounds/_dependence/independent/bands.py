@@ -1,0 +1,239 @@
+"""The search for each group's dependence, when independent groups are to reach a high signed sum.
+
+Given the other groups, a group's sum s is worth the chance that they add the rest, which rises with
+s like an S. So the best law leaves the low levels moving together, and makes the sum flat on one
+band of top levels. The groups choose the masses of their bands in turn.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from riskbounds._dependence.free import partition
+from riskbounds._dependence.free.var_arranger import VarArranger
+from riskbounds._dependence.independent.trusted import convex_order as independent_convex
+from riskbounds._dependence.independent.trusted import tails as independent_groups
+from riskbounds._dependence.independent.trusted.convex_order import Finite
+from riskbounds._dependence.independent.trusted.lattice import Cuts
+from riskbounds._evidence import joint_law as joint
+from riskbounds._evidence.joint_law import JointLaw
+from riskbounds._marginals import spacing
+from riskbounds._marginals.levels import EVERY_LEVEL, Points, Span
+from riskbounds._marginals.portfolio import Portfolio
+from riskbounds._measures.base import dot, mass_above
+from riskbounds._rearrangement.kernel import Stop, start_rows
+from riskbounds._support.options import Options
+from riskbounds._support.progress import Watch
+from riskbounds._verify.floors import Floors
+from riskbounds._verify.layers import Layer
+from riskbounds._verify.window import Window
+
+# The search works on sketches of laws, with cells this far apart in the logit, and this far out.
+_SKETCH_STEP, _SKETCH_LOGIT = 0.15, 36.0
+_SKETCH_LOGITS = spacing.levels(_SKETCH_STEP, _SKETCH_LOGIT, _SKETCH_LOGIT).logit
+# The bands that are tried: this far apart in the logit, and this far beyond the window's own.
+_BAND_STEP, _BAND_MARGIN = 0.5, 2.0
+# The widest band leaves out the levels below this logit, where a sum may have no floor.
+_WHOLE_BAND = -16.0
+NO_BANDS = Points([], [])
+_TRIAL_ROWS, _SWEEPS, _TURNS = 256, 12, 4
+# The lattice covers the sum's quantiles within this many logits of the level.
+_LOGIT_MARGIN = 1.0
+# Cutting the tails off may cost this share of rtol.
+_CUT_SHARE = 0.02
+# Where that makes the step coarse, it may cost more: up to this share of the probability.
+_MOST_CUT = 0.05
+# Values in a sketch are no larger than this, so that an endless one can be averaged.
+_HUGE = 1e150
+
+
+class Banded(NamedTuple):
+    """A group's joint law, and what its signed sum is at least."""
+
+    floors: Floors
+    joint: JointLaw
+
+
+def cells(group: Portfolio, step: float, span: Span = EVERY_LEVEL) -> Span:
+    """Cells that cover a span, with the laws' jumps among their edges."""
+    ends = span.inside(np.array([0.0, 1.0]))
+    jumps = partition.jumps_of(group)
+    whole_atoms = group.atomic and len(jumps) > 0
+    grid = [] if whole_atoms else [spacing.levels(step, _SKETCH_LOGIT, _SKETCH_LOGIT)]
+    inside = [
+        each[(each.logit > ends.logit[0]) & (each.logit < ends.logit[1])] for each in grid + jumps
+    ]
+    return Span.between(Points.merged([ends, *inside]))
+
+
+def banded(
+    group: Portfolio, sign: int, bands: Points, step: float, rows: int, options: Options
+) -> Banded:
+    """The signed sum is made flat on bands that start at these signed levels, from the top down."""
+    if group.d == 1 or bands.below.size == 0:
+        span = cells(group, step)
+        floors = Floors.of(independent_groups.together(group, sign, span), span.width)
+        return Banded(floors, joint.together(group, EVERY_LEVEL, EVERY_LEVEL))
+    window = Window(group, sign, float(bands.above[-1]), float(bands.below[-1]))
+    arranger = VarArranger(window, options)
+    whole, n = arranger.grid(rows)
+    if bands.below.size == 1 and (whole.width < 1 or np.isfinite(group.supports).all()):
+        spans = [whole]
+    else:
+        depths = np.append(0.0, bands.above)
+        whole, n = window.span(0.0, window.mass), rows
+        spans = [window.span(*each) for each in zip(depths, np.diff(depths), strict=False)]
+    stop, layers = Stop(rtol=options.rtol / 10, max_steps=_SWEEPS * group.d), []
+    for span in spans:
+        layer = Layer(span, n, start_rows(group.d, n, None, options.seed + n, options.workers))
+        layers.append(arranger.arrange(layer, stop, arranger.few_values))
+    values = [each.totals for each in layers]
+    masses = [np.full(n, each.layer.row_mass) for each in layers]
+    below, width, above = map(float, whole.masses)
+    if below or above:
+        rest = cells(group, step, Span(0.0, below, width) if below else Span(width, above, 0.0))
+        values.append(independent_groups.together(group, sign, rest))
+        masses.append(rest.width)
+    floors = Floors.of(np.concatenate(values), np.concatenate(masses))
+    return Banded(floors, replace(arranger.joint(layers), span=whole))
+
+
+def _sketch(floors: Floors) -> Finite:
+    law = Finite.of(np.clip(floors.values, -_HUGE, _HUGE), floors.masses)
+    return independent_convex.thinned(law, _SKETCH_LOGITS, -1)
+
+
+def _added(first: Finite, second: Finite) -> Finite:
+    return independent_convex.added(first, second, _SKETCH_LOGITS, -1)
+
+
+def sketched_sum(laws: Sequence[Floors]) -> Finite:
+    sketches = {id(law): law for law in laws}
+    found = {key: _sketch(law) for key, law in sketches.items()}
+    return independent_convex.in_pairs([found[id(law)] for law in laws], _added)
+
+
+def _chance(own: Finite, others: Finite, goal: float, smooth: bool) -> float:
+    """Of reaching the goal."""
+    beyond = mass_above(others.masses)
+    if smooth and len(beyond) > len(_SKETCH_LOGITS) / 4:
+        chances = np.interp(goal - own.values, others.values, beyond + others.masses / 2, 1.0, 0.0)
+    else:
+        chances = np.append(1.0, beyond)[np.searchsorted(others.values, goal - own.values)]
+    return dot(own.masses, chances)
+
+
+def _quantile(law: Finite, level: Points, smooth: bool) -> float:
+    """With atoms, the next value beyond the quantile, which is the one to aim at."""
+    if smooth:
+        depths = mass_above(law.masses) + law.masses / 2
+        return float(np.interp(-np.log(level.above), -np.log(depths), law.values))
+    beyond = law.values[law.values > law.quantile(level)]
+    return float(beyond[0] if len(beyond) else law.values[-1])
+
+
+def choose(
+    groups: Sequence[Portfolio],
+    sign: int,
+    level: Points,
+    goal: float | None,
+    options: Options,
+    watch: Watch,
+) -> list[Points]:
+    """Each group's band, for the signed quantile at `level`, or else for reaching `goal`."""
+    farthest = min(abs(float(level.logit)), _SKETCH_LOGIT / 2) + _BAND_MARGIN
+    logits = np.arange(-farthest, farthest, max(_BAND_STEP, farthest / 16))
+    bands = [
+        NO_BANDS,
+        *(Points.from_logit(each) for each in np.append(_WHOLE_BAND, logits)[:, None]),
+    ]
+    bands.append(level.reshaped(1))
+    trials: dict[int, list[Finite]] = {}
+    for group in groups:
+        if id(group) not in trials:
+            trials[id(group)] = [
+                _sketch(banded(group, sign, band, _SKETCH_STEP / 4, _TRIAL_ROWS, options).floors)
+                for band in (bands if group.d > 1 and not watch.expired else bands[:1])
+            ]
+    free = [k for k, group in enumerate(groups) if len(trials[id(group)]) > 1]
+    nothing = Finite(np.zeros(1), np.ones(1))
+    fixed = [trials[id(group)][0] for group in groups if len(trials[id(group)]) == 1]
+    base = independent_convex.in_pairs(fixed or [nothing], _added)
+    smooth = not all(group.atomic and group.has_few_values(_TRIAL_ROWS // 8) for group in groups)
+    aim: Callable[[Finite], float] = (
+        (lambda law: _quantile(law, level, smooth)) if goal is None else (lambda _: goal)
+    )
+    chosen = dict.fromkeys(free, 0)
+    for _ in range(_TURNS):
+        before, later, earlier = dict(chosen), [nothing], base
+        for k in free[:0:-1]:
+            later.append(_added(later[-1], trials[id(groups[k])][chosen[k]]))
+        for k in free:
+            if watch.expired:
+                break
+            own, others = trials[id(groups[k])], _added(earlier, later.pop())
+            target = aim(_added(others, own[chosen[k]]))
+            chances = [_chance(each, others, target, smooth) for each in own]
+            if max(chances) > chances[chosen[k]]:
+                chosen[k] = int(np.argmax(chances))
+            earlier = _added(earlier, own[chosen[k]])
+        if chosen == before:
+            break
+    return [bands[chosen.get(k, 0)] for k in range(len(groups))]
+
+
+def level_of(law: Finite, goal: float) -> Points:
+    """About the level at which a sketch reaches a goal."""
+    below, above = (law.masses[(law.values >= goal) == side].sum() for side in (False, True))
+    least = np.exp(-_SKETCH_LOGIT)
+    return Points(max(below, least), max(above, least))
+
+
+def cuts(
+    laws: Sequence[Floors], level: Points | None, goal: float, points: int, whole: bool, rtol: float
+) -> Cuts:
+    """A lattice of about so many points, for the quantile at `level`, or else for `goal`."""
+    total, least, greatest = sketched_sum(laws), goal, goal
+    at = level_of(total, goal) if level is None else level
+    near = total.quantile(Points.from_logit(at.logit + _LOGIT_MARGIN * np.array([-1, 1])))
+    if level is not None:
+        least, greatest = near
+    cut = _CUT_SHARE * rtol
+    while True:
+        found = _cuts(laws, total, at, (least, greatest), cut / len(laws), points)
+        # Both the cuts and the rounding, as the logits by which they move the level.
+        if cut * np.ptp(near) >= found.step * len(laws) / 8 or cut > _MOST_CUT or not np.ptp(near):
+            return found._replace(step=max(found.step, 1.0 if whole else 1e-300))
+        cut *= 2
+
+
+def _cuts(
+    laws: Sequence[Floors],
+    total: Finite,
+    level: Points,
+    matters: tuple[float, float],
+    share: float,
+    points: int,
+) -> Cuts:
+    bottom, top = share * float(level.below), share * float(level.above)
+    ends = Points([bottom, 1 - top], [1 - bottom, top])
+    ranges = {id(law): law for law in laws}
+    found = {key: _range(law, ends) for key, law in ranges.items()}
+    lows, highs = np.array([found[id(law)] for law in laws]).T
+    least, greatest = np.clip(matters, lows.sum(), highs.sum()).tolist()
+    proposal = Cuts(1.0, lows, highs, least, greatest, bottom, top)
+    of_sum = min(greatest - lows.sum(), highs.sum() - least, np.ptp(total.quantile(ends)))
+    width = max(of_sum, *(np.ptp(proposal.window(*each)) for each in found.values()))
+    # The lattice's places must be whole numbers that a double holds.
+    finest = float(np.abs([lows, highs]).max(axis=0).sum()) * 2.0**-50
+    return proposal._replace(step=max(width / points, finest))
+
+
+def _range(law: Floors, ends: Points) -> tuple[float, float]:
+    finite = law.values[np.isfinite(law.values)]
+    if len(finite) == 0:
+        return 0.0, 0.0
+    low, high = np.clip(Finite(law.values, law.masses).quantile(ends), finite[0], finite[-1])
+    return float(low), float(high)

@@ -1,0 +1,69 @@
+"""Groups of risks that are independent of each other."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from dataclasses import dataclass
+
+from riskbounds._dependence.independent import convex as independent
+from riskbounds._dependence.independent import tail as independent_tail
+from riskbounds._dependence.knowledge import Constraint, Knowledge
+from riskbounds._input import grouping
+from riskbounds._input.tables import Risks
+from riskbounds._marginals.portfolio import Portfolio
+from riskbounds._measures.base import ConvexMeasure
+from riskbounds._verify.problem import Answer, Problem
+
+
+class Independent(Knowledge):
+    """The groups are independent of each other. Within a group, nothing is known.
+
+    Parameters
+    ----------
+    groups : list of lists of names, or a mapping to such lists
+        A risk that is left out is a group of its own, so `[]` makes all the risks independent.
+        Risks without names go by their positions, from 0.
+
+    Notes
+    -----
+    The convex order survives independent sums. So the worst case of a convex measure is that of the
+    convolution of the groups' comonotonic sums, and the best that of their least sums. For VaR and
+    tail probabilities the outer end is not sharp, unless every group is a single risk.
+
+    Examples
+    --------
+    >>> import riskbounds as rb
+    >>> coins = {name: [0, 1] for name in "abcd"}
+    >>> rb.worst(rb.ES(0.5), coins).value
+    4.0
+    >>> round(rb.worst(rb.ES(0.5), coins, given=rb.Independent([["a", "b"], ["c", "d"]])).value, 6)
+    3.0
+    """
+
+    def __init__(
+        self, groups: Iterable[Iterable[Hashable]] | Mapping[Hashable, Iterable[Hashable]]
+    ) -> None:
+        self._groups = grouping.named(groups)
+
+    def __repr__(self) -> str:
+        return f"Independent({ {label: list(names) for label, names in self._groups.items()}!r})"
+
+    def _applied(self, risks: Risks, portfolio: Portfolio) -> Constraint:
+        return _IndependentGroups(grouping.positions(self._groups, portfolio.names))
+
+
+@dataclass
+class _IndependentGroups(Constraint):
+    groups: list[tuple[Hashable, list[int]]]
+
+    def __post_init__(self) -> None:
+        count = len(self.groups)
+        self.description = f"{count} independent groups" if count > 1 else "one group"
+
+    def solve(self, problem: Problem, free: Callable[[], Answer]) -> Answer:
+        if len(self.groups) == 1:
+            return free()
+        split = independent.Split.of(problem.portfolio, self.groups)
+        if isinstance(problem.measure, ConvexMeasure):
+            return independent.solve(problem, split, free)
+        return independent_tail.solve(problem, split, free)

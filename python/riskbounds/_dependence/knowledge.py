@@ -1,0 +1,75 @@
+"""The protocol of `given=`."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from functools import reduce
+from typing import Any
+
+from riskbounds._input.tables import Risks
+from riskbounds._marginals.portfolio import Portfolio
+from riskbounds._measures.base import Measure
+from riskbounds._support.types import Ints
+from riskbounds._verify.problem import Answer, Problem
+
+
+class Constraint(ABC):
+    """Knowledge that has been checked against the marginals. It can be pickled."""
+
+    # Completes "given ...", as in "given a variance of at most 4".
+    description: str
+    # The free answer is refined no further than this, where it would cost more than its own.
+    free_rtol: float = 0.0
+
+    @abstractmethod
+    def solve(self, problem: Problem, free: Callable[[], Answer]) -> Answer:
+        """The extreme over the dependences that obey this. `free()` is that over all, cached."""
+
+    def observed(self, measure: Measure) -> float | None:
+        """The measure of a table's own row sums, if the table obeys this."""
+        return None
+
+
+class Knowledge(ABC):
+    """Something that is known of the dependence, to pass as `given=`.
+
+    The kinds are `Trusted`, `Factor`, `Groups`, `Independent` and `VarianceCap`.
+
+    Examples
+    --------
+    >>> import riskbounds as rb
+    >>> isinstance(rb.Independent([["fire"], ["storm"]]), rb.Knowledge)
+    True
+    """
+
+    @abstractmethod
+    def _applied(self, risks: Risks, portfolio: Portfolio) -> Constraint:
+        """Check this against the marginals, as they were passed and as laws."""
+
+    def _of_rows(self, rows: Ints, risks: Risks | None) -> "Knowledge":
+        """The same for a table made of these rows. `risks` has the labels to match first.
+
+        A kind that holds anything for each row must override this.
+        """
+        return self
+
+    def _joined(self, other: "Knowledge") -> "Knowledge":
+        """Both at once."""
+        raise ValueError(
+            f"{type(self).__name__} and {type(other).__name__} cannot be given together: only "
+            "Trusted, Factor and Groups combine. Ask with each alone; both ranges hold."
+        )
+
+
+Given = Knowledge | Sequence[Knowledge] | None
+
+
+def checked_knowledge(given: Any) -> Knowledge | None:
+    """What the user passed as `given=`, as one piece."""
+    pieces = [] if given is None else given if isinstance(given, list | tuple) else [given]
+    for piece in pieces:
+        if not isinstance(piece, Knowledge):
+            raise TypeError(
+                "given must be rb.Trusted(...), rb.Factor(...), rb.Groups(...), a list of those, "
+                f"rb.Independent(...) or rb.VarianceCap(...), not {piece!r:.60}."
+            )
+    return reduce(lambda first, second: first._joined(second), pieces) if pieces else None

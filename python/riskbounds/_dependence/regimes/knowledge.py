@@ -1,0 +1,237 @@
+"""What may be known of a table of joint scenarios: `Trusted`, `Factor` and `Groups`."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import replace
+from functools import reduce
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from riskbounds._dependence.knowledge import Constraint, Knowledge
+from riskbounds._dependence.regimes.trusted.table import KnownTable
+from riskbounds._input import grouping
+from riskbounds._input.labels import aligned
+from riskbounds._input.tables import Risks, joint_columns
+from riskbounds._marginals import jumps
+from riskbounds._marginals.portfolio import Portfolio
+from riskbounds._marginals.sample import Sample
+from riskbounds._support import checks
+from riskbounds._support.types import Ints
+from riskbounds._support.warn import doubt
+
+# A factor is doubtful if it has more states than this, and most rows are in states with fewer rows.
+_MANY_STATES, _FEW_ROWS = 10, 10
+_MASK, _FACTOR = "The mask of trusted rows", "The factor"
+
+
+class TableKnowledge(Knowledge):
+    """Pieces of this kind combine, since each tells something else of the table."""
+
+    @abstractmethod
+    def _told(self, known: KnownTable, index: Any, portfolio: Portfolio) -> KnownTable:
+        """What is known with this piece too. `index` labels the rows, or is None."""
+
+    @property
+    def _pieces(self) -> list[TableKnowledge]:
+        return [self]
+
+    def _joined(self, other: Knowledge) -> Knowledge:
+        if not isinstance(other, TableKnowledge):
+            return super()._joined(other)
+        for piece in other._pieces:
+            if type(piece) in map(type, self._pieces):
+                raise ValueError(f"given holds {type(piece).__name__} twice. Merge the two.")
+        return _Combined([*self._pieces, *other._pieces])
+
+    def _applied(self, risks: Risks, portfolio: Portfolio) -> Constraint:
+        kind = type(self._pieces[0]).__name__
+        if not all(isinstance(law, Sample) for law in portfolio.laws):
+            raise TypeError(
+                f"{kind} needs the marginals as a table of joint scenarios, with a row for each "
+                "scenario and a column for each risk. For laws in each state, use rb.Regimes."
+            )
+        table = joint_columns(risks, "marginals")
+        columns = np.array([np.asarray(each) for each in table.values()], np.float64)
+        return self._told(KnownTable.of(portfolio, columns), table.index, portfolio)
+
+
+class _Combined(TableKnowledge):
+    def __init__(self, pieces: list[TableKnowledge]) -> None:
+        self._all = pieces
+
+    @property
+    def _pieces(self) -> list[TableKnowledge]:
+        return self._all
+
+    def _told(self, known: KnownTable, index: Any, portfolio: Portfolio) -> KnownTable:
+        for piece in self._all:
+            known = piece._told(known, index, portfolio)
+        return known
+
+    def _of_rows(self, rows: Ints, risks: Risks | None) -> Knowledge:
+        return reduce(lambda a, b: a._joined(b), (p._of_rows(rows, risks) for p in self._all))
+
+
+def _picked(name: str, entries: Any, rows: Ints, risks: Risks | None) -> NDArray[Any]:
+    if risks is not None:
+        entries = _for_each_row(name, entries, len(next(iter(risks.values()))), risks.index)
+    return np.asarray(np.asarray(entries)[rows])
+
+
+def _for_each_row(name: str, entries: Any, rows: int, index: Any) -> NDArray[Any]:
+    shape = np.shape(entries)
+    if shape != (rows,):
+        got = f"{shape[0]:,} entries" if len(shape) == 1 else f"the shape {shape}"
+        raise ValueError(f"{name} has {got}, but the table has {rows:,} rows. Give one for each.")
+    return np.asarray(aligned(name, entries, index))
+
+
+class Trusted(TableKnowledge):
+    """Some rows of a table of joint scenarios are right as they are.
+
+    The other rows keep their values, column by column, but may be paired in any way. So paired,
+    they may land among the trusted ones; the bounds allow for that.
+
+    Parameters
+    ----------
+    rows : Boolean array of shape (n,), optional
+        True for each trusted row. A Series is matched to the table by its index.
+    below : float, optional
+        Instead of `rows`: trust the rows in which no risk is above its own quantile at this
+        level. 0 trusts none, and 1 all.
+
+    Examples
+    --------
+    >>> import riskbounds as rb
+    >>> table = {"a": [1, 2, 3, 4], "b": [4, 3, 2, 1]}
+    >>> rb.worst(rb.VaR(0.9), table, given=rb.Trusted([True, False, False, True])).value
+    6.0
+    """
+
+    def __init__(self, rows: ArrayLike | None = None, *, below: float | None = None) -> None:
+        if (rows is None) == (below is None):
+            raise TypeError("Trusted takes either a mask of rows or below=, a level such as 0.995.")
+        if isinstance(rows, float):
+            raise TypeError(f"rows must be a Boolean mask. For a level, write below={rows}.")
+        self.rows = rows
+        self.below = None if below is None else checks.real("below", below, 0, 1)
+
+    def _of_rows(self, rows: Ints, risks: Risks | None) -> Knowledge:
+        return self if self.rows is None else Trusted(_picked(_MASK, self.rows, rows, risks))
+
+    def __repr__(self) -> str:
+        return "Trusted(rows)" if self.below is None else f"Trusted(below={self.below})"
+
+    def _told(self, known: KnownTable, index: Any, portfolio: Portfolio) -> KnownTable:
+        if self.below is None:
+            mask = _for_each_row(_MASK, self.rows, known.columns.shape[1], index)
+            if mask.dtype != bool and not all(isinstance(m, bool | np.bool_) for m in mask):
+                raise TypeError(
+                    "The mask of trusted rows must be Boolean, with True or False for every row, "
+                    f"not {mask.dtype}. For zeros and ones, pass mask == 1."
+                )
+            return replace(known, trusted=mask.astype(bool))
+        level = jumps.users_level(self.below, portfolio.laws)
+        limits = portfolio.quantile(level.reshaped(1))[portfolio.sources]
+        within = np.asarray((known.columns <= limits).all(axis=0))
+        return replace(known, trusted=within & (self.below > 0))
+
+
+class Factor(TableKnowledge):
+    """Each row of a table has a state, and each risk's law given the state is right.
+
+    Within a state, the rows keep their values, column by column, but may be paired in any way.
+
+    Parameters
+    ----------
+    states : array of shape (n,)
+        A label for each row: a year, a peril, a band of the equity return. A Series is matched to
+        the table by its index.
+
+    Warns
+    -----
+    DataWarning
+        If few rows share a state, as with a continuous factor that has not been cut into bands.
+
+    Examples
+    --------
+    >>> import riskbounds as rb
+    >>> table = {"a": [1, 2, 3, 4], "b": [4, 3, 2, 1]}
+    >>> rb.worst(rb.VaR(0.9), table, given=rb.Factor(["dry", "dry", "wet", "wet"])).value
+    6.0
+    """
+
+    def __init__(self, states: ArrayLike) -> None:
+        # NumPy would unpack tuples, and make 1 and "1" equal.
+        listed = isinstance(states, list | tuple)
+        self.states: Any = np.fromiter(states, object) if listed else states  # type: ignore[arg-type]
+
+    def _of_rows(self, rows: Ints, risks: Risks | None) -> Knowledge:
+        return Factor(_picked(_FACTOR, self.states, rows, risks))
+
+    def __repr__(self) -> str:
+        return "Factor(states)"
+
+    def _told(self, known: KnownTable, index: Any, portfolio: Portfolio) -> KnownTable:
+        entries = _for_each_row(_FACTOR, self.states, known.columns.shape[1], index)
+        if entries.dtype == object:
+            numbers: dict[Hashable, int] = {}
+            codes = np.array([numbers.setdefault(each, len(numbers)) for each in entries.tolist()])
+            labels = list(numbers)
+        else:
+            distinct, codes = np.unique(entries, return_inverse=True)
+            labels = list(distinct) if entries.dtype.kind in "Mm" else distinct.tolist()
+        if missing := [k for k, label in enumerate(labels) if _is_missing(label)]:
+            raise ValueError(
+                f"The factor has a missing label at position {np.argmax(codes == missing[0])}. "
+                "Give such rows a state of their own, or leave them out of the table."
+            )
+        company = float(np.median(np.bincount(codes)[codes]))
+        if (len(labels) > _MANY_STATES and company < _FEW_ROWS) or len(labels) == len(codes) > 4:
+            doubt(
+                f"The factor has {len(labels):,} states for {len(codes):,} rows, so few rows share "
+                "one. That all but fixes the table's own pairing, and gives a falsely narrow "
+                "range. Cut a continuous factor into bands, as with pandas.qcut(factor, 10)."
+            )
+        return replace(known, labels=labels, codes=codes)
+
+
+def _is_missing(label: Any) -> bool:
+    """None, or what is not plainly equal to itself: NaN, NaT and pandas' NA."""
+    same = label == label
+    return label is None or not (isinstance(same, bool | np.bool_) and same)
+
+
+class Groups(TableKnowledge):
+    """Of a table, the joint law within each group of risks is right. Between them nothing is known.
+
+    Parameters
+    ----------
+    groups : list of lists of names, or a mapping to such lists
+        A risk that is left out is a group of its own. The columns of an array are numbered.
+
+    Examples
+    --------
+    >>> import riskbounds as rb
+    >>> table = {"a": [1, 2, 3, 4], "b": [4, 3, 2, 1], "c": [0, 0, 9, 0]}
+    >>> rb.worst(rb.VaR(0.9), table, given=rb.Groups([["a", "b"]])).value
+    14.0
+    """
+
+    def __init__(
+        self, groups: Iterable[Iterable[Hashable]] | Mapping[Any, Iterable[Hashable]]
+    ) -> None:
+        self.groups = grouping.named(groups)
+
+    def __repr__(self) -> str:
+        return f"Groups({self.groups!r})"
+
+    def _told(self, known: KnownTable, index: Any, portfolio: Portfolio) -> KnownTable:
+        found = grouping.positions(self.groups, portfolio.names)
+        if len(dict(found)) < len(found):  # a group has the name of a risk outside it
+            found = [(tuple(portfolio.names[k] for k in risks), risks) for _, risks in found]
+        return replace(known, groups=dict(found))

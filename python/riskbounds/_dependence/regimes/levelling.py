@@ -1,0 +1,293 @@
+"""The search for the tail masses at which the states' VaR bounds are level.
+
+At a goal g, each state can reach g on some mass, which is known only to lie between two that have
+been tried. Their totals usually show on which side of g the VaR lies. If not, the states that leave
+the most doubt are tried again. A bisection on g goes on from there, and forgets nothing.
+"""
+
+import bisect
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from riskbounds._dependence.free import intervals
+from riskbounds._dependence.free.intervals import IntervalSearch
+from riskbounds._dependence.regimes.trusted import tails as regime_tails
+from riskbounds._dependence.regimes.trusted.tails import Cap
+from riskbounds._marginals import jumps
+from riskbounds._search import tuning
+from riskbounds._support.options import Options
+from riskbounds._support.progress import Watch
+from riskbounds._support.threads import each_in_threads
+from riskbounds._support.types import Floats
+from riskbounds._verify.convolution import Intervals
+from riskbounds._verify.window import Window
+
+# A mass this far from a jump, relatively, is clearly on one side of it.
+OFF_A_JUMP = 1e-10
+# Doubt below this share of rtol times the window is left; and a state is tried again if it has
+# this share of the greatest doubt.
+_DOUBT_LEFT, _DOUBT_TRIED = 1e-4, 0.2
+_MOST_TRIES, _MOST_GOALS = 80, 200
+# A try stays this share of the way from either end.
+_MARGIN = 0.03
+_VERY_MANY_RISKS = 200
+
+
+class MeansFirst(IntervalSearch):
+    """Very many risks can usually even out to their means, and then need no sketch."""
+
+    def at(self, mass: float) -> tuple[Intervals, float]:
+        portfolio = self.window.portfolio
+        window = Window(portfolio, self.window.sign, mass, 1 - mass)
+        even = intervals.whole_window(window) if portfolio.d >= _VERY_MANY_RISKS else None
+        return even or super().at(mass)
+
+
+class Between(NamedTuple):
+    """A goal seems to be reached on `lower`, with the signed sum `reached`. On more than `upper`
+    the signed sum is at most `bound`, which is short of the goal."""
+
+    lower: float
+    upper: float
+    reached: float
+    bound: float
+
+
+class Tail(ABC):
+    """What is known so far of one state. `whole` is the window of all its levels."""
+
+    def __init__(self, whole: Window) -> None:
+        self.whole = whole
+
+    @abstractmethod
+    def guess(self, mass: float) -> float:
+        """About the signed bound at this mass."""
+
+    @abstractmethod
+    def between(self, goal: float) -> Between: ...
+
+    @abstractmethod
+    def cap(self, goal: float) -> Cap:
+        """The proof of `between`'s upper mass."""
+
+    def refine(self, goal: float) -> bool:
+        """Try a mass between the two; say whether there was one."""
+        return False
+
+
+class Counted(Tail):
+    """One risk of atoms, whose masses are known."""
+
+    def __init__(self, whole: Window) -> None:
+        super().__init__(whole)
+        self._atoms = whole.atoms[0]
+        self._rising = -self._atoms.values
+
+    def count(self, goal: float) -> int:
+        """How many atoms reach the goal."""
+        return int(self._rising.searchsorted(-goal, "right"))
+
+    def guess(self, mass: float) -> float:
+        return float(self._atoms.values[np.searchsorted(self._atoms.depths[:-1], mass)])
+
+    def between(self, goal: float) -> Between:
+        count, (values, depths) = self.count(goal), self._atoms
+        mass, reached = (depths[count - 1], values[count - 1]) if count else (0.0, math.inf)
+        return Between(mass, mass, reached, values[count] if count < len(values) else -math.inf)
+
+    def cap(self, goal: float) -> Cap:
+        return regime_tails.by_counting(self._atoms, self.count(goal))
+
+
+class Sketched(Tail):
+    """The convolution bounds at the masses tried so far, which fall as the mass grows."""
+
+    def __init__(self, search: IntervalSearch, options: Options) -> None:
+        super().__init__(search.window)
+        self._search, self._rtol = search, options.integration / 4
+        portfolio, sign = self.whole.portfolio, self.whole.sign
+        self.least, self._greatest = sorted((sign * portfolio.total(portfolio.supports)).tolist())
+        self._integral = portfolio.integral
+        self._cells = portfolio.denominator if portfolio.atomic else None
+        self._limits = search.least_logit, tuning.TAIL_LOGIT
+        self._masses: list[float] = []
+        self._rising: list[float] = []  # minus the bounds
+        self._proposals: list[Intervals] = []
+        self._stride, self._width = 1.0, math.inf
+
+    def window(self, mass: float) -> Window:
+        return Window(self.whole.portfolio, self.whole.sign, mass, 1 - mass)
+
+    def guess(self, mass: float) -> float:
+        proposal, bound = self._search.at(mass)
+        at = bisect.bisect(self._masses, mass)
+        if at and not bound < -self._rising[at - 1]:  # what holds for a mass holds for a greater
+            proposal, bound = self._proposals[at - 1], -self._rising[at - 1]
+        self._masses.insert(at, mass)
+        self._rising.insert(at, -bound)
+        self._proposals.insert(at, proposal)
+        for later in range(at + 1, len(self._masses)):
+            if self._rising[later] >= -bound:
+                break
+            self._rising[later], self._proposals[later] = -bound, proposal
+        return bound
+
+    def _aim(self, goal: float) -> float:
+        return math.ceil(goal) - tuning.BELOW_WHOLE if self._integral else goal
+
+    def _sum(self, bound: float) -> float:
+        whole = self._integral and math.isfinite(bound)
+        return float(math.floor(bound + tuning.BELOW_WHOLE)) if whole else bound
+
+    def _first_short(self, goal: float) -> int:
+        return bisect.bisect(self._rising, -self._aim(goal))
+
+    def between(self, goal: float) -> Between:
+        if self._greatest < goal:
+            return Between(0.0, 0.0, math.inf, self._greatest)
+        if self.least >= goal:
+            return Between(1.0, 1.0, self.least, -math.inf)
+        at, masses = self._first_short(goal), self._masses
+        lower, reached = (masses[at - 1], -self._rising[at - 1]) if at else (0.0, math.inf)
+        upper, bound = (masses[at], -self._rising[at]) if at < len(masses) else (1.0, -math.inf)
+        return Between(lower, upper, self._sum(reached), self._sum(bound))
+
+    def cap(self, goal: float) -> Cap:
+        at = self._first_short(goal)
+        if self._greatest < goal:
+            return regime_tails.by_extreme(self.whole)
+        if self.least >= goal or at == len(self._masses):
+            return regime_tails.GIVEN_UP
+        window = self.window(self._masses[at])
+        return regime_tails.by_convolution(window, self._proposals[at], self._rtol)
+
+    def refine(self, goal: float) -> bool:
+        lower, upper, _, _ = self.between(goal)
+        mass = self._at_a_jump(lower, upper) or self._interpolated(goal, lower, upper)
+        if not lower < mass <= upper or mass in self._masses:
+            return False
+        self.guess(mass)
+        return True
+
+    def _at_a_jump(self, lower: float, upper: float) -> float | None:
+        """A bound may fall at once at a multiple of 1 / cells. Once few are left, try those."""
+        if not self._cells or (upper - lower) * self._cells > 2:
+            return None
+        first = math.floor(lower * self._cells)
+        for jump in (k / self._cells for k in range(first, first + 4)):
+            for mass in (jump, jump * (1 - self.whole.sign * OFF_A_JUMP)):
+                if lower < mass < upper or (mass == upper == 1 and mass not in self._masses):
+                    return mass
+        return None
+
+    def _interpolated(self, goal: float, lower: float, upper: float) -> float:
+        if lower == 0 or upper == 1:
+            self._stride *= 2
+            known = _logit(lower or upper)
+            logit = known + (self._stride if lower else -self._stride) / 2
+            return 1 / (1 + math.exp(-min(max(logit, self._limits[0]), self._limits[1])))
+        at, width = self._first_short(goal), _logit(upper) - _logit(lower)
+        high, low = -self._rising[at - 1], -self._rising[at]
+        share = (high - self._aim(goal)) / (high - low)
+        if width > self._width / 2 or not math.isfinite(share):  # the last try gained little
+            share, self._width = 0.5, math.inf
+        else:
+            share, self._width = min(max(share, _MARGIN), 1 - _MARGIN), width
+        return 1 / (1 + math.exp(-_logit(lower) - share * width))
+
+
+def _logit(mass: float) -> float:
+    return math.log(mass / (1 - mass)) if mass < 1 else tuning.TAIL_LOGIT
+
+
+class Level(NamedTuple):
+    """The VaR seems to lie from `low` to `high`. The caps at `goal` prove the latter."""
+
+    low: float
+    high: float
+    goal: float
+
+
+@dataclass
+class Levelling:
+    """`window` is that of the VaR, and `weights` are the states' probabilities."""
+
+    window: Window
+    weights: Floats
+    tails: Sequence[Tail]
+    rtol: float
+    workers: int
+    watch: Watch
+
+    def __post_init__(self) -> None:
+        mass = self.window.mass
+        self._guesses = np.array(each_in_threads(lambda t: t.guess(mass), self.tails, self.workers))
+        self._needed = mass + self.window.sign * jumps.program_slack(mass, self.window.rest)
+
+    def _table(self, goals: Floats) -> Floats:
+        """The fields of `Between`, each with an entry for each state."""
+        return np.array([t.between(g) for t, g in zip(self.tails, goals.tolist(), strict=True)]).T
+
+    def _settled(self, goals: Floats) -> Floats:
+        """`_table`, once it shows on which side of the goals the VaR lies, or cannot."""
+        table, open_ = self._table(goals), np.ones(len(goals), bool)
+        negligible = _DOUBT_LEFT * self.rtol * min(self.window.mass, self.window.rest)
+        for _ in range(_MOST_TRIES):
+            doubts = self.weights * (table[1] - table[0]) * open_
+            lower, upper = (table[:2] * self.weights).sum(axis=1)
+            if lower > self._needed or upper <= self._needed or doubts.sum() <= negligible:
+                break
+            tried = np.flatnonzero(doubts >= _DOUBT_TRIED * doubts.max()).tolist()
+            open_[tried] = each_in_threads(
+                lambda k: self.tails[k].refine(float(goals[k])), tried, self.workers
+            )
+            for k in tried:
+                table[:, k] = self.tails[k].between(float(goals[k]))
+        return table
+
+    def level(self, shortfalls: Floats, allowed: Callable[[float], float]) -> Level:
+        """Bisect, as if each state's signed sum were lower by its shortfall."""
+        guesses = (self._guesses - shortfalls)[np.isfinite(self._guesses)]
+        if len(guesses) == 0:
+            raise ValueError("The quantiles at this level overflow. Rescale the losses.")
+        low, high, proven = -math.inf, math.inf, math.inf
+        goal, step = float(np.median(guesses)), float(np.ptp(guesses)) / 4
+        step = max(step, 1e-3 * abs(goal)) or 1e-3
+        for _ in range(_MOST_GOALS):
+            _, upper, reached, bound = table = self._settled(goal + shortfalls)
+            if np.sum(upper * self.weights) <= self._needed:
+                high, proven = min(goal, float(np.max(bound - shortfalls))), goal
+            elif np.sum(table[0] * self.weights) > self._needed:
+                low = max(goal, float(np.min(reached - shortfalls)))
+            else:
+                low = goal
+            if math.isinf(high - low):
+                goal, step = (low + step if math.isinf(high) else high - step), 3 * step
+            elif (
+                high - low <= allowed(high)
+                or self.watch.expired
+                or not low < (goal := (low + high) / 2) < high
+            ):
+                break
+        return Level(min(low, high), high, proven)
+
+    def masses(self, level: Level, shortfalls: Floats) -> Floats:
+        """Masses on which the states seem to reach `level.low`, and which are just enough."""
+        most, least = (self._table(goal + shortfalls)[0] for goal in (level.low, level.goal))
+        counted = [isinstance(tail, Counted) for tail in self.tails]
+        least = np.where(counted, most, np.minimum(least, most))
+        wanted = self._needed + 100 * OFF_A_JUMP * self.window.mass
+        have, may = np.sum(least * self.weights), np.sum(most * self.weights)
+        if may <= self._needed:  # the search left doubt
+            return np.minimum(most * (wanted / may), 1.0) if may else np.full(len(most), wanted)
+        share = min(max((wanted - have) / (may - have), 0.0), 1.0) if may > have else 1.0
+        return np.asarray(least + share * (most - least))
+
+    def settle(self, goal: float) -> None:
+        """Try masses until they show on which side of one goal the VaR seems to lie."""
+        self._settled(np.full(len(self.tails), goal))

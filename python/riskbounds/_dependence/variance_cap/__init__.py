@@ -1,0 +1,1 @@
+"""A cap on the variance of the sum."""

@@ -1,0 +1,69 @@
+"""Matching pandas objects to each other by their labels."""
+
+import math
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any
+
+from riskbounds._input.frames import columns, is_frame, is_pandas
+
+
+def labels_of(value: Any, axis: int = 0) -> list[Hashable] | None:
+    """The labels along one axis of a pandas object; None for anything else."""
+    if not hasattr(value, "iloc") or axis >= value.ndim:
+        return None
+    return _listed(value.axes[axis])
+
+
+def column_labels(table: Any) -> list[Hashable] | None:
+    """The names of any table's columns; None for an array, or for polars' default names."""
+    if hasattr(table, "iloc") or not is_frame(table):
+        return labels_of(table, 1)
+    names = [name for name, _ in columns(table)]
+    return None if names == [f"column_{k}" for k in range(len(names))] else names
+
+
+def _listed(labels: Iterable[Hashable]) -> list[Hashable]:
+    """NaN is not equal to itself, so None stands for it."""
+    return [None if isinstance(each, float) and math.isnan(each) else each for each in labels]
+
+
+def aligned(name: str, value: Any, wanted: Sequence[Hashable] | None, axis: int = 0) -> Any:
+    """`value` in the order of the `wanted` labels. Without labels on both sides, order decides."""
+    if wanted is None or _has_index(value, wanted, axis):
+        return value
+    own, wanted = labels_of(value, axis), _listed(wanted)
+    if own is None or own == list(wanted) or len(own) != len(wanted):
+        return value
+    position = {label: k for k, label in enumerate(own)}
+    permuted = len(position) == len(own) and position.keys() == set(wanted)
+    numbered = list(range(len(own))) in (own, list(wanted))
+    # Default numbers beside the same numbers in another order could be meant either way.
+    if permuted and not numbered:
+        return value.take([position[label] for label in wanted], axis=axis)
+    if numbered and not permuted:
+        return value
+    one, other = next(pair for pair in zip(own, wanted, strict=True) if pair[0] != pair[1])
+    raise ValueError(
+        f"The labels of {name} do not match those of the other arguments: it has {one!r} where "
+        f"they have {other!r}. Make them agree, or pass .to_numpy() to match by position."
+    )
+
+
+def _has_index(value: Any, index: Any, axis: int) -> bool:
+    """A quick answer for the commonest case, without a Python object for each row."""
+    labelled = is_pandas(value, "Series") or is_pandas(value, "DataFrame")
+    return labelled and axis < value.ndim and bool(value.axes[axis].equals(index))
+
+
+def selected(name: str, value: Any, wanted: Sequence[Hashable]) -> Any:
+    """`aligned`, for a Series that may have more labels than the `wanted` ones."""
+    if is_pandas(value, "Series") and len(value) > len(wanted) and value.index.is_unique:
+        positions = value.index.get_indexer(list(wanted))
+        if positions.min() < 0:
+            raise ValueError(f"{name} has no value for {wanted[int(positions.argmin())]!r}.")
+        return value.take(positions)
+    return aligned(name, value, wanted)
+
+
+def label_of(name: Hashable) -> str:
+    return f"marginal {name!r}"

@@ -1,1 +1,0 @@
-"""What may be known of the dependence: a file for each kind that `given=` takes."""

@@ -1,0 +1,1 @@
+"""The adapters from other packages' distributions, and from plain functions, to laws."""

@@ -1,1 +1,0 @@
-"""The public questions, and their results."""

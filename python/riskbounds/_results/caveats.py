@@ -1,0 +1,136 @@
+"""What a bound should be read with."""
+
+import math
+import re
+
+import numpy as np
+
+from riskbounds._dependence.free.reach import raised_threshold
+from riskbounds._marginals.law import Tail
+from riskbounds._marginals.levels import Points
+from riskbounds._marginals.mixture import Tabulated
+from riskbounds._marginals.portfolio import Portfolio
+from riskbounds._measures.base import ConvexMeasure, Measure
+from riskbounds._measures.quantile import TailProbability
+from riskbounds._support.quiet import quietly
+from riskbounds._support.types import DataWarning
+from riskbounds._support.warn import warn
+from riskbounds._verify.problem import Answer
+
+_FEW_OBSERVATIONS = 5
+_SAME_LEVEL = 1e-12
+# A threshold is blurred if its margin passes this share of both itself and a risk's typical loss.
+_BLURRED = 1e-6
+_TYPICAL_LEVELS = np.append(np.arange(1, 16) / 16, 1.0)
+
+
+@quietly
+def of(measure: Measure, portfolio: Portfolio, answer: Answer) -> list[str]:
+    laws, label, caveats = portfolio.laws, portfolio.label, []
+    if level := getattr(measure, "level", None):
+        counts = [(law.observations or math.inf) * (1 - level) for law in laws]
+        if min(counts) < _FEW_OBSERVATIONS - 1e-9:
+            caveats.append(
+                f"The sample of {label(counts.index(min(counts)))} has fewer than "
+                f"{_FEW_OBSERVATIONS} values beyond this level, and cannot tell what lies "
+                "there. Give it a tail with rb.fit_tail."
+            )
+    if answer.status == "stalled" and not answer.note and not portfolio.atomic:
+        caveats.append("The ends did not meet, so rely on them rather than on the value.")
+    if isinstance(measure, ConvexMeasure) and math.isfinite(answer.value):
+        reaches = [max(law.reach) for law in laws]
+        if max(reaches) > 0:
+            caveats.append(
+                f"The tail of {label(reaches.index(max(reaches)))} is extrapolated within "
+                f"{max(reaches):.0e} of its end."
+            )
+        elif answer.outer.extrapolated:
+            caveats.append("The remotest levels are extrapolated.")
+    return caveats
+
+
+def of_mixtures(portfolio: Portfolio) -> list[str]:
+    """A caveat for the bounds that forget the regimes."""
+    if not any(isinstance(law, Tabulated) for law in portfolio.laws):
+        return []
+    return [
+        "The risks' laws over all the regimes are tabulated, so the comonotonic value and the "
+        "range with the marginals alone are approximate."
+    ]
+
+
+def of_knowledge(case: str, answer: Answer, free: Answer, rtol: float) -> list[str]:
+    """A caveat if the bound is the same with the marginals alone, as far as the ends can tell."""
+    reached, outer = (answer.lower, free.upper) if case == "worst" else (answer.upper, free.lower)
+    own_outer = answer.upper if case == "worst" else answer.lower
+    if "narrows nothing" in answer.note:
+        return []
+    if reached == outer or abs(outer - reached) <= 2 * rtol * abs(reached) < math.inf:
+        return [f"What was given narrows nothing: the {case} case is that of the marginals alone."]
+    if own_outer == outer:
+        return [
+            f"As far as is proven, what was given narrows nothing: the outer end of the {case} "
+            "case is that of the marginals alone."
+        ]
+    return []
+
+
+def without_knowledge(note: str) -> str:
+    """A note without its sentence from `of_knowledge`."""
+    return re.sub(r"[^.]*narrows nothing[^.]*\.", "", note).strip()
+
+
+def joined(notes: list[str]) -> str:
+    """Several notes as one, with each sentence once."""
+    sentences = [each for note in notes for each in re.split(r"(?<=\.) (?=[A-Z])", note)]
+    return " ".join(dict.fromkeys(filter(None, sentences)))
+
+
+def of_stand_ins(measure: Measure, portfolio: Portfolio, case: str, answer: Answer) -> list[str]:
+    """A caveat if the bound reads a part of a marginal that was not given."""
+    levels = [law.stand_in_below for law in portfolio.laws]
+    lowest_read = 0.0
+    if case == "worst" or portfolio.d == 1:
+        lowest_read = 1 - answer.value if measure._is_probability else measure._level or 0.0
+    if max(levels) <= lowest_read + _SAME_LEVEL:
+        return []
+    return [
+        f"Below the level {max(levels):.6g}, {portfolio.label(levels.index(max(levels)))} is held "
+        "at the least loss given. This bound reads that part, and may be overstated. Give the "
+        "smaller losses too."
+    ]
+
+
+@quietly
+def warn_if_threshold_is_blurred(measure: Measure, portfolio: Portfolio) -> None:
+    """Huge gains and losses that may cancel widen what counts as on the threshold."""
+    if not isinstance(measure, TailProbability) or not portfolio.atomic or portfolio.integral:
+        return
+    margin = raised_threshold(portfolio, measure.threshold) - measure.threshold
+    if margin <= _BLURRED * abs(measure.threshold):
+        return
+    sizes = np.abs(portfolio.quantile(Points.at(_TYPICAL_LEVELS)))
+    typical = min((np.median(row[row > 0]) for row in sizes if row.any()), default=0.0)
+    if margin > _BLURRED * typical:
+        warn(
+            f"Gains and losses of {portfolio.cancelled:.3g} may cancel in the sum, so a sum less "
+            f"than {margin:.3g} above the threshold cannot be told from it, and does not count as "
+            "exceeding it. Limit the extreme values, or give all the losses as whole numbers.",
+            DataWarning,
+        )
+
+
+@quietly
+def warn_if_undecidable(measure: Measure, portfolio: Portfolio, answer: Answer) -> None:
+    """No finite look at a tail shows that it has an exponential moment."""
+    if not isinstance(measure, ConvexMeasure) or math.isinf(answer.value):
+        return
+    for k, law in enumerate(portfolio.laws if measure._diverges(Tail.heavy(), +1) else []):
+        if law.reach[1] > 0:
+            warn(
+                f"{measure} is finite only if the tail of {portfolio.label(k)} stays as light "
+                f"as it looks up to {law.reach[1]:.0e} from its end. A lognormal or "
+                "Weibull-like tail can look light that far, and make the value infinite.",
+                DataWarning,
+            )
+            return

@@ -1,0 +1,36 @@
+"""What a bound says of the parts of a marginal that were not given."""
+
+import pytest
+from scipy import stats
+
+import riskbounds as rb
+
+UNIFORM = stats.uniform()
+BY_PERIOD = rb.Quantiles.from_return_periods([10, 100, 1000], [5, 20, 60], tail="flat")
+TAIL_ALONE = rb.Empirical([6, 8, 20, 30], [0.025] * 4, rest=5)
+
+
+@pytest.mark.parametrize("tail", [BY_PERIOD, TAIL_ALONE])
+def test_a_bound_says_when_it_reads_losses_that_were_not_given(tail):
+    risks = {"storm": tail, "other": UNIFORM}
+    for bound in (
+        rb.best(rb.VaR(0.99), risks),
+        rb.best(rb.ES(0.99), risks),
+        rb.worst(rb.VaR(0.8), risks),
+        rb.worst(rb.Variance(), risks),
+        rb.worst(rb.TailProbability(5.5), risks),
+    ):
+        assert "Below the level 0.9, marginal 'storm'" in bound.note
+    for bound in (
+        rb.worst(rb.VaR(0.9), risks),
+        rb.worst(rb.ES(0.99), risks),
+        rb.worst(rb.TailProbability(15), risks),
+        rb.best(rb.VaR(0.99), [tail]),
+    ):
+        assert "Below" not in bound.note
+
+
+def test_years_without_a_loss_are_no_stand_in():
+    years = rb.Empirical([6, 8], [0.05] * 2, rest=0)
+    table = rb.Quantiles([0.5, 0.99], [0, 9], tail="flat")
+    assert "Below" not in rb.best(rb.VaR(0.95), [years, table]).note
