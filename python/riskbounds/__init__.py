@@ -10,6 +10,7 @@ from riskbounds._api.bounds import best, bounds, worst
 from riskbounds._api.curves import curve, trust_curve
 from riskbounds._api.replications import Replications, replicate
 from riskbounds._api.rolling import rolling
+from riskbounds._api.verify import verify
 from riskbounds._dependence.independent.knowledge import Independent
 from riskbounds._dependence.knowledge import Knowledge
 from riskbounds._dependence.regimes.knowledge import Factor, Groups, Trusted
@@ -94,5 +95,6 @@ __all__ = [
     "rolling",
     "transport",
     "trust_curve",
+    "verify",
     "worst",
 ]

@@ -187,8 +187,8 @@ def _best_convex(measure: ConvexMeasure, marginal: MarginalLike, d: int) -> Solu
         note = f"The value {'is' if known else 'seems'} infinite: the marginal has {missing}."
         return Solution(math.inf, None, proven and known, note)
     least = LeastSum(law, d) if d > 1 else law
-    _, value, upper = convex.enclose(measure, Portfolio([least]), 1e-4)
-    if math.isinf(upper.value):
+    value = convex.comonotonic_measure(measure, Portfolio([least]), 5e-4).value
+    if math.isinf(value):
         raise ValueError(
             "The value depends on levels too far out for a double, and may be infinite."
         )

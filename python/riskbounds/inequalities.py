@@ -12,11 +12,17 @@ from riskbounds._input import array_checks
 from riskbounds._input.labels import aligned
 from riskbounds._marginals.levels import Points, Span
 from riskbounds._marginals.parse import portfolio_of
+from riskbounds._marginals.portfolio import Portfolio
+from riskbounds._measures.base import Measure
+from riskbounds._measures.quantile import TailProbability, VaR
+from riskbounds._search.bracket import Bracket
 from riskbounds._support import checks
 from riskbounds._support.options import Options
+from riskbounds._support.progress import Watch
 from riskbounds._support.quiet import quietly
 from riskbounds._support.report import Interval
-from riskbounds._verify.window import Window
+from riskbounds._support.types import Case
+from riskbounds._verify.problem import Problem
 
 __all__ = ["Interval", "convolution", "crude", "es", "frechet", "standard"]
 
@@ -115,8 +121,14 @@ def convolution(marginals: Any, level: float) -> Interval:
     (9.0, 141.6663)
     """
     level, portfolio = checks.level(level), portfolio_of(marginals)
-    windows = (Window.of_var(portfolio, level, sign) for sign in (-1, +1))
-    return Interval(*(var.outer_end(each, Options.checked(rtol=_RTOL)).value for each in windows))
+    best, worst = (_bracket(VaR(level), case, portfolio, _RTOL) for case in ("best", "worst"))
+    for bracket in (best, worst):
+        var.prove(bracket)
+    return Interval(0.0 - best.upper, worst.upper)
+
+
+def _bracket(measure: Measure, case: Case, portfolio: Portfolio, rtol: float) -> Bracket:
+    return Bracket(Problem.of(measure, case, portfolio, rtol), Options.checked(rtol=rtol), Watch())
 
 
 @quietly
@@ -146,11 +158,11 @@ def standard(marginals: Any, total: float) -> Interval:
     (0.5, 1.0)
     """
     total, portfolio = checks.real("total", total), portfolio_of(marginals)
-    options = Options.checked(rtol=_STANDARD_RTOL)
-    exceeding, within = (
-        tail_probability.standard(portfolio, total, sign, options) for sign in (1, -1)
+    (_, least), (greatest, _) = (
+        tail_probability.standard(_bracket(TailProbability(total), case, portfolio, _STANDARD_RTOL))
+        for case in ("worst", "best")
     )
-    return Interval(exceeding.rest, within.mass)
+    return Interval(least, greatest)
 
 
 @quietly

@@ -11,6 +11,7 @@ from matplotlib import pyplot
 from scipy import stats
 
 import riskbounds as rb
+from riskbounds import _core
 
 RISKS = {"fire": stats.lomax(3), "storm": stats.lognorm(0.8), "<b>$x_$": stats.norm(1, 2)}
 
@@ -98,10 +99,12 @@ def test_results_print_export_pickle_and_draw():
             pyplot.close(figure)
 
 
-def test_a_pickle_leaves_the_matrices_out_and_makes_them_again():
+def test_a_pickle_carries_the_certificates_so_nothing_is_solved_again(monkeypatch):
     bound = rb.worst(rb.VaR(0.9), RISKS, method="rearrangement", rtol=1e-4)
     data = pickle.dumps(bound)
-    assert len(data) < 10_000
+    monkeypatch.delattr(_core, "rearrange")
+    monkeypatch.delattr(_core, "find_intervals")
+    assert pickle.loads(data).proof.table == bound.proof.table
     assert np.array_equal(pickle.loads(data).coupling.sample(50), bound.coupling.sample(50))
 
 

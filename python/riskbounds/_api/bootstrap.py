@@ -13,12 +13,13 @@ import numpy as np
 
 from riskbounds._api import confidence as confidence_intervals
 from riskbounds._api import fitting, runner
-from riskbounds._api.question import Question
 from riskbounds._dependence.knowledge import Given, Knowledge, checked_knowledge
+from riskbounds._dependence.question import Question
 from riskbounds._input.tables import Risks, joint_columns, joint_rows
 from riskbounds._measures.base import Measure
 from riskbounds._measures.checks import checked_measure
 from riskbounds._measures.expectations import StopLoss, Variance
+from riskbounds._results import answers
 from riskbounds._results.bound import Bound
 from riskbounds._support import checks
 from riskbounds._support.options import Options, SharedOptions, takes_shared_options
@@ -145,8 +146,8 @@ class _Resamples:
         )
         watch = Watch.started(self.options.time_limit)
         if self.case:
-            return {self.case: question.bound(self.case, watch)}
-        spread = question.spread(watch)
+            return {self.case: answers.bound(question, self.case, watch)}
+        spread = answers.spread(question, watch)
         return {"best": spread.best, "comonotonic": spread.comonotonic, "worst": spread.worst}
 
     def __call__(self, problem: int) -> runner.Outcome:

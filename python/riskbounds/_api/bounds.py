@@ -6,10 +6,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, Unpack
 
-from riskbounds._api.question import Question
 from riskbounds._dependence.knowledge import Given
+from riskbounds._dependence.question import Question
 from riskbounds._measures.base import Measure
 from riskbounds._measures.checks import checked_measure
+from riskbounds._results import answers
 from riskbounds._results.bound import Bound
 from riskbounds._results.spread import Spread
 from riskbounds._support import checks, progress
@@ -40,7 +41,7 @@ def _one_case(
         question,
         watch,
     ):
-        bound = question.bound(case, watch.part(1.0, case))
+        bound = answers.bound(question, case, watch.part(1.0, case))
     _warn_if_limited(options, bound)
     return bound
 
@@ -147,6 +148,6 @@ def bounds(
     """
     checked = Options.checked(**options)
     with _asked(measure, marginals, given, checked, only_worst=False) as (question, watch):
-        spread = question.spread(watch)
+        spread = answers.spread(question, watch)
     _warn_if_limited(checked, spread.best, spread.worst)
     return spread

@@ -10,8 +10,8 @@ from typing import Any, get_args
 import numpy as np
 
 from riskbounds._api import runner
-from riskbounds._api.question import Question
-from riskbounds._results import caveats
+from riskbounds._dependence.question import Question
+from riskbounds._results import answers, caveats
 from riskbounds._results.curve import Band, Curve
 from riskbounds._support.options import Options, SharedOptions
 from riskbounds._support.progress import Watch
@@ -29,7 +29,7 @@ def checked_options(options: SharedOptions, executor: Executor | None) -> Option
 
 
 def summary(question: Question) -> runner.Outcome:
-    spread = question.spread(Watch.started(question.options.time_limit))
+    spread = answers.spread(question, Watch.started(question.options.time_limit))
     bounds = [
         spread.best,
         spread.worst,

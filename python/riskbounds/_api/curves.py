@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 
 from riskbounds._api import runner
 from riskbounds._api.curve_points import NUMBERS, checked_options, curve_of, summary
-from riskbounds._api.question import Question
-from riskbounds._dependence.knowledge import Constraint, Given, Knowledge, checked_knowledge
+from riskbounds._dependence.knowledge import Given, Knowledge, checked_knowledge
+from riskbounds._dependence.question import Question
 from riskbounds._dependence.reading import read
 from riskbounds._dependence.regimes.knowledge import Trusted
 from riskbounds._dependence.regimes.regimes import Regimes
@@ -27,6 +27,7 @@ from riskbounds._measures.checks import checked_measure
 from riskbounds._results.curve import TRUST, Curve
 from riskbounds._support import checks
 from riskbounds._support.options import Options, SharedOptions, takes_shared_options
+from riskbounds._verify.problem import Constraint
 
 
 @dataclass
@@ -167,7 +168,7 @@ def trust_curve(
     # Its errors and warnings belong to the call, not to each level.
     known = read(job.table, pieces[0])[1]
     assert isinstance(known, KnownTable)
-    besides = f" and {replace(known, trusted=None).description}" if other else ""
+    besides = f" and {known.described(trust=False)}" if other else ""
     batch = runner.run(
         lambda _: replace(job) if executor else job,
         index,

@@ -9,7 +9,7 @@ from typing import Any, Unpack
 
 from riskbounds._api import fitting, runner
 from riskbounds._api.curve_points import NUMBERS, checked_options, curve_of, summary
-from riskbounds._api.question import Question
+from riskbounds._dependence.question import Question
 from riskbounds._input.tables import joint_columns, joint_rows
 from riskbounds._marginals.parse import portfolio_of
 from riskbounds._measures.base import Measure

@@ -1,32 +1,15 @@
 """The protocol of `given=`."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import reduce
 from typing import Any
 
 from riskbounds._input.tables import Risks
 from riskbounds._marginals.portfolio import Portfolio
-from riskbounds._measures.base import Measure
+from riskbounds._support.quiet import quietly
 from riskbounds._support.types import Ints
-from riskbounds._verify.problem import Answer, Problem
-
-
-class Constraint(ABC):
-    """Knowledge that has been checked against the marginals. It can be pickled."""
-
-    # Completes "given ...", as in "given a variance of at most 4".
-    description: str
-    # The free answer is refined no further than this, where it would cost more than its own.
-    free_rtol: float = 0.0
-
-    @abstractmethod
-    def solve(self, problem: Problem, free: Callable[[], Answer]) -> Answer:
-        """The extreme over the dependences that obey this. `free()` is that over all, cached."""
-
-    def observed(self, measure: Measure) -> float | None:
-        """The measure of a table's own row sums, if the table obeys this."""
-        return None
+from riskbounds._verify.problem import Constraint, Statement
 
 
 class Knowledge(ABC):
@@ -42,8 +25,12 @@ class Knowledge(ABC):
     """
 
     @abstractmethod
+    def _statement(self, risks: Risks, portfolio: Portfolio) -> Statement:
+        """As plain data, matched to the marginals: as they were passed, and as laws."""
+
+    @quietly
     def _applied(self, risks: Risks, portfolio: Portfolio) -> Constraint:
-        """Check this against the marginals, as they were passed and as laws."""
+        return self._statement(risks, portfolio).applied(risks, portfolio)
 
     def _of_rows(self, rows: Ints, risks: Risks | None) -> "Knowledge":
         """The same for a table made of these rows. `risks` has the labels to match first.

@@ -2,11 +2,12 @@
 
 from typing import Any
 
-from riskbounds._dependence.knowledge import Constraint, checked_knowledge
+from riskbounds._dependence.knowledge import checked_knowledge
 from riskbounds._dependence.regimes.regimes import Regimes
 from riskbounds._input.tables import by_name
 from riskbounds._marginals.parse import portfolio_of
 from riskbounds._marginals.portfolio import Portfolio
+from riskbounds._verify.problem import Constraint
 
 
 def read(

@@ -1,22 +1,27 @@
-"""The joint laws behind inner ends, as something to draw from."""
+"""The joint law of a coupling, as something to draw from. Each kind registers its own."""
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Sequence
+from functools import cached_property, singledispatch
 
 import numpy as np
 
+from riskbounds._evidence.argument import sign_of
 from riskbounds._marginals.levels import Points, Span
 from riskbounds._marginals.portfolio import Portfolio
-from riskbounds._support.types import Floats, Ints
-from riskbounds._verify.layers import Layer
-from riskbounds._verify.two_point import Outcomes
+from riskbounds._measures.objectives import Convex, Exceedance
+from riskbounds._support.types import Bools, Floats, Ints
+from riskbounds._verify.comonotonic import Comonotonic, ComonotonicAtoms, ComonotonicSum
+from riskbounds._verify.coupling import Bands, RowCoupling, lower_ends
+from riskbounds._verify.problem import Inner, Problem
 
 # Fewer rows than this on either side of a level are left to chance.
 _LEAST_COUNTED = 10
 # Draws stay this far from the ends of a cell, where a quantile may be infinite.
 _MARGIN = 2.0**-41
+# The parts are means over no more than this many cells of a coupling.
+_MOST_CELLS = 2**22
 
 
 class JointLaw(ABC):
@@ -35,104 +40,178 @@ class JointLaw(ABC):
         """Each risk's mean over the outcomes that decide the measure."""
 
 
-def scaled_to(total: float | None, parts: Floats) -> Floats:
+@singledispatch
+def joint_law(certificate: Inner, problem: Problem, value: float) -> JointLaw:
+    """`value` is what the coupling attains."""
+    assert isinstance(certificate, RowCoupling)
+    return RowLaw(problem, [Piece(problem, certificate)], value)
+
+
+def scaled_to(total: float, parts: Floats) -> Floats:
     """The parts, each moved in proportion to its size so that they add up to a finite total."""
-    if total is None or not np.isfinite(total) or not parts.any():
+    if not np.isfinite(total) or not parts.any():
         return parts
     return np.asarray(parts + (total - parts.sum()) * np.abs(parts) / np.abs(parts).sum())
 
 
-def counted(size: int, mass: float, strictly_more: bool, generator: np.random.Generator) -> int:
-    """How many of `size` draws fall in an event, so that the sample's own VaR attains the law's."""
-    expected = size * mass
-    if min(expected, size - expected) < _LEAST_COUNTED:
-        return min(math.floor(expected + generator.random()), size)
-    return math.floor(expected) + 1 if strictly_more else math.ceil(expected - 1e-9)
+def _stratified(generator: np.random.Generator, count: int) -> Floats:
+    """One uniform draw in each of `count` equal parts of (0, 1); never 0 or 1."""
+    return (np.arange(count) + (generator.integers(2**40, size=count) + 0.5) / 2**40) / max(
+        count, 1
+    )
 
 
-def stratified(generator: np.random.Generator, count: int) -> Floats:
-    """One uniform draw in each of `count` equal parts of (0, 1)."""
-    return (np.arange(count) + _open_uniform(generator, count)) / max(count, 1)
+class Piece:
+    """A coupling of all the levels, which is chosen with some probability.
 
+    Its methods give a row for each of the user's risks, in the problem's signs.
+    """
 
-def _open_uniform(generator: np.random.Generator, count: int) -> Floats:
-    """Never 0 or 1, where a quantile may be infinite."""
-    return (generator.integers(2**40, size=count) + 0.5) / 2**40
+    def __init__(self, problem: Problem, coupling: RowCoupling, probability: float = 1.0) -> None:
+        self.problem, self.portfolio, self.probability = problem, problem.portfolio, probability
+        below, width, above = map(float, coupling.span(self.portfolio).masses)
+        if isinstance(coupling, ComonotonicSum) and self.portfolio.atomic:
+            coupling = ComonotonicAtoms()  # the same law, with a row for each sum
+        elif below or above:  # elsewhere the risks move together
+            top = [Comonotonic.at(Points([below + width, 1], [above, 0]))] if above else []
+            bottom = [Comonotonic.at(Points([0, below], [1, width + above]))] if below else []
+            middle = coupling.parts if isinstance(coupling, Bands) else [coupling]
+            coupling = Bands((*top, *middle, *bottom))
+        self.coupling, self.masses = coupling, coupling.masses(self.portfolio)
 
+    def losses(self, values: Floats, generator: np.random.Generator) -> Floats:
+        """From values of the portfolio's risks."""
+        return values
 
-@dataclass(frozen=True)
-class RowLaw(JointLaw):
-    """Rows of cells arrange the levels of `span`. On a row, the risks run through their
-    cells in step. Outside the span the dependence does not matter, and they move together."""
+    def lower_ends(self, cells: Span) -> Floats:
+        return self.portfolio.by_risk(cells, lower_ends)[0]
 
-    portfolio: Portfolio
-    span: Span
-    row_masses: Callable[[], Floats]
-    # For some rows, and a share of the way through each: the levels, with a row for each risk.
-    points: Callable[[Ints, Floats], Points]
-    row_parts: Callable[[], Floats]
-    # For a convex measure: a law that is above the sum in convex order.
-    dominating: Callable[[], Outcomes] | None = None
+    def means(self, cells: Span) -> Floats:
+        return self.portfolio.by_risk(cells, lambda laws, at: laws.mean(at))[0]
 
-    def _levels_inside(self, count: int, generator: np.random.Generator) -> Points:
-        masses = self.row_masses()
-        edges = np.cumsum(masses)
-        picks = stratified(generator, count) * edges[-1]
-        rows = np.searchsorted(edges, picks)
-        shares = 1 - (edges[rows] - picks) / masses[rows]
-        return self.points(rows, np.clip(shares, _MARGIN, 1 - _MARGIN))
-
-    def draw_inside(self, count: int, generator: np.random.Generator) -> Floats:
-        return self.portfolio.draw(self._levels_inside(count, generator))
-
-    def draw_outside(self, count: int, generator: np.random.Generator) -> Floats:
-        below, width, above = map(float, self.span.masses)
-        outside = Span(0.0, below, width) if below else Span(width, above, 0.0)
-        levels = outside.inside(stratified(generator, count))
-        return self.portfolio.quantile(levels)[self.portfolio.sources].T
-
-    def draw(self, size: int, generator: np.random.Generator) -> Floats:
-        count = counted(size, float(self.span.width), bool(self.span.below), generator)
-        return np.vstack(
-            [self.draw_inside(count, generator), self.draw_outside(size - count, generator)]
+    def points(self, rows: Ints, shares: Floats) -> Points:
+        cells, downwards = self.coupling.cells(self.portfolio, rows)
+        return cells.inside(
+            shares if downwards is None else np.where(downwards, 1 - shares, shares)
         )
 
+    def total(self, weights: Floats, at_lower_ends: bool) -> Floats:
+        """Each risk's figure on each row, added up with these weights."""
+        rows, mass = np.flatnonzero(weights > 0), float(weights.sum())
+        if isinstance(self.coupling, ComonotonicSum) and not at_lower_ends:  # its top is one cell
+            top = np.full((self.portfolio.d, 1), min(mass / self.probability, 1.0))
+            return mass * self.means(Span(1 - top, top, 0.0))[:, 0]
+        weights, most = weights[rows], max(_MOST_CELLS // self.portfolio.d, 1)
+        if len(rows) > most:
+            rows = rows[np.searchsorted(np.cumsum(weights), (np.arange(most) + 0.5) / most * mass)]
+            weights = np.full(most, mass / most)
+        cells, _ = self.coupling.cells(self.portfolio, rows)
+        figures = self.lower_ends(cells) if at_lower_ends else self.means(cells)
+        return np.asarray(np.sum(figures * weights, axis=1))
+
+
+class RowLaw(JointLaw):
+    """The rows of all the pieces, one after another."""
+
+    def __init__(self, problem: Problem, pieces: Sequence[Piece], value: float) -> None:
+        self._problem, self._pieces, self._value = problem, pieces, value
+        self._masses = np.concatenate([piece.probability * piece.masses for piece in pieces])
+        self._firsts = np.cumsum([0] + [len(piece.masses) for piece in pieces])
+
+    @cached_property
+    def _floors(self) -> Floats:
+        return np.concatenate([each.coupling.row_floors(each.portfolio) for each in self._pieces])
+
+    @cached_property
+    def _event(self) -> Bools:
+        """The rows that decide a quantile or a tail probability; for a convex measure, all."""
+        objective = self._problem.objective
+        if isinstance(objective, Convex):
+            return self._masses > 0
+        goal = objective.goal if isinstance(objective, Exceedance) else self._value
+        return np.asarray((self._floors >= goal) & (self._masses > 0))
+
+    def _points(
+        self, among: Bools, count: int, generator: np.random.Generator
+    ) -> list[tuple[Piece, Points]]:
+        rows = np.flatnonzero(among)
+        if not count:
+            return []
+        edges = np.cumsum(self._masses[rows])
+        picks = _stratified(generator, count) * edges[-1]
+        at = np.searchsorted(edges, picks)
+        shares = np.clip(1 - (edges[at] - picks) / self._masses[rows[at]], _MARGIN, 1 - _MARGIN)
+        rows = rows[at]
+        ends = np.searchsorted(rows, self._firsts)
+        return [
+            (piece, piece.points(rows[start:end] - first, shares[start:end]))
+            for piece, first, start, end in zip(
+                self._pieces, self._firsts, ends, ends[1:], strict=False
+            )
+            if start < end
+        ]
+
+    def _losses(self, among: Bools, count: int, generator: np.random.Generator) -> Floats:
+        draws = [np.empty((self._problem.portfolio.d, 0))]
+        for piece, points in self._points(among, count, generator):
+            draws.append(piece.losses(piece.portfolio.draw(points).T, generator))
+        return np.hstack(draws)
+
+    def _counted(self, size: int, generator: np.random.Generator) -> int:
+        """How many draws fall in the event, so that the sample's own VaR attains the law's."""
+        inside, outside = (float(self._masses[each].sum()) for each in (self._event, ~self._event))
+        expected = size * (inside / (inside + outside))
+        if min(expected, size - expected) < _LEAST_COUNTED:
+            return min(math.floor(expected + generator.random() * bool(inside)), size)
+        strict = getattr(self._problem.objective, "strict", not self._problem.objective.negated)
+        return math.floor(expected) + 1 if strict else math.ceil(expected - 1e-9)
+
+    def draw(self, size: int, generator: np.random.Generator) -> Floats:
+        count, others = self._counted(size, generator), ~self._event & (self._masses > 0)
+        parts = (
+            self._losses(self._event, count, generator),
+            self._losses(others, size - count, generator),
+        )
+        return np.asarray(sign_of(self._problem) * np.hstack(parts).T + 0.0)
+
     def levels(self, size: int, generator: np.random.Generator) -> Floats:
-        return self._levels_inside(size, generator).below
+        among = self._event if self._event.any() else self._masses > 0
+        if len(self._pieces) == 1 and type(self._pieces[0]) is Piece:
+            points = self._points(among, size, generator)[0][1]
+            return points.above if self._problem.objective.negated else points.below
+        losses = sign_of(self._problem) * self._losses(among, size, generator)
+        pairs = zip(self._problem.marginals.risks, losses, strict=True)
+        return np.array([law.level_of(own).below for law, own in pairs])
 
     def parts(self) -> Floats:
-        return self.row_parts()
+        problem, masses = self._problem, self._masses
+        at_the_edge = not isinstance(problem.objective, Convex) and math.isfinite(
+            edge := self._floors.min(where=self._event, initial=np.inf)
+        )
+        if at_the_edge:  # the rows whose sums cannot be told from the least of the event
+            near = 2 * problem.rtol * abs(edge)
+            weights = masses * (self._event & (self._floors <= edge + near))
+        elif isinstance(problem.objective, Convex):
+            means = np.concatenate([_row_means(each) for each in self._pieces])
+            weights = problem.measure._extreme_weights(means, masses)
+        else:
+            weights = masses
+        pairs = zip(self._pieces, np.split(weights, self._firsts[1:-1]), strict=True)
+        parts = (
+            sum(piece.total(own, at_the_edge) for piece, own in pairs if own.any()) / weights.sum()
+        )
+        if at_the_edge:
+            parts = scaled_to(edge, parts)
+        elif isinstance(problem.objective, Convex) and problem.measure._shortfall_level:
+            parts = scaled_to(problem.sign * self._value, parts)
+        return np.asarray(sign_of(problem) * parts + 0.0)
 
 
-def of_layers(portfolio: Portfolio, layers: list[Layer], parts: Callable[[], Floats]) -> RowLaw:
-    """The rows are numbered through all the layers; those that were passed on have no mass."""
-
-    def points(rows: Ints, shares: Floats) -> Points:
-        below, above = np.empty((2, portfolio.d, len(rows)))
-        for layer in layers:
-            here = np.flatnonzero((rows >= 0) & (rows < layer.n))
-            place_of_row = np.empty(layer.n, np.int64)
-            for risk in range(portfolio.d if len(here) else 0):
-                place_of_row[layer.rows[risk]] = np.arange(layer.n)
-                places, share = place_of_row[rows[here]], shares[here]
-                if layer.downwards is not None:
-                    share = np.where(layer.downwards[risk, places], 1 - share, share)
-                found = layer.cells(risk, places).inside(share)
-                below[risk, here], above[risk, here] = found.below, found.above
-            rows = rows - layer.n
-        return Points(below, above)
-
-    def row_masses() -> Floats:
-        return np.concatenate([layer.kept * layer.row_mass for layer in layers])
-
-    return RowLaw(portfolio, layers[0].span, row_masses, points, parts)
+def _row_means(piece: Piece) -> Floats:
+    if isinstance(piece.coupling, ComonotonicAtoms):
+        return piece.coupling.row_floors(piece.portfolio)
+    return piece.coupling.totals(piece.portfolio, _means)[0]
 
 
-def together(portfolio: Portfolio, span: Span, extreme: Span) -> RowLaw:
-    """The comonotonic law. Its parts are the means over the levels `extreme`."""
-    layer = Layer(span, 1, np.zeros((portfolio.d, 1), np.uint32))
-
-    def parts() -> Floats:
-        return portfolio.mean(extreme.reshaped(1)).value[portfolio.sources, 0]
-
-    return of_layers(portfolio, [layer], parts)
+def _means(portfolio: Portfolio, cells: Span) -> list[Floats]:
+    return [portfolio.mean(cells).value]

@@ -1,6 +1,6 @@
 """The containers of several risks: sequences, mappings and tables."""
 
-from collections.abc import Hashable, Iterable, Mapping, Set
+from collections.abc import Hashable, Iterable, Mapping, Sequence, Set
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,12 @@ class Risks(dict[Hashable, Any]):
 
     index: Any = None
     is_table = False
+
+    def ordered(self, names: Sequence[Hashable]) -> "Risks":
+        """The same risks, in the order of these names."""
+        risks = Risks((name, self[name]) for name in names)
+        vars(risks).update(vars(self))
+        return risks
 
 
 def by_name(marginals: Any, argument: str = "marginals") -> Risks:

@@ -14,8 +14,7 @@ from riskbounds._support.types import Floats, Ints
 
 
 class Atoms(NamedTuple):
-    """Distinct values, from one end of a law inwards. For the bottom end they are negated, so
-    they always fall. `depths` is the mass from that end up to and including each."""
+    """Values from the top down. `depths` is the mass from the top down to and including each."""
 
     values: Floats
     depths: Floats
@@ -74,14 +73,20 @@ class Atomic(Law):
     def right_floor(self, points: Points) -> Floats:
         return self._value_at(jumps.nudged(points, +1))
 
-    def atoms(self, sign: int, level: Points) -> Atoms:
-        """From the top (+1) or the bottom (-1), as far as the quantile at `level`."""
-        outermost = int(self._atom(Points.at(1.0 if sign > 0 else 0.0), -1))
-        numbers = np.arange(outermost, int(self._atom(level, -1)) - sign, -sign)
-        values = sign * self._value(numbers)
-        depths = self._start(numbers).above if sign > 0 else self._end(numbers).below
+    def right_ceiling(self, points: Points) -> Floats:
+        return self.right_floor(points)
+
+    def atoms(self, level: Points) -> Atoms:
+        """The distinct values from the top, as far as the quantile at `level`."""
+        numbers = np.arange(int(self._atom(Points.at(1.0), -1)), int(self._atom(level, -1)) - 1, -1)
+        values, depths = self._value(numbers), self._start(numbers).above
         last_of_value = np.append(values[1:] < values[:-1], True)
         return Atoms(values[last_of_value], depths[last_of_value])
+
+    def steps(self) -> tuple[Floats, Points]:
+        """All the values, ascending, and the levels between them. Equal values may stay apart."""
+        first, last = self._atom(Points.at([0.0, 1.0]), -1)
+        return self._value(np.arange(first, last + 1)), self.jumps
 
     def _end_atoms(self, span: Span) -> tuple[Ints, Ints]:
         last = self._atom(span.end, -1)

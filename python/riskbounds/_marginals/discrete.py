@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from riskbounds import _core
-from riskbounds._marginals.atomic import Atomic, Atoms
+from riskbounds._marginals.atomic import Atomic
 from riskbounds._marginals.estimates import Estimate, RunningSums
 from riskbounds._marginals.law import Tail
 from riskbounds._marginals.levels import Points
@@ -100,11 +100,8 @@ class Discrete(Atomic):
     def whole(self) -> bool:
         return bool((self.values == np.round(self.values)).all())
 
-    def every_atom(self, sign: int) -> Atoms:
-        """`atoms` for all the levels, without a search for the last. Equal values stay apart."""
-        if sign > 0:
-            return Atoms(self.values[::-1], self._above[::-1])
-        return Atoms(-self.values, self._below)
+    def steps(self) -> tuple[Floats, Points]:
+        return self.values, self.jumps
 
     def level_of(self, losses: Floats) -> Points:
         reached = np.searchsorted(self.values, losses, "right")

@@ -51,6 +51,7 @@ class Family(Law):
     """loc + scale * a standard law with one parameter. When stacked, the three are columns."""
 
     symmetric = False
+    closed_form = True
 
     def __init__(self, parameter: Any = 0.0, loc: Any = 0.0, scale: Any = 1.0) -> None:
         self.parameter, self.loc, self.scale = parameter, loc, scale
@@ -104,6 +105,9 @@ class Family(Law):
         if np.ndim(self.loc) or self.loc:
             values += self.loc
         return values
+
+    def right_ceiling(self, points: Points) -> Floats:
+        return self.quantile(points)
 
     def mean(self, span: Span) -> Estimate:
         narrow = self._narrowness(span) <= _NARROW

@@ -10,6 +10,7 @@ import numpy as np
 
 from riskbounds._marginals.estimates import Estimate
 from riskbounds._marginals.levels import Points, Span
+from riskbounds._support.allowances import ON_A_JUMP, ON_A_JUMP_SHARE
 from riskbounds._support.types import Floats
 
 
@@ -47,6 +48,10 @@ class Law(ABC):
     identity: Hashable
     # The size of the sample that this is, if it is one.
     observations: int | None = None
+    # The number of its atoms, if they are equally likely; some may have the same value.
+    equal_atoms: int | None = None
+    # Whether it calls no code of the user's, which need not be safe in another thread.
+    closed_form = False
     # Whether `mean` is slow enough for a search to use a sketch instead.
     costly = False
     # Whether the error that `mean` gives is a bound; if not, `proven_mean` gives one.
@@ -85,6 +90,11 @@ class Law(ABC):
     def right_floor(self, points: Points) -> Floats:
         """At most the quantile just above each level, but for ROUNDING."""
         return self.floor(points)
+
+    def right_ceiling(self, points: Points) -> Floats:
+        """At least the quantile just above each level, but for ROUNDING."""
+        shift = 2 * np.minimum(ON_A_JUMP, ON_A_JUMP_SHARE * np.minimum(points.below, points.above))
+        return self.ceiling(Points(points.below + shift, points.above - shift))
 
     def level_of(self, losses: Floats) -> Points:
         """The distribution function."""

@@ -20,6 +20,11 @@ def _of_one_shape(*masses: Any) -> Sequence[Floats]:
     return arrays if same else np.broadcast_arrays(*arrays)
 
 
+def backwards(values: Floats) -> Floats:
+    """With the last axis in reverse, if there is one."""
+    return values[..., ::-1] if np.ndim(values) else values
+
+
 class Points:
     """Probability levels, by the mass below and above each."""
 
@@ -58,6 +63,11 @@ class Points:
         return np.where(self.above < 0.5, self.above - higher.above, higher.below - self.below)
 
     # These are kept because one grid serves many marginals.
+    @cached_property
+    def reflected(self) -> "Points":
+        """Mirrored and `backwards`, so that ascending levels stay so."""
+        return Points(backwards(self.above), backwards(self.below))
+
     @cached_property
     def nudged(self) -> dict[int, "Points"]:
         """For `jumps.nudged`, by the side."""
@@ -136,6 +146,10 @@ class Span:
     def cells(self, index: Any, n: Any) -> "Span":
         """Some of the n equal cells of the span."""
         return Span(self.edges(index, n).below, self.width / n, self.edges(index + 1, n).above)
+
+    @cached_property
+    def reflected(self) -> "Span":
+        return Span(backwards(self.above), backwards(self.width), backwards(self.below))
 
     @cached_property
     def start(self) -> Points:

@@ -73,7 +73,7 @@ def _of_atoms(laws: Sequence[Atomic], weights: Floats) -> Discrete:
 def _atoms(law: Atomic) -> tuple[Floats, Floats]:
     if isinstance(law, Discrete):
         return law.values, law.masses
-    atoms = law.atoms(+1, Points(0.0, 1.0))
+    atoms = law.atoms(Points(0.0, 1.0))
     return atoms.values, atoms.masses
 
 

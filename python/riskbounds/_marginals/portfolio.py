@@ -10,10 +10,10 @@ import numpy as np
 from riskbounds._input.labels import label_of
 from riskbounds._marginals.atomic import Atomic
 from riskbounds._marginals.estimates import Estimate
-from riskbounds._marginals.families import Family
 from riskbounds._marginals.foreign.tabulated import check_ascending
 from riskbounds._marginals.law import Law, Tail
 from riskbounds._marginals.levels import Points, Span
+from riskbounds._marginals.negated import negated
 from riskbounds._support import sums
 from riskbounds._support.allowances import EPSILON, ROUNDING
 from riskbounds._support.checks import MAX_SUM
@@ -67,6 +67,11 @@ class Portfolio:
             self if len(risks) == self.d else Portfolio([self.laws[self.sources[j]] for j in risks])
         )
 
+    @cached_property
+    def negated(self) -> "Portfolio":
+        laws = [negated(law) for law in self.laws]
+        return Portfolio([laws[k] for k in self.sources], self.names)
+
     def label(self, law: int) -> str:
         return label_of(self.names[self.sources.index(law)])
 
@@ -88,6 +93,11 @@ class Portfolio:
     def reaches(self) -> Floats:
         """A row for each law, with the mass at its bottom and at its top that is extrapolated."""
         return np.array([law.reach for law in self.laws])
+
+    @cached_property
+    def extrapolated(self) -> bool:
+        """Whether the mean of some tail rests on a guess."""
+        return any(any(law.extrapolated) for law in self.laws)
 
     @cached_property
     def tails(self) -> list[tuple[Tail, Tail]]:
@@ -136,7 +146,7 @@ class Portfolio:
         """The error of a sum of quantiles, relative to the sum of their sizes. Atoms are exact, so
         there it is only that of the additions, in whatever order they are made."""
         if self.atomic:
-            return 0.0 if self.integral else self.d * EPSILON
+            return 0.0 if self.d == 1 or self.integral else self.d * EPSILON
         return ROUNDING
 
     def stacks(self, levels: int) -> list[tuple[Any, Law]]:
@@ -180,8 +190,7 @@ class Portfolio:
             for table, values in zip(tables, found, strict=True):
                 table[rows] = values
 
-        # Other laws may call the user's code, which need not be safe in another thread.
-        threaded = size >= _LEVELS_FOR_THREADS and all(isinstance(law, Family) for law in self.laws)
+        threaded = size >= _LEVELS_FOR_THREADS and all(law.closed_form for law in self.laws)
         each_in_threads(fill, self.stacks(size) if size else [], workers if threaded else 1)
         return tables
 
@@ -246,7 +255,7 @@ class Portfolio:
 
     @quietly
     def check_table(self, table: Floats) -> None:
-        """Refuse a grid that the kernel cannot take, and iron out noise in its order."""
+        """Refuse a grid that the kernel cannot take, and iron out any noise in its order."""
         for k in np.flatnonzero(~(table[:, 1:] >= table[:, :-1]).all(axis=1)).tolist():
             row = table[k]
             if np.isnan(row).any():

@@ -112,7 +112,7 @@ class Sample(Atomic):
 
     def __init__(self, table: SampleTable, column: Any) -> None:
         self.table, self._column, self._n = table, column, table.n
-        self.observations = table.n
+        self.observations = self.equal_atoms = table.n
 
     @classmethod
     def alone(cls, values: NDArray[Any], label: str) -> Self:

@@ -14,12 +14,22 @@ from numpy.typing import ArrayLike
 from riskbounds._input import array_checks
 from riskbounds._input.labels import aligned, labels_of
 from riskbounds._marginals.law import Tail
+from riskbounds._marginals.portfolio import Portfolio
+from riskbounds._measures.objectives import Convex, Objective
 from riskbounds._support import checks
 from riskbounds._support.quiet import quietly
 from riskbounds._support.sums import cumulative
 from riskbounds._support.types import Floats
 
 _EXTREME_LEVEL = 0.99
+_SHORTCUTS = (
+    "_shortfall_level",
+    "_exponential_rate",
+    "_adds_if_independent",
+    "_objective",
+    "_expectation",
+    "_counted",
+)
 
 
 def mass_above(weights: Floats) -> Floats:
@@ -41,8 +51,6 @@ class Measure(ABC):
     True
     """
 
-    # The entry of `_solvers` that bounds this measure.
-    _solver: ClassVar[str] = ""
     _is_probability: ClassVar[bool] = False
 
     @abstractmethod
@@ -80,9 +88,22 @@ class Measure(ABC):
         return type(self).__name__ if "<" in text else text.removesuffix("()")
 
     @property
-    def _level(self) -> float | None:
-        """The level, if the worst case depends only on the losses above one."""
-        return None
+    def _deciding_outcomes(self) -> str:
+        """If the measure is the mean loss on some outcomes, where those are."""
+        return ""
+
+    def _of_sums(self, sums: Floats, terms: int, cancelled: float) -> float:
+        """The risk of equally likely sums of so many terms, which may have been rounded."""
+        return self(sums)
+
+    def _worst_case(self, portfolio: Portfolio) -> Objective:
+        """What the worst case maximises."""
+        raise NotImplementedError
+
+    @property
+    def _tail_mass(self) -> float:
+        """The worst case with the marginals alone depends only on this much of each risk's top."""
+        return 1.0
 
     def _magnitude(self, spread: float) -> float:
         """The size of this measure for losses of a given spread."""
@@ -127,13 +148,35 @@ class ConvexMeasure(Measure):
     """
 
     moment: ClassVar[float] = 1.0
-    _solver: ClassVar[str] = "convex"
+    # Whether the measure of independent variables' sum is the sum of their measures.
+    _adds_if_independent: ClassVar[bool] = False
 
     def __init_subclass__(cls) -> None:
         # What a built-in measure knows of itself need not hold for a user's new `evaluate`.
-        if "evaluate" in vars(cls) and not cls.__module__.startswith("riskbounds."):
-            for hook in ("_level", "_objective", "_expectation", "_counted"):
+        if not cls.evaluate.__module__.startswith("riskbounds."):
+            for hook in _SHORTCUTS:
                 setattr(cls, hook, inspect.getattr_static(ConvexMeasure, hook))
+
+    def _worst_case(self, portfolio: Portfolio) -> Objective:
+        return Convex(self)
+
+    @property
+    def _shortfall_level(self) -> float | None:
+        """The level, if this is an ES."""
+        return None
+
+    @property
+    def _deciding_outcomes(self) -> str:
+        return "beyond the level" if self._shortfall_level else ""
+
+    @property
+    def _exponential_rate(self) -> float | None:
+        """The a, if this is log E exp(a * loss) / a."""
+        return None
+
+    @property
+    def _tail_mass(self) -> float:
+        return 1 - (self._shortfall_level or 0.0)
 
     def _bound(self, values: Floats, weights: Floats, errors: Floats, side: int) -> float:
         """The least (-1) or greatest (+1) measure of unsorted values, within their errors."""
@@ -180,7 +223,7 @@ class ConvexMeasure(Measure):
     @property
     def _extreme_mass(self) -> float:
         """The top of a loss's law that stands for its extreme."""
-        return 1 - (self._level or _EXTREME_LEVEL)
+        return 1 - (self._shortfall_level or _EXTREME_LEVEL)
 
     def _extreme_weights(self, values: Floats, weights: Floats) -> Floats:
         """How much of each unsorted outcome's weight lies in that top."""

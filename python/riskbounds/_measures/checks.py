@@ -14,7 +14,7 @@ from riskbounds._support.warn import warn
 def checked_measure(measure: Any) -> Measure:
     if isinstance(measure, type) and issubclass(measure, Measure):
         raise TypeError(f"measure is the class {measure.__name__}. Call it, as in rb.VaR(0.99).")
-    if not (isinstance(measure, Measure) and measure._solver):
+    if not isinstance(measure, Measure) or type(measure)._worst_case is Measure._worst_case:
         raise TypeError(
             f"measure must be a measure such as rb.VaR(0.99) or rb.ES(0.975), not {measure!r:.60}."
         )

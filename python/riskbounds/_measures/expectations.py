@@ -10,6 +10,7 @@ from riskbounds._marginals.law import Tail
 from riskbounds._measures.base import AtLevel, ConvexMeasure, Expectation, dot, mass_above
 from riskbounds._support import checks
 from riskbounds._support.allowances import ROUNDING
+from riskbounds._support.sums import cumulative
 from riskbounds._support.types import Floats
 
 _GREATEST_EXPONENT = 600.0
@@ -31,6 +32,7 @@ class Entropic(ConvexMeasure):
     """
 
     aversion: float = 1.0
+    _adds_if_independent: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "aversion", checks.positive("aversion", self.aversion))
@@ -54,6 +56,10 @@ class Entropic(ConvexMeasure):
     @property
     def _objective(self) -> tuple[str, float]:
         return "entropic", self.aversion
+
+    @property
+    def _exponential_rate(self) -> float:
+        return self.aversion
 
     @property
     def _sees_far_tail(self) -> bool:
@@ -88,7 +94,7 @@ class Expectile(AtLevel, ConvexMeasure):
 
     def evaluate(self, values: Floats, weights: Floats) -> float:
         def tilted(terms: Floats) -> Floats:
-            return (1 - self.level) * np.cumsum(terms) + self.level * mass_above(terms)
+            return (1 - self.level) * cumulative(terms) + self.level * mass_above(terms)
 
         # Each cut into low and high losses gives a mean; the expectile is the extreme one.
         means = tilted(weights * values) / tilted(weights)
@@ -124,6 +130,7 @@ class Variance(ConvexMeasure):
     """
 
     moment: ClassVar[float] = 2.0
+    _adds_if_independent: ClassVar[bool] = True
 
     def evaluate(self, values: Floats, weights: Floats) -> float:
         return float(np.sum(np.square(np.sqrt(weights) * (values - dot(weights, values)))))

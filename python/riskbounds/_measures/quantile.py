@@ -6,7 +6,9 @@ from typing import ClassVar
 
 from riskbounds._marginals import jumps
 from riskbounds._marginals.discrete import Discrete
+from riskbounds._marginals.portfolio import Portfolio
 from riskbounds._measures.base import AtLevel, Measure
+from riskbounds._measures.objectives import Exceedance, Quantile
 from riskbounds._support import checks
 from riskbounds._support.types import Floats
 
@@ -26,11 +28,17 @@ class VaR(AtLevel, Measure):
     7.0
     """
 
-    _solver: ClassVar[str] = "var"
+    @property
+    def _deciding_outcomes(self) -> str:
+        return "at its VaR"
 
     @property
-    def _level(self) -> float:
-        return self.level
+    def _tail_mass(self) -> float:
+        return 1 - self.level
+
+    def _worst_case(self, portfolio: Portfolio) -> Quantile:
+        point = jumps.users_level(self.level, portfolio.laws)
+        return Quantile(float(point.above), float(point.below))
 
     def evaluate(self, values: Floats, weights: Floats) -> float:
         law = Discrete(values, weights)
@@ -52,13 +60,18 @@ class TailProbability(Measure):
     0.5
     """
 
-    _solver: ClassVar[str] = "tail probability"
     _is_probability: ClassVar[bool] = True
 
     threshold: float
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "threshold", checks.real("threshold", self.threshold))
+
+    def _of_sums(self, sums: Floats, terms: int, cancelled: float) -> float:
+        return float((sums > jumps.raised_threshold(self.threshold, terms, cancelled)).mean())
+
+    def _worst_case(self, portfolio: Portfolio) -> Exceedance:
+        return Exceedance.above(self.threshold, portfolio)
 
     def evaluate(self, values: Floats, weights: Floats) -> float:
         return min(math.fsum(weights[values > jumps.raised_threshold(self.threshold)]), 1.0)

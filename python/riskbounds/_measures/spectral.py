@@ -52,7 +52,7 @@ class ES(AtLevel, ConvexMeasure):
         return "es", self.level
 
     @property
-    def _level(self) -> float:
+    def _shortfall_level(self) -> float:
         return self.level
 
 

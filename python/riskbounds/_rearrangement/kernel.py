@@ -5,18 +5,16 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal, Self, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 from riskbounds import _core
 from riskbounds._input import array_checks
 from riskbounds._measures.base import ConvexMeasure
 from riskbounds._support import checks
 from riskbounds._support.quiet import quietly
-from riskbounds._support.types import Bools, Floats
+from riskbounds._support.types import Bools, Floats, Rows
 
 Aggregate: TypeAlias = Literal["sum", "product", "max", "min"] | Callable[..., Any]
 Order: TypeAlias = Literal["given", "heaviest-first", "heaviest-last"]
-Rows: TypeAlias = NDArray[np.uint32]
 
 # The kernel's own arrays, for each row of each matrix that it is working on.
 SCRATCH_BYTES = 72
@@ -70,8 +68,14 @@ class Arrangement:
         contiguous = self.n == 1 or self.table.strides[1] == self.table.itemsize
         return self.table if contiguous else self.table.copy(), self.sources, self.rows
 
+    def check_writeable(self) -> None:
+        """The core would write to the rows of a certificate too."""
+        if not self.rows.flags.writeable:
+            raise ValueError("These rows are read-only, and cannot be rearranged.")
+
     def arrange_greedily(self, workers: int) -> None:
         """Start anew: the widest column first, and each next one opposite to the sum so far."""
+        self.check_writeable()
         _core.arrange_greedily(self.layout, workers)
 
     def balancing_signs(self) -> Bools:
@@ -252,6 +256,8 @@ def run(
     arrangements: Sequence[Arrangement], goal: Goal, stop: Stop, order: str, seed: int, workers: int
 ) -> list[_core.Outcome]:
     """Rearrange matrices of one shape in place, side by side."""
+    for each in arrangements:
+        each.check_writeable()
     settings = stop.settings(goal, column_sequence(arrangements[0], order))
     layouts, aggregate = goal.kernel_input(arrangements)
     if callable(aggregate) or callable(goal.native[0]):

@@ -2,35 +2,21 @@
 
 from __future__ import annotations
 
+import os
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import Any
 
 from riskbounds._measures.base import Measure
-from riskbounds._results import drivers
+from riskbounds._results import drivers, evidence
 from riskbounds._results.coupling import Coupling
 from riskbounds._results.drivers import Drivers
+from riskbounds._results.evidence import Evidence
 from riskbounds._results.proof import Proof
 from riskbounds._support.report import Report, Table, columns_of, counted
 from riskbounds._support.types import Case, Names, Status
 
-if TYPE_CHECKING:
-    from riskbounds._api.question import Question
-
 NUMERICAL = "lower and upper allow for numerical error only; the marginals are taken as given."
-
-
-class Evidence(Protocol):
-    """What stands behind a bound. Each part is made on first use."""
-
-    @property
-    def question(self) -> Question: ...
-
-    @property
-    def coupling(self) -> Coupling: ...
-
-    @property
-    def proof(self) -> Proof: ...
 
 
 @dataclass(frozen=True, repr=False)
@@ -95,8 +81,18 @@ class Bound(Report):
     @cached_property
     def drivers(self) -> Drivers:
         """Each risk's standalone figure and its uplift, which add up to `value`."""
-        question = self._evidence.question
-        return drivers.of(self, question.portfolio, question.options)
+        return drivers.of(self._evidence)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the question, what was given and the certificates of both ends, for `rb.verify`.
+
+        Parameters
+        ----------
+        path : str or path
+            A file that is there is replaced only once the new one is whole. The losses are not
+            copied into it.
+        """
+        evidence.save(path, self._evidence)
 
     @property
     def uncertainty(self) -> str:

@@ -5,17 +5,18 @@ import re
 
 import numpy as np
 
-from riskbounds._dependence.free.reach import raised_threshold
 from riskbounds._marginals.law import Tail
 from riskbounds._marginals.levels import Points
 from riskbounds._marginals.mixture import Tabulated
 from riskbounds._marginals.portfolio import Portfolio
 from riskbounds._measures.base import ConvexMeasure, Measure
+from riskbounds._measures.objectives import Convex, Exceedance
 from riskbounds._measures.quantile import TailProbability
 from riskbounds._support.quiet import quietly
 from riskbounds._support.types import DataWarning
 from riskbounds._support.warn import warn
-from riskbounds._verify.problem import Answer
+from riskbounds._verify import least_sum
+from riskbounds._verify.checker import Answer
 
 _FEW_OBSERVATIONS = 5
 _SAME_LEVEL = 1e-12
@@ -24,8 +25,18 @@ _BLURRED = 1e-6
 _TYPICAL_LEVELS = np.append(np.arange(1, 16) / 16, 1.0)
 
 
+def of_infinity(answer: Answer) -> str:
+    """Why the value is infinite, if it is."""
+    if not isinstance(answer.problem.objective, Convex) or math.isfinite(answer.value):
+        return ""
+    if found := least_sum.divergence(answer.problem):
+        return found.reason
+    return "The value depends on levels within 1e-260 of the end, and may be infinite."
+
+
 @quietly
-def of(measure: Measure, portfolio: Portfolio, answer: Answer) -> list[str]:
+def of(measure: Measure, portfolio: Portfolio, answer: Answer, explained: bool) -> list[str]:
+    """`explained` says that another note accounts for a gap."""
     laws, label, caveats = portfolio.laws, portfolio.label, []
     if level := getattr(measure, "level", None):
         counts = [(law.observations or math.inf) * (1 - level) for law in laws]
@@ -35,7 +46,7 @@ def of(measure: Measure, portfolio: Portfolio, answer: Answer) -> list[str]:
                 f"{_FEW_OBSERVATIONS} values beyond this level, and cannot tell what lies "
                 "there. Give it a tail with rb.fit_tail."
             )
-    if answer.status == "stalled" and not answer.note and not portfolio.atomic:
+    if answer.status == "stalled" and not explained and not portfolio.atomic:
         caveats.append("The ends did not meet, so rely on them rather than on the value.")
     if isinstance(measure, ConvexMeasure) and math.isfinite(answer.value):
         reaches = [max(law.reach) for law in laws]
@@ -44,7 +55,7 @@ def of(measure: Measure, portfolio: Portfolio, answer: Answer) -> list[str]:
                 f"The tail of {label(reaches.index(max(reaches)))} is extrapolated within "
                 f"{max(reaches):.0e} of its end."
             )
-        elif answer.outer.extrapolated:
+        elif answer.extrapolated:
             caveats.append("The remotest levels are extrapolated.")
     return caveats
 
@@ -61,13 +72,10 @@ def of_mixtures(portfolio: Portfolio) -> list[str]:
 
 def of_knowledge(case: str, answer: Answer, free: Answer, rtol: float) -> list[str]:
     """A caveat if the bound is the same with the marginals alone, as far as the ends can tell."""
-    reached, outer = (answer.lower, free.upper) if case == "worst" else (answer.upper, free.lower)
-    own_outer = answer.upper if case == "worst" else answer.lower
-    if "narrows nothing" in answer.note:
-        return []
+    reached, outer = answer.lower, free.upper
     if reached == outer or abs(outer - reached) <= 2 * rtol * abs(reached) < math.inf:
         return [f"What was given narrows nothing: the {case} case is that of the marginals alone."]
-    if own_outer == outer:
+    if answer.upper == outer:
         return [
             f"As far as is proven, what was given narrows nothing: the outer end of the {case} "
             "case is that of the marginals alone."
@@ -86,12 +94,12 @@ def joined(notes: list[str]) -> str:
     return " ".join(dict.fromkeys(filter(None, sentences)))
 
 
-def of_stand_ins(measure: Measure, portfolio: Portfolio, case: str, answer: Answer) -> list[str]:
+def of_stand_ins(measure: Measure, portfolio: Portfolio, case: str, value: float) -> list[str]:
     """A caveat if the bound reads a part of a marginal that was not given."""
     levels = [law.stand_in_below for law in portfolio.laws]
     lowest_read = 0.0
     if case == "worst" or portfolio.d == 1:
-        lowest_read = 1 - answer.value if measure._is_probability else measure._level or 0.0
+        lowest_read = 1 - (value if measure._is_probability else measure._tail_mass)
     if max(levels) <= lowest_read + _SAME_LEVEL:
         return []
     return [
@@ -106,7 +114,7 @@ def warn_if_threshold_is_blurred(measure: Measure, portfolio: Portfolio) -> None
     """Huge gains and losses that may cancel widen what counts as on the threshold."""
     if not isinstance(measure, TailProbability) or not portfolio.atomic or portfolio.integral:
         return
-    margin = raised_threshold(portfolio, measure.threshold) - measure.threshold
+    margin = Exceedance.above(measure.threshold, portfolio).short - measure.threshold
     if margin <= _BLURRED * abs(measure.threshold):
         return
     sizes = np.abs(portfolio.quantile(Points.at(_TYPICAL_LEVELS)))

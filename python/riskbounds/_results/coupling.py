@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from riskbounds._evidence.joint_law import JointLaw
+from riskbounds._evidence.joint_law import JointLaw, joint_law
 from riskbounds._support import checks, plots, resources
 from riskbounds._support.report import Report, Table
 from riskbounds._support.scenarios import Scenarios
 from riskbounds._support.types import Names, Seed
+from riskbounds._verify.checker import Answer
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -42,13 +43,17 @@ class Coupling(Report):
 
     names: Names
     value: float
-    _law: JointLaw = field(repr=False)
-    # Gives a pickle a way to make the coupling again, so that it can leave the matrices out.
-    _recipe: Any = field(repr=False)
+    _answer: Answer = field(repr=False)
     given: str = ""
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return getattr, (self._recipe, "coupling")
+        return Coupling, (self.names, self.value, self._answer, self.given)
+
+    @cached_property
+    def _law(self) -> JointLaw:
+        answer = self._answer
+        with np.errstate(all="ignore"):
+            return joint_law(answer.proposal.coupling, answer.problem, answer.attained)
 
     @cached_property
     def scenario(self) -> dict[Hashable, float]:
@@ -113,5 +118,6 @@ class Coupling(Report):
         chosen = list(dict.fromkeys(risks))
         if len(chosen) < 2 or any(name not in self.names for name in chosen):
             raise ValueError(f"risks must name at least two of {list(self.names)!r:.200}.")
-        levels = self._law.levels(3000, np.random.default_rng(0))
+        with np.errstate(all="ignore"):
+            levels = self._law.levels(3000, np.random.default_rng(0))
         return plots.pairs(ax, {name: levels[self.names.index(name)] for name in chosen})

@@ -8,24 +8,20 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from riskbounds._dependence.free import solver as _solvers
+from riskbounds._dependence.question import Question
 from riskbounds._marginals.levels import Points, Span
 from riskbounds._marginals.portfolio import Portfolio
 from riskbounds._measures.base import ConvexMeasure, Measure
-from riskbounds._measures.quantile import VaR
+from riskbounds._results.evidence import Evidence
 from riskbounds._support import plots
 from riskbounds._support.options import Options
 from riskbounds._support.progress import Watch
 from riskbounds._support.quiet import quietly
 from riskbounds._support.report import Report, Table
 from riskbounds._support.types import Case, Floats, Names
-from riskbounds._verify.problem import Problem
-from riskbounds._verify.window import Window
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-    from riskbounds._results.bound import Bound
 
 # Terms that miss the value by less than this share of their sizes do so by rounding.
 _ROUNDING = 1e-9
@@ -113,62 +109,66 @@ class Drivers(Report):
 
 
 @quietly
-def of(bound: Bound, portfolio: Portfolio, options: Options) -> Drivers:
+def of(bound: Evidence) -> Drivers:
+    question, value = bound.question, bound.ends[1]
+    measure, portfolio = question.measure, question.portfolio
     if bound.proof.kind == "shortfall" and (terms := _terms(bound)) is not None:
-        standalone, uplift = terms, _shared(bound.value - math.fsum(terms), np.abs(terms))
+        standalone, uplift = terms, _shared(value - math.fsum(terms), np.abs(terms))
         rule = "The bound is the sum of the risks' own ES, so none has an uplift."
     else:
-        standalone = _standalone(bound.measure, portfolio, options)
-        uplift, rule = _uplift(bound, portfolio, standalone)
-    if not bound.given:  # swapping identical risks gives another extreme dependence
+        standalone = _standalone(measure, portfolio, question.options)
+        uplift, rule = _uplift(bound, standalone)
+    if not question.knowledge:  # swapping identical risks gives another extreme dependence
         uplift = (np.bincount(portfolio.sources, uplift) / portfolio.counts)[portfolio.sources]
     order = np.lexsort((-standalone, -uplift if bound.case == "worst" else uplift))
-    names = tuple(bound.names[k] for k in order)
+    names = tuple(portfolio.names[k] for k in order)
     standalone, uplift = standalone[order], uplift[order] + 0.0
     parts = standalone, uplift, standalone + uplift
-    return Drivers(bound.measure, bound.case, names, *parts, rule, bound.given)
+    return Drivers(measure, bound.case, names, *parts, rule, question.knowledge)
 
 
 def _standalone(measure: Measure, portfolio: Portfolio, options: Options) -> Floats:
-    if isinstance(measure, VaR):
-        window = Window.of_var(portfolio, measure.level, +1)
-        return window.quantile(np.array([window.mass]))[portfolio.sources, 0]
-    alone = [Portfolio([law]) for law in portfolio.laws]
-    if together := _solvers.COMONOTONIC.get(measure._solver):
-        values = [together(measure, each) for each in alone]
-    else:
-        problems = (Problem(measure, each, +1, options, Watch.started(math.inf)) for each in alone)
-        values = [_solvers.solve(problem).value for problem in problems]
+    values = []
+    for law in portfolio.laws:
+        alone = Question(measure, Portfolio([law]), options)
+        own = alone.comonotonic()
+        values.append(alone.answer("worst", Watch()).value if own is None else own)
     return np.array(values)[portfolio.sources]
 
 
-def _terms(bound: Bound) -> Floats | None:
+def _terms(bound: Evidence) -> Floats | None:
     """The proof's terms, if there is one for each risk and they describe an extreme dependence."""
-    table, closed = bound.proof.table, bound.status in ("exact", "converged")
-    if not closed or "term" not in table or table.get("risk") != list(bound.names):
+    table, closed = bound.proof.table, bound.answer.status in ("exact", "converged")
+    if (
+        not closed
+        or "term" not in table
+        or table.get("risk") != list(bound.question.portfolio.names)
+    ):
         return None
-    terms = np.array(table["term"])
-    if bound.measure._is_probability:  # they add up to the threshold
+    terms, (lower, value, upper) = np.array(table["term"]), bound.ends
+    if bound.question.measure._is_probability:  # they add up to the threshold
         return terms
-    reach = bound.upper - bound.lower + _ROUNDING * np.abs(terms).sum()
-    return terms if abs(terms.sum() - bound.value) <= reach else None
+    return (
+        terms
+        if abs(terms.sum() - value) <= upper - lower + _ROUNDING * np.abs(terms).sum()
+        else None
+    )
 
 
-def _parts(bound: Bound) -> Floats:
+def _parts(bound: Evidence) -> Floats:
     """Each risk's mean over the outcomes that decide the bound."""
     if bound.proof.kind == "convolution" and (terms := _terms(bound)) is not None:
         return terms
     return np.array(list(bound.coupling.scenario.values()))
 
 
-def _uplift(bound: Bound, portfolio: Portfolio, standalone: Floats) -> tuple[Floats, str]:
-    measure = bound.measure
+def _uplift(bound: Evidence, standalone: Floats) -> tuple[Floats, str]:
+    measure, portfolio, value = bound.question.measure, bound.question.portfolio, bound.ends[1]
     if not np.isfinite(standalone).all():
         rule = "A standalone figure is infinite, so no uplift can be measured."
-        return np.full(portfolio.d, 0.0 if math.isinf(bound.value) else math.nan), rule
-    total, parts = bound.value - math.fsum(standalone), _parts(bound)
-    if measure._level and math.isfinite(total):
-        where = "at its VaR" if isinstance(measure, VaR) else "beyond the level"
+        return np.full(portfolio.d, 0.0 if math.isinf(value) else math.nan), rule
+    total, parts = value - math.fsum(standalone), _parts(bound)
+    if (where := measure._deciding_outcomes) and math.isfinite(total):
         uplift = parts - standalone
         # The parts may be those of another point of the interval than the value.
         uplift += _shared(total - uplift.sum(), np.abs(uplift), np.abs(standalone))
@@ -178,7 +178,11 @@ def _uplift(bound: Bound, portfolio: Portfolio, standalone: Floats) -> tuple[Flo
     rule = (
         "By convention, the uplift is shared by how far each risk lies {} when the sum is extreme."
     )
-    if isinstance(measure, ConvexMeasure) and total < 0 and (bound.case == "best" or bound.given):
+    if (
+        isinstance(measure, ConvexMeasure)
+        and total < 0
+        and (bound.case == "best" or bound.question.knowledge)
+    ):
         mass = measure._extreme_mass
         tops = portfolio.mean(Span([1 - mass], [mass], [0.0])).value[portfolio.sources, 0]
         if (tops - parts).max() > _ROUNDING * np.abs(tops).sum():

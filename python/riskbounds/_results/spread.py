@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Self
@@ -10,7 +11,9 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 
 from riskbounds._measures.base import Measure
+from riskbounds._results import evidence
 from riskbounds._results.assumed import Assumed, marks_of
+from riskbounds._results.bound import Bound
 from riskbounds._support import checks, plots
 from riskbounds._support.plots.style import FREE_LABEL
 from riskbounds._support.quiet import quietly
@@ -18,7 +21,6 @@ from riskbounds._support.report import Report, Table, columns_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-from riskbounds._results.bound import Bound
 
 
 @quietly
@@ -161,6 +163,18 @@ class Spread(Report):
         # A range that lies within its own ends' intervals may be a single point.
         has_width = self.worst.lower > self.best.upper and math.isfinite(self.width)
         return (value - self.best.value) / self.width if has_width else math.nan
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the question, what was given and the certificates of every end, for `rb.verify`.
+
+        Parameters
+        ----------
+        path : str or path
+            A file that is there is replaced only once the new one is whole. The losses are not
+            copied into it.
+        """
+        free = (self.free.best, self.free.worst) if self.free else ()
+        evidence.save(path, *(bound._evidence for bound in (self.best, self.worst, *free)))
 
     def _shown_notes(self) -> list[str]:
         return [*super()._shown_notes(), self.worst.uncertainty]

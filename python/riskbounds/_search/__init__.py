@@ -1,1 +1,1 @@
-"""Heuristics. They propose numbers to the proofs, and can only make an interval wide."""
+"""What the searches share. They propose certificates, and can only make an interval wide."""

@@ -1,76 +1,125 @@
-"""The two ends so far. Every search works to close one of these."""
+"""The best certificates so far. Every search works to close the gap between their ends."""
 
 import math
+from collections.abc import Callable
+from contextlib import suppress
 
-from riskbounds._evidence.joint_law import JointLaw
+from riskbounds._support.options import Options
 from riskbounds._support.progress import Watch
-from riskbounds._verify.certificate import End
-from riskbounds._verify.tolerance import Tolerance
+from riskbounds._verify import checker, status, tolerance
+from riskbounds._verify.checker import Proposal, Trivial
+from riskbounds._verify.problem import Inner, Outer, Problem
+from riskbounds._verify.record import Rejected
 
 
 class Bracket:
-    """`sign` is +1 for the worst case, whose inner end is the lower one, and -1 for the best.
+    """It takes certificates, and keeps those that the checker finds best.
 
-    `joint` attains `attained`. `by_theorem` may be a better inner end, for which no law was built.
+    Its numbers only steer the searches: the ends of a result come from the certificates again.
+    `fixed_gap` is for a problem within a problem, which has a share of that one's tolerance.
     """
 
-    def __init__(self, sign: int, outer: End, tolerance: Tolerance, watch: Watch) -> None:
-        self.sign, self.outer, self.tolerance, self.watch = sign, outer, tolerance, watch
-        self.attained = self.by_theorem = -sign * math.inf
-        self.joint: JointLaw | None = None
-        # Where only reaching one signed value matters, that closes the bracket, and nothing else.
+    def __init__(
+        self, problem: Problem, options: Options, watch: Watch, fixed_gap: float | None = None
+    ) -> None:
+        self.problem, self.options, self.watch, self.fixed_gap = problem, options, watch, fixed_gap
+        self.outer: Outer = Trivial()
+        self.inner: Inner = Trivial()
+        self.upper = self.estimate = self.outer.upper(problem).value
+        self.lower = self.inner.lower(problem).value
+        # The best explicit joint law, which may fall short of a theorem in `inner`.
+        self.coupling: Inner | None = None
+        self.attained = -math.inf
+        # Where only reaching one value matters, that closes the bracket, and nothing else.
         self.goal: float | None = None
         self.out_of_memory = self.out_of_time = False
 
-    def attain(self, value: float, joint: JointLaw) -> None:
-        if self.joint is None or self.sign * value > self.sign * self.attained:
-            self.attained, self.joint = value, joint
-            self._show()
+    def within(self, problem: Problem, fixed_gap: float | None = None) -> "Bracket":
+        """For a problem within this one: the same limits, and no progress bar."""
+        return Bracket(problem, self.options, self.watch.silent, fixed_gap)
 
-    def prove(self, outer: End) -> None:
-        if self.sign * outer.value < self.sign * self.outer.value:
-            self.outer = outer
+    def inherit_limits(self, *others: "Bracket") -> None:
+        self.out_of_memory |= any(each.out_of_memory for each in others)
+        self.out_of_time |= any(each.out_of_time for each in others)
+
+    def prove(self, certificate: Outer) -> float:
+        """Returns the certificate's end, which is infinite if it is rejected."""
+        try:
+            value, estimate, _ = checker.outer_end(certificate, self.problem)
+        except Rejected:
+            return math.inf
+        if value < self.upper or (value == self.upper and isinstance(self.outer, Trivial)):
+            self.outer, self.upper, self.estimate = certificate, value, estimate
             self._show()
+        return value
+
+    def attain(self, certificate: Inner) -> float:
+        try:
+            value = checker.inner_end(certificate, self.problem).value
+        except Rejected:
+            return -math.inf
+        if certificate.explicit and (self.coupling is None or value > self.attained):
+            self.coupling, self.attained = certificate, value
+        if value > self.lower or (value == self.lower and certificate is self.coupling):
+            self.inner, self.lower = certificate, value
+            self._show()
+        return value
+
+    def proposal(self, estimate: float, *, sharp: bool = False) -> Proposal:
+        limited = self.out_of_memory or self.out_of_time
+        return Proposal(self.outer, self.inner, self.coupling, float(estimate), sharp, limited)
+
+    def solved(self, search: Callable[["Bracket"], Proposal]) -> Proposal:
+        """What the search proposes. One that trips over a bad certificate keeps what it had."""
+        with suppress(Rejected):
+            return search(self)
+        return self.proposal(self.best_guess)
 
     def _show(self) -> None:
         if self.watch.bar is not None:
-            scale = self.tolerance.scale(*sorted(self.ends))
-            self.watch.show(self.gap / scale if scale else math.inf, self.tolerance.rtol)
+            scale = tolerance.scale(self.problem, self.lower, self.upper)
+            self.watch.show(self.gap / scale if scale else math.inf, self.problem.rtol)
 
-    @property
-    def inner(self) -> float:
-        return self.sign * max(self.sign * self.attained, self.sign * self.by_theorem)
-
-    @property
-    def ends(self) -> tuple[float, float]:
-        """The lower and the upper end."""
-        return (self.inner, self.outer.value) if self.sign > 0 else (self.outer.value, self.inner)
+    def tolerance(self, lower: float, upper: float) -> float:
+        if self.fixed_gap is not None:
+            return self.fixed_gap
+        return self.problem.rtol * tolerance.scale(self.problem, lower, upper)
 
     @property
     def gap(self) -> float:
-        return self.sign * (self.outer.value - self.inner)
+        return self.upper - self.lower
 
     @property
     def allowed(self) -> float:
         """The gap that is allowed. Until there is an inner end, it goes by the outer one."""
-        ends = self.ends if math.isfinite(self.inner) else (self.outer.value,) * 2
-        return self.tolerance(*sorted(ends))
+        return self.tolerance(self.lower if math.isfinite(self.lower) else self.upper, self.upper)
 
     @property
     def aim(self) -> float:
         """The gap that will be allowed once the inner end is near the outer one."""
-        return min(self.allowed, self.tolerance(self.outer.value, self.outer.value) or math.inf)
+        return min(self.allowed, self.tolerance(self.upper, self.upper) or math.inf)
 
     @property
     def closed(self) -> bool:
         if self.goal is not None:
-            return self.sign * self.inner >= self.goal
+            return self.lower >= self.goal
         return math.isfinite(self.gap) and self.gap <= self.allowed
+
+    @property
+    def narrow(self) -> bool:
+        return status.is_narrow(self.problem, self.lower, self.upper)
 
     @property
     def finished(self) -> bool:
         """Whether the searches should stop. There is always time for one inner end."""
         if self.closed:
             return True
-        self.out_of_time = self.out_of_time or (self.joint is not None and self.watch.expired)
+        self.out_of_time = self.out_of_time or (self.coupling is not None and self.watch.expired)
         return self.out_of_time
+
+    @property
+    def best_guess(self) -> float:
+        """With atoms the outer end is seldom attained, and the inner end usually is the answer."""
+        if self.problem.marginals.atomic:
+            return self.lower
+        return self.estimate if self.closed else (self.lower + self.estimate) / 2

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from riskbounds._search import tuning
-from riskbounds._search.bracket import Bracket
+from riskbounds._search.effort import Effort
 from riskbounds._support.types import Floats, Ints
 
 _PRIMAL_SIMPLEX = 4
@@ -14,25 +14,6 @@ _PRIMAL_SIMPLEX = 4
 class Solved(NamedTuple):
     amounts: Floats
     duals: Floats
-
-
-class Effort:
-    """The work that is left. It is counted in steps, not seconds, so that results repeat."""
-
-    def __init__(self, bracket: Bracket) -> None:
-        self._bracket = bracket
-        on_request = bracket.tolerance.rtol < tuning.DEFAULT_RTOL / 2
-        self.total = self.left = (
-            tuning.PROGRAM_WORK_ON_REQUEST if on_request else tuning.PROGRAM_WORK
-        )
-
-    @property
-    def spent(self) -> bool:
-        return self.left <= 0 or self._bracket.finished
-
-    def give_up(self, *, out_of_memory: bool) -> None:
-        self.left = 0
-        self._bracket.out_of_memory |= out_of_memory
 
 
 class Simplex:

@@ -20,6 +20,10 @@ ON_A_JUMP = 1e-15
 # tail. A user's level gets the wider share, since it was rounded before it reached us.
 ON_A_JUMP_SHARE = 1e-9
 ON_A_JUMP_SHARE_OF_USERS_LEVEL = 1e-3
+# A probability may pass a level by rounding only if each of its terms is this many times larger
+# than that rounding. Otherwise a real, tiny term would pass for it.
+VISIBLE = 1e3
+
 # A loss this close to a threshold, relatively, is on it: 0.1 + 0.2 does not exceed 0.3.
 ON_A_THRESHOLD = 8 * EPSILON
 # The relative error of a mass that a linear program gives, at a vertex of a small problem. Within

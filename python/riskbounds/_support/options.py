@@ -88,11 +88,6 @@ class Options:
             None if progress is None else checks.flag("progress", progress),
         )
 
-    @property
-    def integration(self) -> float:
-        """The share of the tolerance that is left to integrals of plain callables."""
-        return self.rtol / 5
-
     def warn_if_limited(self, status: str, what: str) -> None:
         if status != "limit":
             return

@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
 Bools: TypeAlias = NDArray[np.bool_]
+# For each column of a matrix, the row in which each of its values stands.
+Rows: TypeAlias = NDArray[np.uint32]
 Names: TypeAlias = tuple[Hashable, ...]
 Case: TypeAlias = Literal["worst", "best"]
 Status: TypeAlias = Literal["exact", "converged", "stalled", "limit"]

@@ -1,6 +1,7 @@
-"""A file for each theorem. Each turns a search's proposal, however bad, into an end that holds.
+"""The checker, and the theorems that it applies. It imports no search. Start with `checker`.
 
-An outer end is an inequality over all joint laws. An inner end is what one joint law attains.
+Every problem is to maximise an objective over joint laws, so the outer end is an upper bound and
+the inner end a lower one.
 
 Throughout, there are d risks X_i with the left quantile functions q_i and the sum S, and U is
 uniform on (0, 1). Mass means probability, and an atom is a loss with a mass of its own. X is below

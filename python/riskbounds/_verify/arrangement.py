@@ -1,81 +1,145 @@
-"""The inner end for VaR and tail probabilities, from an arrangement of cells.
+"""The coupling that the rearrangement algorithm gives: layers of rows (see `layers`).
 
-Let layers (see `layers`) arrange the levels of a window. On a row, each signed risk is at least its
-value at the deep end of its cell. So the signed sum is at least the least of the rows' totals of
-those values, with the probability of the whole span.
-
-VaR is a left quantile. So the worst VaR reaches a value only if strictly more than 1 - level lies
-at or above it, and the span must exceed the window. For the best VaR, the level itself is enough.
+On a row, each risk is at least its value at the lower end of its cell. So the sum is at least the
+least of the rows' totals of those values, with the probability of the whole span. That is the inner
+end for VaR and tail probabilities; `row_ranges` has that for the best case of a convex measure.
 
 Error: the totals are exact to their last bit, and are lowered by `Portfolio.rounding` times the sum
 of their terms' sizes.
 """
 
-import math
+from collections.abc import Sequence
 
 import numpy as np
 
-from riskbounds._marginals import jumps
 from riskbounds._marginals.levels import Span
 from riskbounds._marginals.portfolio import Portfolio
-from riskbounds._support.allowances import EXTRA_MASS
 from riskbounds._support.sums import cancelled
-from riskbounds._support.types import Floats
-from riskbounds._verify.layers import Layer
-from riskbounds._verify.window import Window
+from riskbounds._support.types import Bools, Floats, Ints
+from riskbounds._verify import row_ranges
+from riskbounds._verify.coupling import (
+    Reader,
+    RowCoupling,
+    joined_cells,
+    lower_ends,
+    require_all_levels,
+)
+from riskbounds._verify.floors import Floors
+from riskbounds._verify.layers import EqualCells, FinerCells, Grid, Layer
+from riskbounds._verify.problem import Problem, as_kind
+from riskbounds._verify.record import remembered, require
+from riskbounds._verify.two_point import Outcomes
 
 
-def least_span(window: Window) -> Span:
-    """The levels that an arrangement must cover."""
-    if window.sign < 0:
-        return Span(0.0, window.mass, window.rest)
-    extra = EXTRA_MASS * min(window.mass, window.rest)
-    return Span(window.rest - extra, window.mass + extra, 0.0)
+def lower_ends_of(grid: Grid, portfolio: Portfolio) -> Floats:
+    """The table of what each cell is at least, ascending."""
+    (table,) = grid.tables(portfolio, lower_ends)
+    if (table[:, 1:] >= table[:, :-1]).all():
+        return table
+    return np.maximum.accumulate(table, axis=1)  # a floor holds for the cells above it too
 
 
-def aligned_span(window: Window, parts: int) -> tuple[Span, int]:
-    """The least run of whole cells, out of `parts` in all, that is enough; and their number."""
-    slack = float(jumps.slack(min(window.mass, window.rest)))
-    if window.sign > 0:
-        cells = min(math.floor((window.mass + slack) * parts) + 1, parts)
-        return Span((parts - cells) / parts, cells / parts, 0.0), cells
-    cells = max(math.ceil((window.mass - slack) * parts), 1)
-    return Span(0.0, cells / parts, (parts - cells) / parts), cells
+@remembered
+def layer_floors(layer: Layer, portfolio: Portfolio) -> Floats:
+    """What the sum is at least, on each row."""
+    layer.checked_rows()
+    table = lower_ends_of(layer.grid, portfolio)
+    layer.grid.forget(lower_ends)
+    ends, unbounded = table[:, [0, -1]], None
+    if not np.isfinite(ends).all():
+        (unbounded,) = layer.sums(portfolio, [1.0 - np.isfinite(table)], 1)
+        table = np.where(np.isfinite(table), table, 0.0)
+        ends = np.column_stack([table.min(axis=1), table.max(axis=1)])
+    (totals,) = layer.sums(portfolio, [table], 1)
+    sizes = np.abs(totals) + 2 * cancelled(ends[layer.grid.sources(portfolio)])
+    floors = np.fmax(totals - portfolio.rounding * sizes, -np.inf)
+    return floors if unbounded is None else np.where(unbounded > 0, -np.inf, floors)
 
 
-def deep_ends(window: Window, layer: Layer) -> Floats:
-    """The table of the cells' least favourable values, as losses, ascending."""
-    sign = window.sign
-
-    def read(portfolio: Portfolio, index: Floats) -> list[Floats]:
-        edges = layer.span.edges(index + (sign < 0), layer.resolution)
-        table = portfolio.right_floor(edges) if sign > 0 else portfolio.bound(edges, +1)
-        if not (table[:, 1:] >= table[:, :-1]).all():  # a bound also holds for the cells beyond it
-            facing = table[:, ::sign]
-            (np.maximum if sign > 0 else np.minimum).accumulate(facing, axis=1, out=facing)
-        portfolio.check_table(table)
-        return [table]
-
-    return layer.tables(window.portfolio, read)[0]
+@remembered
+def _layer_totals(layer: Layer, portfolio: Portfolio, read: Reader) -> list[Floats]:
+    totals = layer.sums(portfolio, layer.grid.tables(portfolio, read), 1)
+    layer.grid.forget(read)
+    return totals
 
 
-def row_floors(window: Window, layer: Layer, table: Floats) -> Floats:
-    """What the signed sum is at least, on each row. `table` is that of `deep_ends`."""
-    portfolio = window.portfolio
-    (totals,) = layer.sums(portfolio, [table], workers=1)
-    extremes = table[:, [0, -1]][layer.arrangement(portfolio, table).sources]
-    sizes = np.abs(totals) + 2 * cancelled(extremes)
-    return np.asarray(window.sign * totals - portfolio.rounding * sizes)
+class Rearranged(RowCoupling, kind="rearranged"):
+    """Each layer but the first takes over rows of an earlier one. The rows are numbered through all
+    the layers, and those that were taken over have no mass."""
 
+    layers: tuple[Layer, ...]
 
-def attained(window: Window, layers: list[Layer], floors: list[Floats]) -> float:
-    """The signed VaR that the layers attain at the window's level."""
-    mass, slack = float(layers[0].span.width), jumps.slack(min(window.mass, window.rest))
-    if not (
-        mass > window.mass + slack or mass == 1 or (window.sign < 0 and mass >= window.mass - slack)
-    ):
-        return -math.inf
-    return min(
-        float(np.min(floor, where=layer.kept, initial=np.inf))
-        for layer, floor in zip(layers, floors, strict=True)
-    )
+    @remembered
+    def kept(self) -> list[Bools]:
+        """For each layer, the rows that no other took over."""
+        require(self.layers, "it has no layers")
+        kept: dict[Layer, Bools] = {}
+        for layer in self.layers:
+            require(as_kind(Layer, layer) not in kept, "a layer is there twice")
+            layer.checked_rows()
+            if kept:
+                grid = as_kind(FinerCells, layer.grid)
+                free = grid.parent in kept and kept[grid.parent][grid.taken].all()
+                require(free, "a layer takes over rows that are not there")
+                kept[grid.parent] &= ~grid.taken
+            else:
+                as_kind(EqualCells, layer.grid)
+            kept[layer] = np.ones(layer.grid.n, bool)
+        return list(kept.values())
+
+    def _in_use(self, portfolio: Portfolio) -> list[tuple[Layer, Bools]]:
+        pairs = list(zip(self.layers, self.kept(), strict=True))
+        fit = all(len(layer.rows) == portfolio.d for layer in self.layers)
+        require(fit, "a layer does not fit the risks")
+        return [(layer, kept) for layer, kept in pairs if kept.any()]
+
+    def span(self, portfolio: Portfolio) -> Span:
+        self.kept()
+        return self.layers[0].grid.span
+
+    def masses(self, portfolio: Portfolio) -> Floats:
+        return np.concatenate([kept * each.grid.row_mass for each, kept in self._in_use(portfolio)])
+
+    def cells(self, portfolio: Portfolio, rows: Ints) -> tuple[Span, Bools]:
+        layers, risks = [layer for layer, _ in self._in_use(portfolio)], np.arange(portfolio.d)
+
+        def of_layer(k: int, own: Ints) -> tuple[Span, Bools | None]:
+            layer, places = layers[k], np.empty((portfolio.d, len(own)), np.int64)
+            place_of_row = np.empty(layer.grid.n, np.int64)
+            for risk in risks:
+                place_of_row[layer.rows[risk]] = np.arange(layer.grid.n)
+                places[risk] = place_of_row[own]
+            downwards = layer.downwards
+            cells = layer.grid.cells(risks[:, None], places)
+            return cells, None if downwards is None else downwards[risks[:, None], places]
+
+        return joined_cells(portfolio.d, rows, [layer.grid.n for layer in layers], of_layer)
+
+    def totals(self, portfolio: Portfolio, read: Reader) -> Sequence[Floats]:
+        totals = [_layer_totals(layer, portfolio, read) for layer, _ in self._in_use(portfolio)]
+        return list(np.concatenate(totals, axis=1))
+
+    def row_floors(self, portfolio: Portfolio) -> Floats:
+        return np.concatenate(
+            [layer_floors(each, portfolio) for each, _ in self._in_use(portfolio)]
+        )
+
+    @remembered
+    def floors(self, problem: Problem) -> Floors:
+        """If the span is only a tail, the least row stands for all."""
+        portfolio = problem.portfolio
+        below, width, above = map(float, self.span(portfolio).masses)
+        if not below and not above:
+            return super().floors(problem)
+        least = min(
+            float(np.min(layer_floors(layer, portfolio), where=kept, initial=np.inf))
+            for layer, kept in self._in_use(portfolio)
+        )
+        return Floors(np.array([-np.inf, least]), np.array([below + above, width]))
+
+    def law_beside(self, problem: Problem, side: int) -> Outcomes:
+        if side < 0:
+            return super().law_beside(problem, side)
+        require_all_levels(self.span(problem.portfolio))
+        used = self._in_use(problem.portfolio)
+        return Outcomes.joined([row_ranges.of(layer, problem).on(kept) for layer, kept in used])

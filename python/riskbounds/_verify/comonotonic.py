@@ -15,7 +15,8 @@ value down by that much, and the upper end up.
 """
 
 import math
-from functools import partial
+from collections.abc import Sequence
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -25,39 +26,24 @@ from riskbounds._marginals.law import Law
 from riskbounds._marginals.levels import Points, Span
 from riskbounds._marginals.portfolio import Portfolio
 from riskbounds._measures.base import ConvexMeasure
+from riskbounds._measures.objectives import Convex
 from riskbounds._support.allowances import REMOTEST_LOGIT, REMOTEST_LOGIT_FOR_MEANS, ROUNDING
-from riskbounds._support.types import Floats
-from riskbounds._verify import two_point
-from riskbounds._verify.certificate import Argument, End
-from riskbounds._verify.two_point import Cells
+from riskbounds._support.sums import cumulative
+from riskbounds._support.types import Floats, Ints
+from riskbounds._verify import infinite
+from riskbounds._verify.coupling import (
+    ConvexOrderBound,
+    Reader,
+    RowCoupling,
+    measured,
+    require_all_levels,
+    require_levels,
+)
+from riskbounds._verify.problem import Figure, Problem
+from riskbounds._verify.record import Record, remembered, require
+from riskbounds._verify.two_point import Cells, Outcomes
 
-SOURCE = "The comonotonic sum is the greatest in convex order: Thomas (2017), Proposition 2.5"
 OVERFLOW = "The means of the marginals overflow. Rescale the losses."
-
-
-def shortfall(portfolio: Portfolio, level: float, rtol: float) -> tuple[End, End]:
-    """The lower and the upper end of the sum of the risks' ES. Error: that of each mean."""
-    start = jumps.users_level(level, portfolio.laws)
-    span = Span(start.below[None], start.above[None], 0.0)
-    means, errors = (table[portfolio.sources, 0] for table in portfolio.mean(span, rtol))
-    if not np.isfinite(means.sum()):
-        raise ValueError(OVERFLOW)
-    total, error = math.fsum(means), math.fsum(errors + ROUNDING * np.abs(means))
-
-    def argument() -> Argument:
-        statement = (
-            f"Whatever the dependence, the ES of the sum at the level {level:.12g} is at most the "
-            "sum of the terms, where a risk's term is its own ES: the mean of its quantiles "
-            "between the levels start and end. Risks that move together attain that."
-        )
-        ends = {"start": np.full(portfolio.d, level), "end": np.ones(portfolio.d)}
-        table = {"risk": list(portfolio.names), **ends, "term": means}
-        return Argument("shortfall", statement, SOURCE, table)
-
-    guessed = any(law.extrapolated[1] for law in portfolio.laws)
-    return End(total - error, total, argument, guessed), End(
-        total + error, total, argument, guessed
-    )
 
 
 def collapsed(portfolio: Portfolio) -> Portfolio:
@@ -70,16 +56,18 @@ def collapsed(portfolio: Portfolio) -> Portfolio:
             sums[key] = sums.get(key, 0.0) + np.array([law.loc, law.scale])
         else:
             others.append(law)
+    if not sums:
+        return portfolio
     return Portfolio(others + [kind(shape, *sums[kind, shape].tolist()) for kind, shape in sums])
 
 
 def remotest_logit(measure: ConvexMeasure) -> float:
-    """How far into an endless tail the cells must go."""
+    """How far into an unbounded tail the cells must go."""
     return REMOTEST_LOGIT if measure._sees_far_tail else REMOTEST_LOGIT_FOR_MEANS
 
 
 def cells_between(measure: ConvexMeasure, portfolio: Portfolio, knots: list[Points]) -> Span:
-    """Cells that cover all the levels, with the knots among their edges. In an endless tail they
+    """Cells that cover all the levels, with the knots among their edges. In an unbounded tail they
     also have the edges that `two_point.ceiling` needs."""
     remote = remotest_logit(measure) * np.array([0.7, 0.8, 0.9, 1.0])
     # The last cell counts with its mean, so a stop loss must have bent well before it.
@@ -92,42 +80,182 @@ def cells_between(measure: ConvexMeasure, portfolio: Portfolio, knots: list[Poin
     return Span.between(Points.merged([Points.from_logit(required), *knots]))
 
 
-def enclose(
-    measure: ConvexMeasure, portfolio: Portfolio, knots: list[Points], rtol: float
-) -> tuple[End, End]:
-    """The lower and the upper end of the measure of the comonotonic sum."""
-    span = cells_between(measure, portfolio, knots)
-    cells = Cells.of_sum(portfolio, span, rtol)
-    if not np.isfinite(cells.mean).all():
-        raise ValueError(OVERFLOW)
-    lower = measure._bound(cells.mean, span.width, cells.error + ROUNDING * np.abs(cells.mean), -1)
-    estimate = measure._unsorted(cells.mean, span.width)
-    upper, guessed = two_point.ceiling(measure, cells.dominating(span.width, ROUNDING))
-    guessed |= measure._extrapolated or any(any(law.extrapolated) for law in portfolio.laws)
-    return (
-        End(lower, estimate, partial(_from_below, measure, span, cells.mean), guessed),
-        End(upper, upper, partial(_from_above, measure, span, cells), guessed),
-    )
+def at_most_one_varies(portfolio: Portfolio) -> bool:
+    """Then there is only one sum."""
+    return bool(portfolio.total(1.0 * (portfolio.supports[:, 0] < portfolio.supports[:, 1])) <= 1)
 
 
-def _from_below(measure: ConvexMeasure, span: Span, means: Floats) -> Argument:
-    statement = (
-        f"Its {measure._label} is at least that of the law which takes the value mean with the "
-        "given probability, where mean is the mean of its quantiles between the levels start and "
-        "end."
-    )
-    table = {"start": span.below, "end": span.end.below, "probability": span.width, "mean": means}
-    return Argument("cell means", statement, SOURCE, table)
+class Knots(Record):
+    """Ascending levels, by the masses `below` and `above` each."""
+
+    below: Floats
+    above: Floats
+
+    @classmethod
+    def at(cls, *parts: Points) -> Self:
+        knots = Points.merged(parts)
+        return cls(knots.below, knots.above)
+
+    @remembered
+    def knots(self) -> Points:
+        require_levels(self.below, self.above)
+        knots = Points(self.below, self.above)
+        ascend = (
+            self.below.ndim == 1 and self.below.size > 1 and Span.between(knots).width.min() > 0
+        )
+        require(ascend, "its levels do not ascend")
+        return knots
 
 
-def _from_above(measure: ConvexMeasure, span: Span, cells: Cells) -> Argument:
-    statement = (
-        f"Whatever the dependence, the {measure._label} of the sum is at most that of the risks "
-        "moving together. Between the levels start and end their sum then runs from low to high, "
-        "with the given mean. So the bound is the measure of the law that shares each row's "
-        "probability between low and high, so as to keep its mean. A row with an infinite end "
-        "stays at its mean; if so remote a row still matters, the bound adds an extrapolation."
-    )
-    table = {"start": span.below, "end": span.end.below, "probability": span.width}
-    table |= {"low": cells.low, "mean": cells.mean, "high": cells.high}
-    return Argument("comonotonic", statement, SOURCE, table)
+class Ends(NamedTuple):
+    """The measure of a comonotonic sum, from below and from above."""
+
+    lower: float
+    estimate: float
+    upper: float
+    extrapolated: bool = False
+
+
+class ComonotonicSum(ConvexOrderBound, RowCoupling):
+    """The risks move together. The kinds differ in how they evaluate the sum."""
+
+    def edges(self, portfolio: Portfolio) -> Points:
+        return Points.at([0.0, 1.0])
+
+    def span(self, portfolio: Portfolio) -> Span:
+        edges = self.edges(portfolio)
+        return Span(edges.below[0], edges[0].mass_until(edges[-1]), edges.above[-1])
+
+    def masses(self, portfolio: Portfolio) -> Floats:
+        return Span.between(self.edges(portfolio)).width
+
+    def cells(self, portfolio: Portfolio, rows: Ints) -> tuple[Span, None]:
+        every_risk = np.broadcast_to(rows, (portfolio.d, len(rows)))
+        return Span.between(self.edges(portfolio))[every_risk], None
+
+    @remembered
+    def totals(self, portfolio: Portfolio, read: Reader) -> Sequence[Floats]:
+        return list(map(portfolio.total, read(portfolio, Span.between(self.edges(portfolio)))))
+
+    def divergence(self, problem: Problem) -> infinite.Divergence | None:
+        return infinite.divergence(problem.measure, problem.portfolio, worst=True)
+
+    @remembered
+    def sum_on_cells(self, problem: Problem) -> tuple[Span, Cells]:
+        """The cells, with those that an unbounded tail needs, and the sum on each."""
+        require_all_levels(self.span(problem.portfolio))
+        portfolio = collapsed(problem.portfolio)
+        span = cells_between(problem.measure, portfolio, [self.edges(portfolio)])
+        cells = Cells(*map(portfolio.total, portfolio.cells(span, problem.accuracy)))
+        if not (cells.mean < np.inf).all():
+            raise ValueError(OVERFLOW)
+        return span, cells
+
+    def law_beside(self, problem: Problem, side: int) -> Outcomes:
+        span, cells = self.sum_on_cells(problem)
+        if side < 0 or np.array_equal(cells.low, cells.high):
+            return cells.means(span.width)
+        law = cells.dominating(span.width)
+        return law.where(law.weights > 0)
+
+    def _require_extreme(self, problem: Problem) -> None:
+        extreme = problem.sign > 0 or at_most_one_varies(problem.portfolio)
+        require(extreme, "the comonotonic sum is not the least")
+        require(not self.divergence(problem), "a moment is missing")
+
+    def extreme_law(self, problem: Problem) -> Outcomes:
+        self._require_extreme(problem)
+        return self.law_beside(problem, problem.sign)
+
+    @remembered
+    def ends(self, problem: Problem) -> Ends:
+        means = self.law_beside(problem, -1)
+        if not np.isfinite(means.values).all():
+            raise ValueError(OVERFLOW)
+        lower, upper = (
+            measured(problem, means, -1),
+            measured(problem, self.law_beside(problem, 1), 1),
+        )
+        estimate, sign = problem.measure._unsorted(means.values, means.weights), problem.sign
+        return Ends(sign * lower.value, estimate, sign * upper.value, upper.extrapolated)
+
+    def _figure(self, problem: Problem, side: int) -> Figure:
+        lower, estimate, upper, extrapolated = self.ends(problem)
+        sign = problem.sign
+        return Figure(sign * (upper if side * sign > 0 else lower), sign * estimate, extrapolated)
+
+    def upper(self, problem: Problem) -> Figure:
+        self._require_extreme(problem)
+        return self._figure(problem, +1)
+
+    def lower(self, problem: Problem) -> Figure:
+        if isinstance(problem.objective, Convex) and not self.divergence(problem):
+            return self._figure(problem, -1)
+        return super().lower(problem)
+
+
+class Comonotonic(Knots, ComonotonicSum, kind="comonotonic"):
+    """On the cells between the knots."""
+
+    def edges(self, portfolio: Portfolio) -> Points:
+        return self.knots()
+
+
+class ComonotonicAtoms(ComonotonicSum, kind="comonotonic atoms"):
+    """From the bottom up, the sum rises by each risk's step at the level of each of its jumps."""
+
+    @remembered
+    def _steps(self, portfolio: Portfolio) -> tuple[Points, Floats, Floats]:
+        """The edges between the sums, the sums, and their errors."""
+        require(portfolio.atomic, "the risks are not made of atoms")
+        values, levels = zip(*(law.steps() for law in portfolio.atomic_laws), strict=True)
+        if all(each is levels[0] for each in levels):  # as in a table
+            jumps, table = levels[0], np.array(values)
+            sums, sizes = portfolio.total(table), portfolio.total(np.abs(table))
+        else:
+            jumps = Points(
+                *map(np.concatenate, zip(*((p.below, p.above) for p in levels), strict=True))
+            )
+            steps = [n * np.diff(each) for n, each in zip(portfolio.counts, values, strict=True)]
+            rises = cumulative(np.append(0.0, np.concatenate(steps)[jumps.order]))
+            jumps, least = jumps[jumps.order], np.array([each[0] for each in values])
+            sums, sizes = portfolio.total(least) + rises, portfolio.total(np.abs(least)) + 4 * rises
+        edges = Points(np.r_[0, jumps.below, 1], np.r_[1, jumps.above, 0])
+        (held,) = np.nonzero(Span.between(edges).width > 0)
+        # A run of equal sums is one cell.
+        firsts = np.flatnonzero(np.append(True, np.diff(sums[held]) != 0))
+        errors = portfolio.rounding * np.maximum.reduceat(sizes[held], firsts)
+        return edges[np.r_[0, held[firsts[1:]], -1]], sums[held[firsts]], errors
+
+    def edges(self, portfolio: Portfolio) -> Points:
+        return self._steps(portfolio)[0]
+
+    def row_floors(self, portfolio: Portfolio) -> Floats:
+        _, sums, errors = self._steps(portfolio)
+        return sums - errors
+
+    def sum_on_cells(self, problem: Problem) -> tuple[Span, Cells]:
+        edges, sums, errors = self._steps(problem.portfolio)
+        return Span.between(edges), Cells(sums, errors, sums, sums)
+
+
+class Shortfall(ComonotonicSum, kind="shortfall"):
+    """The ES of a comonotonic sum is the sum of the risks' own."""
+
+    @remembered
+    def terms(self, problem: Problem) -> tuple[Floats, Floats]:
+        portfolio, level = problem.portfolio, problem.measure._shortfall_level
+        require(level, "the measure is no ES")
+        start = jumps.users_level(level or 0.0, portfolio.laws)
+        means, errors = portfolio.mean(
+            Span(start.below[None], start.above[None], 0), problem.accuracy
+        )
+        if not np.isfinite(portfolio.total(means)).all():
+            raise ValueError(OVERFLOW)
+        return means[portfolio.sources, 0], errors[portfolio.sources, 0]
+
+    def ends(self, problem: Problem) -> Ends:
+        means, errors = self.terms(problem)
+        total, error = math.fsum(means), math.fsum(errors + ROUNDING * np.abs(means))
+        guessed = any(law.extrapolated[1] for law in problem.portfolio.laws)
+        return Ends(total - error, total, total + error, guessed)

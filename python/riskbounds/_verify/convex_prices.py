@@ -17,114 +17,136 @@ it. The prices and h are added up with a relative error of ROUNDING.
 """
 
 import math
-from functools import partial
+from collections.abc import Callable
 from typing import Self
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from riskbounds._measures.base import ConvexMeasure, Expectation
+from riskbounds._marginals.atomic import Atoms
+from riskbounds._marginals.levels import EVERY_LEVEL_ROW
+from riskbounds._marginals.portfolio import Portfolio
+from riskbounds._measures.base import Expectation
 from riskbounds._support.allowances import ROUNDING
 from riskbounds._support.types import Floats, Ints
-from riskbounds._verify.certificate import Argument, End
+from riskbounds._verify.problem import Figure, Outer, Problem, as_kind
+from riskbounds._verify.record import Record, remembered, require
 from riskbounds._verify.window import Window
 
-SOURCE = "Weak duality of the linear program over all joint laws"
+# The pairs of a sum so far and an atom that one risk may add.
+_MOST_PAIRS = 200_000
+_GREATEST_PRICE = 1e290
+_SUMS: WeakKeyDictionary[Portfolio, "PossibleSums | None"] = WeakKeyDictionary()
 
 
 class PossibleSums:
-    """Every sum of one atom of each risk, ascending. The window must hold all the atoms.
+    """Every sum of one atom of each risk, ascending.
 
     They are built risk by risk. At each stage, `order` sorts the pairs of a sum so far and an atom
     by their new sum, and `firsts` says where each new sum starts in that order.
     """
 
-    def __init__(self, window: Window, stages: list[tuple[Ints, Ints]], sums: Floats) -> None:
-        self.window, self.stages, self.sums = window, stages, sums
-        sizes = sum(float(np.abs(values).max()) for values, _ in window.atoms)
-        self.error = window.portfolio.rounding * sizes
+    def __init__(self, portfolio: Portfolio) -> None:
+        self.atoms: list[Atoms] = Window(portfolio).atoms
+        self.stages: list[tuple[Ints, Ints]] = []
+        self.sums: Floats = np.zeros(1)
+        self.error = portfolio.rounding * sum(float(abs(values).max()) for values, _ in self.atoms)
 
     @classmethod
-    def of(cls, window: Window, most_pairs: int) -> Self | None:
-        """None, if a stage has too many pairs."""
-        stages, sums = [], np.zeros(1)
-        for values, _ in window.atoms:
-            if len(sums) * len(values) > most_pairs:
-                return None
-            pairs = np.add.outer(sums, values).ravel()
-            order = np.argsort(pairs, kind="stable")
-            sums, firsts = np.unique(pairs[order], return_index=True)
-            stages.append((order, firsts))
-        return cls(window, stages, sums)
+    def of(cls, portfolio: Portfolio) -> "PossibleSums | None":
+        """None, unless the risks are made of few enough atoms."""
+        if portfolio not in _SUMS:
+            _SUMS[portfolio] = cls(portfolio)._built() if portfolio.atomic else None
+        return _SUMS[portfolio]
 
-    def dearest(self, prices: list[Floats]) -> list[Floats]:
+    def _built(self) -> Self | None:
+        for values, _ in self.atoms:
+            if len(self.sums) * len(values) > _MOST_PAIRS:
+                return None
+            pairs = np.add.outer(self.sums, values).ravel()
+            order = np.argsort(pairs, kind="stable")
+            self.sums, firsts = np.unique(pairs[order], return_index=True)
+            self.stages.append((order, firsts))
+        self.sums.flags.writeable = False
+        return self
+
+    def max_price_by_sum(self, prices: list[Floats]) -> list[Floats]:
         """Before each stage and after the last: the greatest price of a cell with each sum."""
         found = [np.zeros(1)]
         for (order, firsts), each in zip(self.stages, prices, strict=True):
             found.append(np.maximum.reduceat(np.add.outer(found[-1], each).ravel()[order], firsts))
         return found
 
-    def surplus(self, prices: list[Floats]) -> Floats:
+
+def possible_sums(portfolio: Portfolio) -> PossibleSums:
+    return as_kind(PossibleSums, PossibleSums.of(portfolio))
+
+
+class Prices(Record, kind="prices"):
+    """For each risk, a price for each of its distinct atoms, from the top down."""
+
+    prices: tuple[Floats, ...]
+
+    def finite(self) -> list[Floats]:
+        return [np.clip(np.nan_to_num(x), -_GREATEST_PRICE, _GREATEST_PRICE) for x in self.prices]
+
+    @remembered
+    def surplus(self, portfolio: Portfolio) -> Floats:
         """For each sum, at most the mean price less the price of any cell with that sum."""
-        masses = [atoms.masses for atoms in self.window.atoms]
-        mean = math.fsum(np.concatenate(prices) * np.concatenate(masses))
+        sums, prices = possible_sums(portfolio), self.finite()
+        fit = [each.shape for each in prices] == [each.values.shape for each in sums.atoms]
+        require(fit, "its prices do not fit the atoms")
+        mean = math.fsum(np.concatenate(prices) * np.concatenate([a.masses for a in sums.atoms]))
         size = sum(float(np.abs(each).max()) for each in prices)
-        return np.asarray(mean - self.dearest(prices)[-1] - ROUNDING * size)
+        return np.asarray(mean - sums.max_price_by_sum(prices)[-1] - ROUNDING * size)
+
+    def least_mean(self, portfolio: Portfolio, h: Callable[[Floats], Floats]) -> float:
+        """At most E h(S)."""
+        sums = possible_sums(portfolio)
+        least = np.minimum(*(h(sums.sums + side * sums.error) for side in (-1, 1)))
+        return float(np.min(self.surplus(portfolio) + least * (1 - ROUNDING * np.sign(least))))
+
+    @remembered
+    def shortfall_floors(self, portfolio: Portfolio, level: float) -> Floats:
+        """For each possible sum t, at most t + E max(S - t, 0) / (1 - level)."""
+        sums, surplus = possible_sums(portfolio), self.surplus(portfolio)
+        t = sums.sums
+        # The least over cells with sums up to t, where the excess is 0, and over those from t on.
+        up_to = np.minimum.accumulate(surplus)
+        from_on = np.minimum.accumulate((surplus + t)[::-1])[::-1] - t
+        rounding = 2 * sums.error + ROUNDING * np.abs(t)
+        excess = np.maximum(np.minimum(up_to, from_on - rounding), 0)
+        return np.asarray(t - rounding + excess / (1 - level))
 
 
-def _finite(proposal: list[Floats]) -> list[Floats]:
-    return [np.clip(np.nan_to_num(each), -1e290, 1e290) for each in proposal]
+def expectation_at(problem: Problem, anchor: float) -> Expectation:
+    """The measure's h, for a value near `anchor`. Any anchor gives a valid end."""
+    require(problem.sign < 0 and math.isfinite(anchor), "prices bound only the least measure")
+    portfolio = problem.portfolio
+    mean = portfolio.total(portfolio.mean(EVERY_LEVEL_ROW).value)[0]
+    return as_kind(Expectation, problem.measure._expectation(float(mean), anchor))
 
 
-def expectation_bound(
-    measure: ConvexMeasure, expectation: Expectation, sums: PossibleSums, proposal: list[Floats]
-) -> End:
-    prices = _finite(proposal)
-    h = np.minimum(*(expectation.of(sums.sums + side * sums.error) for side in (-1, 1)))
-    least = np.min(sums.surplus(prices) + h * (1 - ROUNDING * np.sign(h)))
-    lower = expectation.measure_from(float(least))
-    claim = (
-        f"So the mean of h(sum) is at least the mean price plus the least, over all outcomes, of "
-        f"h(sum) less their price. Here {expectation.formula}, and the {measure._label} is at "
-        f"least {expectation.inverse_formula}, where E is that bound."
-    )
-    return End(lower, lower, partial(_argument, sums.window, {"price": prices}, claim))
+class ConvexPrices(Outer, kind="convex prices"):
+    """For ES, any number of sets of prices. For another measure, one, and the `anchor` of its h."""
 
+    sets: tuple[Prices, ...]
+    anchor: float = 0.0
 
-def shortfall_floors(level: float, sums: PossibleSums, proposal: list[Floats]) -> Floats:
-    """For each possible sum t, at most t + E max(S - t, 0) / (1 - level)."""
-    t, surplus = sums.sums, sums.surplus(_finite(proposal))
-    # The least over cells with sums up to t, where the excess is 0, and over those from t on.
-    up_to = np.minimum.accumulate(surplus)
-    from_on = np.minimum.accumulate((surplus + t)[::-1])[::-1] - t
-    rounding = 2 * sums.error + ROUNDING * np.abs(t)
-    return np.asarray(
-        t - rounding + np.maximum(np.minimum(up_to, from_on - rounding), 0) / (1 - level)
-    )
+    def _sets(self) -> list[Prices]:
+        require(self.sets, "it has no prices")
+        return [as_kind(Prices, each) for each in self.sets]
 
+    def shortfall_floors(self, portfolio: Portfolio, level: float) -> Floats:
+        return np.asarray(np.max([s.shortfall_floors(portfolio, level) for s in self._sets()], 0))
 
-def shortfall_bound(level: float, sums: PossibleSums, proposals: list[list[Floats]]) -> End:
-    lower = float(np.max([shortfall_floors(level, sums, each) for each in proposals], axis=0).min())
-    claim = (
-        "So for each column of prices and each t, the mean of max(sum - t, 0) is at least the mean "
-        "price plus the least, over all outcomes, of max(sum - t, 0) less their price. Let L(t) be "
-        "the greatest of those bounds and 0. The ES is at least the least, over all possible sums "
-        f"t, of t + L(t) / {1 - level:.12g}."
-    )
-    columns = {f"price {k}": _finite(each) for k, each in enumerate(proposals, 1)}
-    return End(lower, lower, partial(_argument, sums.window, columns, claim))
+    def least_mean(self, portfolio: Portfolio, h: Callable[[Floats], Floats]) -> float:
+        return self._sets()[-1].least_mean(portfolio, h)
 
-
-def _argument(window: Window, columns: dict[str, list[Floats]], claim: str) -> Argument:
-    statement = (
-        "Give each loss its price. An outcome has one loss of each risk, and its price is the "
-        "sum of theirs. Whatever the dependence, the mean price is the sum of probability times "
-        "price. "
-    )
-    named = zip(window.portfolio.names, window.atoms, strict=True)
-    table = {
-        "risk": [name for name, atoms in named for _ in atoms.values],
-        "loss": np.concatenate([atoms.values for atoms in window.atoms]),
-        "probability": np.concatenate([atoms.masses for atoms in window.atoms]),
-        **{name: np.concatenate(prices) for name, prices in columns.items()},
-    }
-    return Argument("convex prices", statement + claim, SOURCE, table)
+    def upper(self, problem: Problem) -> Figure:
+        require(problem.sign < 0, "prices bound only the least measure")
+        if level := problem.measure._shortfall_level:
+            return Figure.plain(-self.shortfall_floors(problem.portfolio, level).min())
+        expectation = expectation_at(problem, self.anchor)
+        least = self.least_mean(problem.portfolio, expectation.of)
+        return Figure.plain(-expectation.measure_from(least))

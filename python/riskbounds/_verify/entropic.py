@@ -17,61 +17,62 @@ from riskbounds._marginals.atomic import Atomic
 from riskbounds._marginals.discrete import Discrete
 from riskbounds._marginals.families import Normal
 from riskbounds._marginals.levels import Points
-from riskbounds._marginals.portfolio import Portfolio
-from riskbounds._measures.expectations import Entropic
 from riskbounds._support.allowances import LOG_MASS, ROUNDING
 from riskbounds._support.types import Floats
-from riskbounds._verify import comonotonic
-from riskbounds._verify.certificate import Argument, End
+from riskbounds._verify.comonotonic import ComonotonicSum, Ends, collapsed
+from riskbounds._verify.problem import Problem, as_kind
+from riskbounds._verify.record import remembered, require
 
 
-def _ends(value: float, error: float, argument: Argument) -> tuple[End, float, End]:
-    lower, upper = (End(value + side * error, value, lambda: argument) for side in (-1, 1))
-    return lower, value, upper
+def _aversion(problem: Problem) -> float:
+    require(problem.measure._exponential_rate, "the measure is no entropic risk")
+    return problem.measure._exponential_rate or 0.0
 
 
-def of_normal(measure: Entropic, portfolio: Portfolio) -> tuple[End, float, End] | None:
-    """The lower end, the value and the upper end, if the sum is one normal law."""
-    if portfolio.d > 1 or not isinstance(law := portfolio.laws[0], Normal):
-        return None
-    value = law.loc + measure.aversion * law.scale * law.scale / 2
-    statement = (
-        "The bound is the entropic risk of a normal sum with this mean and standard deviation: "
-        "mean + aversion * deviation ** 2 / 2. In the worst case the risks move together, so their "
-        "standard deviations add up."
-    )
-    table = {"mean": [law.loc], "deviation": [law.scale], "aversion": [measure.aversion]}
-    argument = Argument("normal", statement, comonotonic.SOURCE, table)
-    return _ends(value, ROUNDING * (abs(value) + abs(law.loc)), argument)
+class NormalSum(ComonotonicSum, kind="normal sum"):
+    """All the risks are normal."""
+
+    def law(self, problem: Problem) -> Normal:
+        total = collapsed(problem.portfolio)
+        require(total.d == 1, "the risks are not all normal")
+        return as_kind(Normal, total.laws[0])
+
+    def ends(self, problem: Problem) -> Ends:
+        law = self.law(problem)
+        value = law.loc + _aversion(problem) * law.scale * law.scale / 2
+        error = ROUNDING * (abs(value) + abs(law.loc))
+        return Ends(value - error, value, value + error)
 
 
-def of_remote_atoms(measure: Entropic, portfolio: Portfolio) -> tuple[End, float, End] | None:
-    """The same, for bounded laws of atoms, of which some know their masses only as logarithms."""
-    if not portfolio.atomic or any(law.tails[1].scale for law in portfolio.laws):
-        return None
-    laws = [_with_logarithms(law) for law in portfolio.atomic_laws]
-    # The logarithm of the mass from each atom on. Each of these starts a cell of the sum.
-    starts = [np.logaddexp.accumulate(logs[::-1]) for _, logs in laws]
-    starts = [each - each[-1] for each in starts]
-    edges = np.unique(np.concatenate(starts))
-    log_masses = edges + np.log(-np.expm1(np.append(-np.inf, edges[:-1]) - edges))
-    values = [
-        own[::-1][np.searchsorted(each, edges)] for (own, _), each in zip(laws, starts, strict=True)
-    ]
-    sums = portfolio.total(np.array(values))
-    value = float(scipy.special.logsumexp(log_masses + measure.aversion * sums)) / measure.aversion
-    statement = (
-        "The risks are worst when they move together. Their sum then takes each loss with the "
-        "probability exp(log probability), and the bound is the entropic risk of that law."
-    )
-    table = {"loss": sums, "log probability": log_masses}
-    error = LOG_MASS / measure.aversion + ROUNDING * float(np.abs(sums).max())
-    return _ends(value, error, Argument("atoms", statement, comonotonic.SOURCE, table))
+class RemoteAtoms(ComonotonicSum, kind="remote atoms"):
+    """Bounded laws of atoms, of which some know their masses only as logarithms."""
+
+    @remembered
+    def law(self, problem: Problem) -> tuple[Floats, Floats]:
+        """The sums, and the logarithms of their masses."""
+        portfolio = problem.portfolio
+        bounded = portfolio.atomic and not any(right.scale for _, right in portfolio.tails)
+        require(bounded, "the risks are not bounded laws of atoms")
+        laws = [_with_logarithms(law) for law in portfolio.atomic_laws]
+        # The logarithm of the mass from each atom on. Each of these starts a cell of the sum.
+        starts = [np.logaddexp.accumulate(logs[::-1]) for _, logs in laws]
+        starts = [each - each[-1] for each in starts]
+        edges = np.unique(np.concatenate(starts))
+        pairs = zip(laws, starts, strict=True)
+        values = [own[::-1][np.searchsorted(each, edges)] for (own, _), each in pairs]
+        log_masses = edges + np.log(-np.expm1(np.append(-np.inf, edges[:-1]) - edges))
+        return portfolio.total(np.array(values)), log_masses
+
+    def ends(self, problem: Problem) -> Ends:
+        aversion, (sums, log_masses) = _aversion(problem), self.law(problem)
+        value = float(scipy.special.logsumexp(log_masses + aversion * sums)) / aversion
+        error = LOG_MASS / aversion + ROUNDING * float(np.abs(sums).max())
+        return Ends(value - error, value, value + error)
 
 
 def _with_logarithms(law: Atomic) -> tuple[Floats, Floats]:
     """All the values, ascending, and the logarithms of their masses."""
-    atoms = law.atoms(+1, Points.at(0.0))
+    atoms = law.atoms(Points.at(0.0))
     held = atoms.masses > 0
     values, logs = atoms.values[held][::-1], np.log(atoms.masses[held])[::-1]
     if isinstance(law, Discrete) and law.remote is not None:

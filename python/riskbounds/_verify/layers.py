@@ -1,149 +1,247 @@
-"""A joint law as layers of rearranged cells.
+"""The layers of a rearrangement.
 
 The first layer cuts a span of levels into n equal cells for each risk, and puts one cell of every
-risk in each of n rows. A row is an event: on it, each risk runs through its own cell, up or down.
-Since every cell is in exactly one row, each risk keeps its law, however the cells are arranged.
+risk in each of n rows. Since every cell is in exactly one row, each risk keeps its law, however the
+cells are arranged.
 
-Each later layer takes over some rows of the layer before, cuts their cells finer, and arranges
-those in rows of its own. A cell that is not worth cutting is copied instead: each copy has a share
-of its mass, and runs through all its levels.
+A later layer takes over some rows of another, cuts their cells finer, and arranges those in rows of
+its own. A cell that is not worth cutting is copied instead: each copy has a share of its mass, and
+runs through all its levels.
 """
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from riskbounds import _core
 from riskbounds._marginals.levels import Span
 from riskbounds._marginals.portfolio import Portfolio
-from riskbounds._rearrangement.kernel import Arrangement, Rows, start_rows
-from riskbounds._support.types import Bools, Floats, Ints
+from riskbounds._support.types import Bools, Floats, Ints, Rows
+from riskbounds._verify.coupling import Reader, require_levels
+from riskbounds._verify.problem import as_kind
+from riskbounds._verify.record import Record, remembered, require
 
-# A deeper layer cuts each cell that it takes over into this many.
+# A later layer cuts each cell that it takes over into this many.
 FACTOR = 8
+# Up to here, the numbers of cells are exact as doubles.
+_FINEST_RESOLUTION = 2**52
+# Risks with up to this many cut cells are read together, however their counts differ.
+_FEW_CELLS = 64
 
 
-class Parents(NamedTuple):
-    """The cells that a layer took over, with a row for each risk.
+class Grid(Record):
+    """Each risk's cells in a layer, ascending. A row has 1 / `resolution` of the span's mass."""
 
-    Each is cell `numbers` out of `resolutions` in the span, and stood at `places` in the layer
-    before. It has FACTOR children: its parts if it is `cut`, and otherwise copies.
-    """
+    @property
+    def span(self) -> Span:
+        raise NotImplementedError
 
-    numbers: Ints
-    resolutions: Floats
-    places: Ints
-    cut: Bools
-    of_first_layer: bool
-
-    def children(self, risks: Any, places: Ints) -> tuple[Ints, Floats]:
-        """The numbers and resolutions of the cells at some places of the deeper layer."""
-        parents, part = np.divmod(places, FACTOR)
-        at = risks * self.cut.shape[1] + parents
-        numbers, cut = self.numbers.take(at), self.cut.take(at)
-        return np.where(cut, FACTOR * numbers + part, numbers), self.resolutions.take(
-            at
-        ) * np.where(cut, FACTOR, 1)
-
-
-@dataclass(frozen=True)
-class Layer:
-    """Rows with 1 / `resolution` of the span's mass; risk j's k-th cell is in row rows[j, k]."""
-
-    span: Span
-    resolution: int
-    rows: Rows
-    parents: "Parents | None" = None  # None in the first layer
-    passed_on: Bools | None = None  # the rows that the next layer took over
-    # Laid out as `rows`: the cells that are run through from the top.
-    downwards: Bools | None = None
+    @property
+    def resolution(self) -> int:
+        raise NotImplementedError
 
     @property
     def n(self) -> int:
-        return int(self.rows.shape[1])
+        raise NotImplementedError
 
     @property
     def row_mass(self) -> float:
         return float(self.span.width) / self.resolution
 
-    @property
-    def kept(self) -> Bools:
-        return np.ones(self.n, bool) if self.passed_on is None else ~self.passed_on
+    def sources(self, portfolio: Portfolio) -> list[int]:
+        """Each risk's row in `tables`."""
+        return list(range(portfolio.d))
+
+    def numbers(self, risks: Any, places: Ints) -> tuple[Ints, Any]:
+        """The cells at these places are each the k-th of r equal cells of the span: k, and r."""
+        raise NotImplementedError
 
     def cells(self, risks: Any, places: Ints) -> Span:
-        """The levels of the cells at these places, counted from the bottom, of these risks."""
-        if self.parents is None:
-            return self.span.cells(places, self.resolution)
-        return self.span.cells(*self.parents.children(risks, places))
+        return self.span.cells(*self.numbers(risks, places))
 
-    def arrangement(self, portfolio: Portfolio, table: Floats) -> Arrangement:
-        """The matrix of one of `tables`."""
-        sources = portfolio.sources if self.parents is None else list(range(portfolio.d))
-        return Arrangement(table, sources, self.rows)
+    def tables(self, portfolio: Portfolio, read: Reader) -> Sequence[Floats]:
+        """The reader's figures for all the cells. They are kept until `forget`."""
+        raise NotImplementedError
 
-    def sums(self, portfolio: Portfolio, tables: list[Floats], workers: int) -> list[Floats]:
-        """The row sums of `tables`, each right to its last bit."""
-        sums = self.arrangement(portfolio, tables[0]).sums(*tables, workers=workers)
-        if np.isnan(sums[0]).any():
-            raise ValueError("A row lacks a cell, so the arrangement is not a joint law.")
-        return sums
+    def forget(self, read: Reader | None = None) -> None:
+        """Drop the tables of one reader, or of all."""
+        for key in list(self.memory):
+            if isinstance(key, tuple) and len(key) > 1 and read in (None, key[-1]):
+                self.memory.pop(key, None)
 
-    def tables(
-        self, portfolio: Portfolio, read: Callable[[Portfolio, Floats], Sequence[Floats]]
-    ) -> list[Floats]:
-        """What `read` gives for the cells' numbers: a row for each law, or deeper for each risk."""
-        if self.parents is None:
-            return list(read(portfolio, np.arange(self.n, dtype=np.float64)))
-        assert self.parents.cut.all()
-        tables: list[Floats] = []
+
+class EqualCells(Grid, kind="equal cells"):
+    """`count` cells of the span with the masses `below`, `width` and `above`."""
+
+    below: float
+    width: float
+    above: float
+    count: int
+
+    @classmethod
+    def of(cls, span: Span, count: int) -> EqualCells:
+        return cls(float(span.below), float(span.width), float(span.above), count)
+
+    @property
+    def span(self) -> Span:
+        return Span(self.below, self.width, self.above)
+
+    @property
+    def resolution(self) -> int:
+        return self.count
+
+    @property
+    def n(self) -> int:
+        return self.count
+
+    @remembered
+    def check(self) -> None:
+        require_levels(self.below, self.width, self.above)
+        require(self.width > 0 and self.count > 0, "its grid has no cells")
+
+    def sources(self, portfolio: Portfolio) -> list[int]:
+        return portfolio.sources
+
+    def numbers(self, risks: Any, places: Ints) -> tuple[Ints, Any]:
+        return places, self.count
+
+    @remembered
+    def tables(self, portfolio: Portfolio, read: Reader) -> Sequence[Floats]:
+        self.check()
+        return read(portfolio, self.span.cells(np.arange(self.count, dtype=float), self.count))
+
+
+class _Parents(NamedTuple):
+    """The cells that were taken over, with a row for each risk. They stood at `places`."""
+
+    numbers: Ints
+    resolutions: Floats
+    places: Ints
+    cut: Bools
+
+
+class FinerCells(Grid, kind="finer cells"):
+    """The cells in the rows `taken` of the `parent` layer, in FACTOR parts or copies each.
+
+    `cut` marks those to cut, with a row for each risk; by default all. A copy is never cut.
+    """
+
+    parent: Layer
+    taken: Bools
+    cut: Bools | None
+
+    @property
+    def span(self) -> Span:
+        return self.parent.grid.span
+
+    @property
+    def resolution(self) -> int:
+        return FACTOR * self.parent.grid.resolution
+
+    @property
+    def n(self) -> int:
+        return FACTOR * int(np.count_nonzero(self.taken))
+
+    @remembered
+    def parents(self) -> _Parents:
+        rows, before = as_kind(Layer, self.parent).checked_rows(), self.parent.grid
+        require(self.taken.shape == (before.n,) and self.n, "a layer takes over no rows")
+        require(self.resolution <= _FINEST_RESOLUTION, "its cells are too fine")
+        risks = np.arange(len(rows))[:, None]
+        places = np.flatnonzero(self.taken.take(rows)).reshape(len(rows), -1) - before.n * risks
+        require(self.cut is None or self.cut.shape == places.shape, "its cuts do not fit the cells")
+        numbers, resolutions = before.numbers(risks, places)
+        resolutions = np.broadcast_to(np.asarray(resolutions, float), places.shape).copy()
+        cut = (resolutions == before.resolution) & (True if self.cut is None else self.cut)
+        return _Parents(numbers, resolutions, places, cut)
+
+    def numbers(self, risks: Any, places: Ints) -> tuple[Ints, Any]:
+        parents, (parent, part) = self.parents(), np.divmod(places, FACTOR)
+        at = risks * parents.cut.shape[1] + parent
+        numbers, cut = parents.numbers.take(at), parents.cut.take(at)
+        resolutions = parents.resolutions.take(at) * np.where(cut, FACTOR, 1)
+        return np.where(cut, FACTOR * numbers + part, numbers), resolutions
+
+    @remembered
+    def tables(self, portfolio: Portfolio, read: Reader) -> Sequence[Floats]:
+        parents, before = self.parents(), self.parent.grid
+        require(len(parents.cut) == portfolio.d, "a layer does not fit the risks")
+        if parents.cut.all():
+            before.forget(read)
+            return self._all_cut(portfolio, read)
+        places = parents.places + before.n * np.array(before.sources(portfolio))[:, None]
+        tables = [each.take(places).repeat(FACTOR, 1) for each in before.tables(portfolio, read)]
+        before.forget(read)
+        for risks, parts in _cut_cells(parents.cut):
+            found = portfolio.subset(risks[:, 0]).by_risk(self.cells(risks, parts), read)
+            for table, values in zip(tables, found, strict=True):
+                table[risks, parts] = values
+        return tables
+
+    def _all_cut(self, portfolio: Portfolio, read: Reader) -> list[Floats]:
+        numbers, tables = self.parents().numbers, list[Floats]()
+
+        def parts_of(laws: Portfolio, parents: Ints) -> Sequence[Floats]:
+            parts = (FACTOR * parents[..., None] + np.arange(float(FACTOR))).reshape(
+                *parents.shape[:-1], -1
+            )
+            return read(laws, self.span.cells(parts, self.resolution))
 
         def store(risks: Ints, parts: Sequence[Floats]) -> None:
-            tables.extend(np.empty(self.rows.shape) for _ in parts[len(tables) :])
+            tables.extend(np.empty((portfolio.d, self.n)) for _ in parts[len(tables) :])
             for table, part in zip(tables, parts, strict=True):
                 table[risks] = part.reshape(len(risks), -1)
 
         for group, risks in portfolio.groups:
             if risks.shape[1] == 1:
-                parts = read(group, _children(self.parents.numbers[risks[:, 0]]).astype(np.float64))
-                if group is portfolio and portfolio.sources == list(range(portfolio.d)):
-                    return list(parts)
-                store(risks[:, 0], parts)
+                store(risks[:, 0], parts_of(group, numbers[risks[:, 0]]))
                 continue
             for law, alike in zip(group.laws, risks, strict=True):  # they share most cells
-                distinct, where = np.unique(self.parents.numbers[alike], return_inverse=True)
-                parts = read(Portfolio([law]), _children(distinct).astype(np.float64))
+                distinct, where = np.unique(numbers[alike], return_inverse=True)
+                parts = parts_of(Portfolio([law]), distinct)
                 store(alike, [part.reshape(-1, FACTOR)[where] for part in parts])
         return tables
 
-    def deepened(
-        self, hot: Bools, seed: int, workers: int, cut: Bools | None = None
-    ) -> tuple["Layer", "Layer"]:
-        """This layer without its `hot` rows, and the layer that takes them over.
 
-        `cut`, laid out as `rows`, marks the cells to cut; by default all. A copy is never cut.
-        """
-        d = len(self.rows)
-        flat, risks = np.flatnonzero(hot.take(self.rows)).reshape(d, -1), np.arange(d)[:, None]
-        places = flat - self.n * risks
-        chosen = np.ones(flat.shape, bool) if cut is None else cut.take(flat)
-        numbers, resolutions = places, np.full(flat.shape, float(self.resolution))
-        if self.parents is not None:
-            numbers, resolutions = self.parents.children(risks, places)
-        parents = Parents(
-            numbers,
-            resolutions,
-            places,
-            chosen & (resolutions == float(self.resolution)),
-            self.parents is None,
-        )
-        coarse = (np.cumsum(hot) - 1).astype(np.uint32).take(self.rows.take(flat))
-        rows = start_rows(d, FACTOR * coarse.shape[1], coarse, seed, workers)
-        return replace(self, passed_on=hot), Layer(
-            self.span, self.resolution * FACTOR, rows, parents
-        )
+def _cut_cells(cut: Bools) -> Iterator[tuple[Ints, Ints]]:
+    """Risks with about as many cut cells, as a column, and a row of those cells' parts for each.
+    A shorter row repeats its last cell."""
+    counts = cut.sum(axis=1)
+    firsts, parents = np.cumsum(counts) - counts, np.nonzero(cut)[1]
+    classes = np.where(counts > 0, np.log2(np.maximum(counts, _FEW_CELLS)).astype(int), 0)
+    for size in np.unique(classes[classes > 0]):
+        risks = np.flatnonzero(classes == size)[:, None]
+        chosen = parents[
+            firsts[risks] + np.minimum(np.arange(counts[risks].max()), counts[risks] - 1)
+        ]
+        yield risks, (FACTOR * chosen[:, :, None] + np.arange(FACTOR)).reshape(len(risks), -1)
 
 
-def _children(parents: Ints) -> Ints:
-    children = FACTOR * parents[..., None] + np.arange(FACTOR)
-    return children.reshape(*parents.shape[:-1], -1)
+class Layer(Record, kind="layer"):
+    """Risk j's k-th cell is in the row rows[j, k], and runs from its top if downwards[j, k]."""
+
+    grid: Grid
+    rows: Rows
+    downwards: Bools | None = None
+
+    @remembered
+    def checked_rows(self) -> Rows:
+        grid, rows = as_kind(Grid, self.grid), self.rows
+        grid.check() if isinstance(grid, EqualCells) else as_kind(FinerCells, grid).parents()
+        fits = rows.dtype == np.uint32 and rows.ndim == 2 and rows.size and rows.shape[1] == grid.n
+        require(fits and rows.max() < grid.n, "a layer's rows do not fit its cells")
+        require(self.downwards is None or self.downwards.shape == rows.shape, "a layer is ragged")
+        # The core gives NaN for a row that a risk leaves out.
+        (sums,) = _core.row_sums([(np.zeros((1, grid.n)), [0] * len(rows), rows)], 1)
+        require(not sums.any(), "a row lacks a cell, so it has other marginals")
+        return rows
+
+    def sums(self, portfolio: Portfolio, tables: Sequence[Floats], workers: int) -> list[Floats]:
+        """The row sums of some of the grid's finite tables, each right to its last bit."""
+        rows, sources = self.checked_rows(), self.grid.sources(portfolio)
+        require(len(rows) == portfolio.d, "a layer does not fit the risks")
+        layouts = [(np.ascontiguousarray(table), sources, rows) for table in tables]
+        return _core.row_sums(layouts, workers)

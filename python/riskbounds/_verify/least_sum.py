@@ -17,7 +17,8 @@ constant gets d times the error of the law's whole mean.
 """
 
 import math
-from typing import NamedTuple
+from dataclasses import replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -27,31 +28,23 @@ from riskbounds._marginals.families import Family
 from riskbounds._marginals.law import Law, Tail
 from riskbounds._marginals.levels import EVERY_LEVEL_ROW, Points, Span, cut_top
 from riskbounds._marginals.portfolio import Portfolio
+from riskbounds._measures.objectives import Convex
 from riskbounds._support.types import Floats
+from riskbounds._verify import checker, infinite
+from riskbounds._verify.comonotonic import ComonotonicSum, at_most_one_varies
+from riskbounds._verify.coupling import ConvexOrderBound
+from riskbounds._verify.infinite import Divergence
+from riskbounds._verify.problem import Figure, Inner, Outer, Problem, as_kind
+from riskbounds._verify.record import require
+from riskbounds._verify.two_point import Outcomes
 from riskbounds._verify.wang import WangEquation
 
 
-class Least(NamedTuple):
-    """Risks whose comonotonic sum is the least sum, and why."""
-
-    portfolio: Portfolio
-    statement: str
-    source: str
-
-
-def by_theorem(portfolio: Portfolio) -> Least | None:
+def _by_theorem(portfolio: Portfolio) -> Portfolio | None:
+    """One risk with the law of the least sum, by the second or the third theorem."""
     laws, first = portfolio.laws, portfolio.laws[0]
-    if portfolio.total((portfolio.supports[:, 0] < portfolio.supports[:, 1]).astype(float)) <= 1:
-        return Least(portfolio, "At most one risk varies, so there is only one sum.", "")
     if len(laws) == 1 and first.shape.falls_from <= 0:
-        least = LeastSum(first, portfolio.d)
-        statement = (
-            f"The d = {portfolio.d} risks are identical, with a falling density and the quantile "
-            "function q. Their least risky sum has the quantile q(1 - u / d) + (d - 1) "
-            f"q((d - 1) u / d) at the level 1 - u, for u up to {portfolio.d * least.root:.12g}, "
-            "and below that the constant which keeps its mean."
-        )
-        return Least(Portfolio([least], ("least sum",)), statement, "Thomas (2017), Theorem 2.13")
+        return Portfolio([LeastSum(first, portfolio.d)], ("least sum",))
     members = [law for law in laws if isinstance(law, Family) and law.symmetric]
     if len(members) < len(laws) or len({(type(law), law.parameter) for law in members}) > 1:
         return None
@@ -60,14 +53,65 @@ def by_theorem(portfolio: Portfolio) -> Least | None:
     offset: Law = Discrete(np.array([loc]), np.ones(1))
     if excess > 0:
         offset = type(members[0])(members[0].parameter, loc, excess)
-    statement = (
-        "The risks are symmetric and of one shape, so the largest is offset by the others at best. "
-        f"The least risky sum has that shape, with the centre {loc:.12g} and the scale "
-        f"{excess:.12g}."
-    )
-    source = "The riskbounds manual, Methods: known least sums"
-    found = Least(Portfolio([offset], ("least sum",)), statement, source)
-    return found if first.tails[1].power < 1 else None
+    return Portfolio([offset], ("least sum",)) if first.tails[1].power < 1 else None
+
+
+_KNOWN: WeakKeyDictionary[Portfolio, Portfolio | None] = WeakKeyDictionary()
+
+
+def problem_of(problem: Problem) -> Problem | None:
+    """The same measure of the least sum, if that is known."""
+    portfolio = problem.portfolio
+    if at_most_one_varies(portfolio):
+        return problem.free
+    if portfolio not in _KNOWN:
+        _KNOWN[portfolio] = _by_theorem(portfolio)
+    least = _KNOWN[portfolio]
+    return least and replace(problem.on(least), objective=Convex(problem.measure, problem.sign))
+
+
+class KnownLeastSum(ConvexOrderBound, Inner, kind="least sum"):
+    """`evaluation` says how to evaluate the least sum, as the comonotonic sum of its own law."""
+
+    evaluation: ComonotonicSum
+
+    def reduced(self, problem: Problem) -> tuple[ComonotonicSum, Problem]:
+        require(problem.sign < 0, "the least sum is not the greatest")
+        return as_kind(ComonotonicSum, self.evaluation), as_kind(Problem, problem_of(problem))
+
+    def extreme_law(self, problem: Problem) -> Outcomes:
+        evaluation, least = self.reduced(problem)
+        return evaluation.extreme_law(least)
+
+    def upper(self, problem: Problem) -> Figure:
+        return checker.outer_end(*self.reduced(problem))
+
+    def lower(self, problem: Problem) -> Figure:
+        return checker.inner_end(*self.reduced(problem))
+
+
+class MissingMoment(Outer, kind="missing moment"):
+    """Even the least measure is infinite; see `infinite`."""
+
+    def upper(self, problem: Problem) -> Figure:
+        found = divergence(problem)
+        require(problem.sign < 0 and found, "no moment is missing")
+        return Figure.plain(-math.inf if found and found.known else math.inf)
+
+
+def divergence(problem: Problem) -> Divergence | None:
+    """Why the extreme measure is infinite, for lack of a moment, as a sentence."""
+    parts = [part for each in problem.constraints for part in each.parts()]
+    for place, marginals in parts or [("", problem.marginals)]:
+        part = problem.on(marginals)
+        found = infinite.divergence(part.measure, part.portfolio, worst=part.sign > 0)
+        if found:
+            verb = "is infinite:" if found.known else "seems infinite: by its extrapolated tail,"
+            return Divergence(f"The value {verb} {found.reason}.{place}", found.known)
+        least = problem_of(part) if part.sign < 0 and not parts else None
+        if least and (found := infinite.divergence(part.measure, least.portfolio, worst=True)):
+            return Divergence("Even the least sum's is infinite.", found.known)
+    return None
 
 
 class LeastSum(Law):

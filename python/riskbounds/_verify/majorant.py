@@ -17,26 +17,25 @@ Error: each height is lowered by its integrals' errors. The mean of S is known o
 `doubt`, so the heights are taken less m times its greatest value, and each slope gets that doubt.
 """
 
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
 
 from riskbounds._marginals.levels import Span
 from riskbounds._marginals.portfolio import Portfolio
-from riskbounds._measures.base import ConvexMeasure
 from riskbounds._support.allowances import ROUNDING
 from riskbounds._support.types import Floats, Ints
-from riskbounds._verify.certificate import Argument, End
+from riskbounds._verify.coupling import ConvexOrderBound
+from riskbounds._verify.problem import Problem
+from riskbounds._verify.record import remembered, require
 from riskbounds._verify.two_point import Outcomes
 
 # Integrals over less mass than this count as 0.
 _LEAST_MASS = 1e-300
 
 
-@dataclass(frozen=True)
-class Events:
+class Events(NamedTuple):
     """For each of k masses: the d risks' depths, their terms of the height, and the height's
     error."""
 
@@ -45,14 +44,8 @@ class Events:
     terms: Floats
     errors: Floats
 
-    def __getitem__(self, index: Any) -> "Events":
-        return Events(*(field[index] for field in vars(self).values()))
-
-    def joined(self, other: "Events") -> "Events":
-        """The events of both, by ascending mass."""
-        fields = zip(vars(self).values(), vars(other).values(), strict=True)
-        both = Events(*map(np.concatenate, fields))
-        return both[np.unique(both.masses, return_index=True)[1]]
+    def where(self, index: Any) -> "Events":
+        return Events(*(field[index] for field in self))
 
 
 def events(portfolio: Portfolio, masses: Floats, depths: Floats, rtol: float) -> Events:
@@ -74,13 +67,8 @@ def events(portfolio: Portfolio, masses: Floats, depths: Floats, rtol: float) ->
     return Events(masses, depths, terms, errors.sum(axis=1))
 
 
-def whole(portfolio: Portfolio, rtol: float) -> Events:
-    """The event of mass 1, whose height is the mean of the sum."""
-    return events(portfolio, np.ones(1), np.zeros((1, portfolio.d)), rtol)
-
-
 def law(known: Events) -> tuple[Outcomes, Ints]:
-    """The law, and which of the events are corners of the majorant. The last must be `whole`."""
+    """The law, and which of the events are corners of the majorant. The last has the mass 1."""
     mean, doubt = float(known.terms[-1].sum()), float(known.errors[-1])
     heights = known.terms.sum(axis=1) - known.errors - known.masses * (mean + doubt)
     heights[-1] = 0.0
@@ -96,26 +84,23 @@ def law(known: Events) -> tuple[Outcomes, Ints]:
     return Outcomes(mean + slopes, widths, errors), corners
 
 
-def bound(measure: ConvexMeasure, portfolio: Portfolio, known: Events) -> tuple[End, Ints]:
-    """The end, and the corners of `law`."""
-    below, corners = law(known)
-    lower = float(np.fmax(measure._bound(below.values, below.weights, below.errors, -1), -np.inf))
-    return End(lower, lower, lambda: _argument(measure, portfolio, known[corners])), corners
+class Majorant(ConvexOrderBound, kind="majorant"):
+    """Ascending `masses` below 1, with a row of `depths` for each."""
 
+    masses: Floats
+    depths: Floats
 
-def _argument(measure: ConvexMeasure, portfolio: Portfolio, corners: Events) -> Argument:
-    statement = (
-        "Whatever the dependence, for each probability some event of that size holds the top of "
-        "every risk, since the tops add up to no more. On that event a risk contributes at least "
-        "its term: the integral of its quantiles from the level 1 - top to 1, plus that from 0 to "
-        "probability - top. Add the terms for each probability, and join those points, from 0, by "
-        "straight lines. The slopes of the lines, each with its width as probability, are a law "
-        f"that is no riskier than the sum, and the bound is its {measure._label}."
-    )
-    table = {
-        "probability": np.repeat(corners.masses, portfolio.d),
-        "risk": list(portfolio.names) * len(corners.masses),
-        "top": corners.depths.ravel(),
-        "term": corners.terms.ravel(),
-    }
-    return Argument("majorant", statement, "The riskbounds manual, Methods: majorant", table)
+    @remembered
+    def heights(self, portfolio: Portfolio, accuracy: float) -> Events:
+        """With the event of mass 1, whose height is the mean of the sum."""
+        shaped = self.masses.ndim == 1 and self.depths.shape == (self.masses.size, portfolio.d)
+        require(shaped, "its depths do not fit the risks")
+        masses = np.append(self.masses, 1.0)
+        require((np.diff(masses, prepend=0.0) > 0).all(), "its probabilities do not ascend")
+        found = events(portfolio, masses, np.vstack([self.depths, np.zeros(portfolio.d)]), accuracy)
+        require(np.isfinite(found.terms[-1].sum() + found.errors[-1]), "a risk has no mean")
+        return found
+
+    def extreme_law(self, problem: Problem) -> Outcomes:
+        require(problem.sign < 0, "the majorant bounds only the least measure")
+        return law(self.heights(problem.portfolio, problem.accuracy))[0]

@@ -2,28 +2,27 @@
 
 import math
 
-from riskbounds._search.bracket import Bracket
 from riskbounds._support.allowances import EXACT, EXACT_AT_ZERO
 from riskbounds._support.types import Status
+from riskbounds._verify.problem import Problem
+from riskbounds._verify.tolerance import scale
 
 
-def of(bracket: Bracket, theorem: bool) -> Status:
+def of(problem: Problem, lower: float, upper: float, sharp: bool, limited: bool) -> Status:
     """Only a theorem with known hypotheses, no extrapolation and close ends earns "exact"."""
-    if theorem and not bracket.outer.extrapolated and is_narrow(bracket):
+    if sharp and is_narrow(problem, lower, upper):
         return "exact"
-    if bracket.closed:
-        return "converged"
-    return "limit" if bracket.out_of_memory or bracket.out_of_time else "stalled"
-
-
-def is_narrow(bracket: Bracket) -> bool:
-    """Whether the ends differ by no more than numerical error should leave."""
-    lower, upper = bracket.ends
     gap = upper - lower
-    if lower == upper:
-        return True
-    if not math.isfinite(gap):
-        return False
+    if math.isfinite(gap) and gap <= problem.rtol * scale(problem, lower, upper):
+        return "converged"
+    return "limit" if limited else "stalled"
+
+
+def is_narrow(problem: Problem, lower: float, upper: float) -> bool:
+    """Whether the ends differ by no more than numerical error should leave."""
+    gap = upper - lower
+    if lower == upper or not math.isfinite(gap):
+        return lower == upper
     if gap <= EXACT * min(abs(lower), abs(upper)):
         return True
-    return gap <= EXACT_AT_ZERO * bracket.tolerance.scale(lower, upper)
+    return gap <= EXACT_AT_ZERO * scale(problem, lower, upper)

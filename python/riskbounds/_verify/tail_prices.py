@@ -8,100 +8,83 @@ least cost of a cell whose sum is at least t. Whatever the dependence,
 
 That is Markov's inequality for the cost, whose mean does not depend on the dependence. A sum of
 atoms has the VaR t at the level 1 - m only if P(S >= t) > m. So that VaR is at most the greatest
-sum of a cell that costs less than (the mean cost) / m. For the best VaR, in the window's sign,
-P(S >= t) = m is enough, so a cell that costs just that much counts too.
+sum of a cell that costs less than (the mean cost) / m. For the right quantile P(S >= t) = m is
+enough, so a cell that costs just that much counts too.
 
-Each risk's last atom in the window is free, and stands for all the atoms below it, which can only
-give smaller sums. c(t) comes from the cells that no other beats in both sum and cost, built up risk
-by risk. Sums are signed, as in the window.
+Each risk's last priced atom is free, and stands for all the atoms below it, which can only give
+smaller sums. c(t) comes from the cells that no other beats in both sum and cost, built up risk by
+risk.
 
 Error: sums get `Portfolio.rounding`. A bound within `jumps.program_slack` of m counts as equal to
 it.
 """
 
 import math
-from functools import partial
 
 import numpy as np
 
-from riskbounds._marginals import jumps
-from riskbounds._support.allowances import EPSILON
+from riskbounds._marginals.atomic import Atoms
+from riskbounds._marginals.portfolio import Portfolio
+from riskbounds._measures.objectives import Exceedance
+from riskbounds._support.allowances import EPSILON, PROGRAM_MASS
 from riskbounds._support.sums import cancelled
 from riskbounds._support.types import Floats
-from riskbounds._verify.certificate import Argument, End
+from riskbounds._verify.coupling import require_levels
+from riskbounds._verify.problem import Figure, Outer, Problem
+from riskbounds._verify.record import remembered, require
 from riskbounds._verify.window import Window
 
-SOURCE = "Weak duality of the linear program over all joint laws; Markov's inequality"
+# A program's prices make the cells that matter cost about 1, so costlier ones are not listed.
+_GREATEST_COST = 2.0
+_GREATEST_PRICE, _MOST_PAIRS = 1e100, 2**26
 
 
-def _feasible(window: Window, proposal: list[Floats]) -> tuple[list[Floats], float]:
-    """Prices that obey the hypotheses, and the mean cost."""
-    prices = [np.append(np.clip(np.nan_to_num(each[:-1]), 0.0, 1e100), 0.0) for each in proposal]
-    terms = [atoms.masses * each for atoms, each in zip(window.atoms, prices, strict=True)]
-    return prices, math.fsum(np.concatenate(terms))
+class TailPrices(Outer, kind="tail prices"):
+    """For each risk, a price for each distinct atom from the top down to the level `rest`."""
 
+    mass: float
+    rest: float
+    prices: tuple[Floats, ...]
 
-def _frontier(window: Window, prices: list[Floats], most: float) -> tuple[Floats, Floats]:
-    """The sums and costs, both falling, of the unbeaten cells that cost at most `most`."""
-    sums, costs = np.zeros(1), np.zeros(1)
-    for (values, _), each in zip(window.atoms, prices, strict=True):
-        sums, costs = np.add.outer(values, sums).ravel(), np.add.outer(each, costs).ravel()
-        order = np.flatnonzero(costs <= most)
-        order = order[np.argsort(-sums[order], kind="stable")]
-        cheapest_before = np.minimum.accumulate(np.append(np.inf, costs[order][:-1]))
-        order = order[costs[order] < cheapest_before]
-        sums, costs = sums[order], costs[order]
-    ends = np.array([values[[-1, 0]] for values, _ in window.atoms])
-    return sums + window.portfolio.rounding * (np.abs(sums) + 2 * cancelled(ends)), costs
+    @remembered
+    def priced(self, portfolio: Portfolio) -> tuple[list[Atoms], list[Floats], float]:
+        """The atoms, prices that obey the hypotheses, and the mean cost."""
+        require_levels(self.mass, self.rest)
+        require(portfolio.atomic, "the risks are not made of atoms")
+        atoms = Window(portfolio, self.mass, self.rest).atoms
+        fit = [each.shape for each in self.prices] == [each.values.shape for each in atoms]
+        require(fit, "its prices do not fit the atoms")
+        prices = [
+            np.append(np.clip(np.nan_to_num(each[:-1]), 0.0, _GREATEST_PRICE), 0.0)
+            for each in self.prices
+        ]
+        terms = [own.masses * each for own, each in zip(atoms, prices, strict=True)]
+        return atoms, prices, math.fsum(np.concatenate(terms))
 
+    def _frontier(self, portfolio: Portfolio, most: float) -> tuple[Floats, Floats]:
+        """The sums and costs, both falling, of the unbeaten cells that cost at most `most`."""
+        atoms, prices, _ = self.priced(portfolio)
+        sums, costs = np.zeros(1), np.zeros(1)
+        for (values, _), each in zip(atoms, prices, strict=True):
+            require(len(values) * len(sums) <= _MOST_PAIRS, "its prices leave too many outcomes")
+            sums, costs = np.add.outer(values, sums).ravel(), np.add.outer(each, costs).ravel()
+            order = np.flatnonzero(costs <= most)
+            order = order[np.argsort(-sums[order], kind="stable")]
+            cheapest_before = np.minimum.accumulate(np.append(np.inf, costs[order][:-1]))
+            order = order[costs[order] < cheapest_before]
+            sums, costs = sums[order], costs[order]
+        ends = np.array([values[[-1, 0]] for values, _ in atoms])
+        return sums + portfolio.rounding * (np.abs(sums) + 2 * cancelled(ends)), costs
 
-def var_bound(window: Window, proposal: list[Floats]) -> End:
-    """`proposal` has a price for each of `window.atoms`."""
-    prices, mean_cost = _feasible(window, proposal)
-    # The worst VaR needs more than the window's mass, and the best needs only as much.
-    needed = window.mass + window.sign * jumps.program_slack(window.mass, window.rest)
-    value = window.sign * float(_frontier(window, prices, mean_cost / needed)[0][0]) + 0.0
-    side, extreme = ("most", "greatest") if window.sign > 0 else ("least", "least")
-    claim = (
-        "So by Markov's inequality, outcomes that cost "
-        f"{'at least' if window.sign > 0 else 'more than'} the mean cost over {window.mass:.12g} "
-        f"are too rare to reach the level, and the VaR is at {side} the {extreme} sum of the "
-        "other outcomes. Costs that agree to 12 digits count as equal."
-    )
-    return End(value, value, partial(_argument, window, prices, claim))
-
-
-def mass_bound(window: Window, proposal: list[Floats], goal: float) -> End:
-    """The probability that the signed sum reaches `goal` is at most this."""
-    prices, mean_cost = _feasible(window, proposal)
-    # The solver's prices make the cells that matter cost about 1.
-    sums, costs = _frontier(window, prices, 2.0)
-    least_cost = float(np.min(costs[sums >= goal], initial=2.0))
-    mass = min(mean_cost / least_cost, 1.0) if least_cost > 0 else 1.0
-    event = f"{'above' if window.sign > 0 else 'at most'} the threshold"
-    claim = (
-        f"So by Markov's inequality, the probability of a sum {event} is at most the mean cost "
-        "over the least cost of an outcome with such a sum."
-        f"{'' if window.sign > 0 else ' The bound is 1 less that.'}"
-    )
-    upper = min(mass * (1 + (window.portfolio.d + 4) * EPSILON), 1.0)
-    return End(upper, mass, partial(_argument, window, prices, claim))
-
-
-def _argument(window: Window, prices: list[Floats], claim: str) -> Argument:
-    statement = (
-        "Give each loss its price; a risk's last row stands for that loss and all "
-        f"{'smaller' if window.sign > 0 else 'greater'} ones. An outcome has one loss of each "
-        "risk, and costs the sum of their prices. Whatever the dependence, the mean cost is the "
-        f"sum of probability times price. {claim}"
-    )
-    atoms = window.atoms
-    table = {
-        "risk": [
-            name for name, each in zip(window.portfolio.names, prices, strict=True) for _ in each
-        ],
-        "loss": window.sign * np.concatenate([each.values for each in atoms]) + 0.0,
-        "probability": np.concatenate([np.diff([0, *each.depths[:-1], 1]) for each in atoms]),
-        "price": np.concatenate(prices),
-    }
-    return Argument("tail prices", statement, SOURCE, table)
+    def upper(self, problem: Problem) -> Figure:
+        portfolio, objective = problem.portfolio, problem.objective
+        mean_cost = self.priced(portfolio)[2]
+        if not isinstance(objective, Exceedance):
+            require(problem.window.needed > 0, "it bounds no quantile of probability 0")
+            return Figure.plain(self._frontier(portfolio, mean_cost / problem.window.needed)[0][0])
+        sums, costs = self._frontier(portfolio, _GREATEST_COST)
+        least_cost = float(np.min(costs[sums >= objective.goal], initial=_GREATEST_COST))
+        mass = min(mean_cost / least_cost, 1.0) if least_cost > 0 else 1.0
+        upper = min(mass * (1 + (portfolio.d + 4) * EPSILON), 1.0)
+        rest = 1 - upper if 1 - upper > PROGRAM_MASS else 0.0
+        return Figure(objective.value(upper, rest), objective.value(mass, 1 - mass))

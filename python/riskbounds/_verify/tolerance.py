@@ -1,14 +1,14 @@
-"""When two ends count as close."""
+"""The size against which the gap between two ends is judged."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from riskbounds._marginals.levels import Points
 from riskbounds._marginals.portfolio import Portfolio
+from riskbounds._measures.objectives import Convex, Exceedance
+from riskbounds._verify.problem import Problem
 
 # A value near 0 is judged against up to this share of the sum of the interquartile ranges.
 _BORROWED_SHARE = 0.1
@@ -21,57 +21,42 @@ _VARIANCE_OF_ZERO = 1e-12
 # A probability of 0 is judged against this one.
 _BORROWED_PROBABILITY = 1e-3
 
-
-@dataclass(frozen=True)
-class Tolerance:
-    """The ends may differ by `rtol` times the `scale` of the interval between them."""
-
-    rtol: float
-    scale: Callable[[float, float], float]
-
-    def __call__(self, lower: float, upper: float) -> float:
-        return self.rtol * self.scale(lower, upper)
+_TOPS: WeakKeyDictionary[Portfolio, float] = WeakKeyDictionary()
+_SPREADS: WeakKeyDictionary[Portfolio, tuple[float, float]] = WeakKeyDictionary()
 
 
-@dataclass(frozen=True)
-class LossScale:
-    """The size of the value. One near 0 has no size, and borrows one from the risks.
+def scale(problem: Problem, lower: float, upper: float) -> float:
+    """The size of the value. One near 0 has no size, and borrows one from the risks."""
+    objective, portfolio = problem.objective, problem.marginals
+    if isinstance(objective, Exceedance):
+        return abs(upper) or _BORROWED_PROBABILITY
+    magnitude = problem.measure._magnitude if isinstance(objective, Convex) else float
+    size, in_losses = min(abs(lower), abs(upper)), magnitude(1.0) == 1.0
+    if in_losses and not lower <= 0 <= upper:
+        # The quartiles of a large table cost a sort, so they are read only if they may matter.
+        if portfolio.supports.min() >= 0 or size >= _BORROWED_SHARE * _tops(portfolio):
+            return size
+        borrowed = _BORROWED_SHARE * min(_spread_and_gains(portfolio)[1], _tops(portfolio))
+        return max(size, min(borrowed, max(_MOST_TIMES_OWN * size, _LEAST_BORROWED * borrowed)))
+    borrowed = magnitude(_BORROWED_SHARE * _spread_and_gains(portfolio)[0])
+    return borrowed if in_losses or size <= _VARIANCE_OF_ZERO * borrowed else size
 
-    `magnitude` gives the size of a measure that is not in the losses' unit.
-    """
 
-    portfolio: Portfolio
-    magnitude: Callable[[float], float] = float
+def _tops(portfolio: Portfolio) -> float:
+    if portfolio not in _TOPS:
+        _TOPS[portfolio] = float(portfolio.total(abs(portfolio.bound(Points.at([0.999]), -1)))[0])
+    return _TOPS[portfolio]
 
-    @cached_property
-    def _tops(self) -> float:
-        return float(self.portfolio.total(np.abs(self.portfolio.bound(Points.at([0.999]), -1)))[0])
 
-    @cached_property
-    def _spread_and_gains(self) -> tuple[float, float]:
-        """The risks' spread, and the part of it in which gains can cancel losses."""
-        portfolio = self.portfolio
-        if (portfolio.supports[:, 0] == portfolio.supports[:, 1]).all():
-            return math.inf, math.inf  # constants leave nothing to refine
+def _spread_and_gains(portfolio: Portfolio) -> tuple[float, float]:
+    """The risks' spread, and the part of it in which gains can cancel losses."""
+    if (portfolio.supports[:, 0] == portfolio.supports[:, 1]).all():
+        return math.inf, math.inf  # constants leave nothing to refine
+    if portfolio not in _SPREADS:
         least, first, third, greatest = portfolio.bound(Points.at([0.001, 0.25, 0.75, 0.999]), -1).T
         quartiles = np.maximum(third - first, 0.0)
         spreads = np.where(quartiles > 0, quartiles, _RANGE_SHARE * (greatest - least))
         gains = np.minimum(np.maximum(-first, 0.0), max(third.max(), 0.0))
         cancelling = min(2 * portfolio.total(gains), portfolio.total(quartiles))
-        return float(portfolio.total(spreads)), float(cancelling)
-
-    def __call__(self, lower: float, upper: float) -> float:
-        size, in_losses = min(abs(lower), abs(upper)), self.magnitude(1.0) == 1.0
-        if in_losses and not lower <= 0 <= upper:
-            # The quartiles of a large table cost a sort, so they are read only if they may matter.
-            if self.portfolio.supports.min() >= 0 or size >= _BORROWED_SHARE * self._tops:
-                return size
-            borrowed = _BORROWED_SHARE * min(self._spread_and_gains[1], self._tops)
-            return max(size, min(borrowed, max(_MOST_TIMES_OWN * size, _LEAST_BORROWED * borrowed)))
-        borrowed = self.magnitude(_BORROWED_SHARE * self._spread_and_gains[0])
-        return borrowed if in_losses or lower <= _VARIANCE_OF_ZERO * borrowed else size
-
-
-def probability_scale(sign: int) -> Callable[[float, float], float]:
-    """A probability is judged against its outer end."""
-    return lambda lower, upper: (upper if sign > 0 else lower) or _BORROWED_PROBABILITY
+        _SPREADS[portfolio] = float(portfolio.total(spreads)), float(cancelling)
+    return _SPREADS[portfolio]

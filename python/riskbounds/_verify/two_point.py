@@ -11,44 +11,43 @@ errors.
 """
 
 import math
-from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from riskbounds._marginals.levels import Span
-from riskbounds._marginals.portfolio import Portfolio
 from riskbounds._measures.base import ConvexMeasure
 from riskbounds._support.allowances import (
     NEGLIGIBLE_REMAINDER,
     REMAINDER_FACTOR,
     REMOTEST_LOGIT,
+    ROUNDING,
 )
 from riskbounds._support.types import Floats
 
 
-@dataclass(frozen=True)
-class Outcomes:
+class Outcomes(NamedTuple):
     """A discrete law, in no order, whose values may each be off by their error."""
 
     values: Floats
     weights: Floats
     errors: Floats
 
-    def __getitem__(self, index: Any) -> "Outcomes":
+    def where(self, index: Any) -> "Outcomes":
         return Outcomes(self.values[index], self.weights[index], self.errors[index])
+
+    def times(self, probability: float) -> "Outcomes":
+        return self._replace(weights=probability * self.weights)
 
     @staticmethod
     def joined(parts: list["Outcomes"]) -> "Outcomes":
-        fields = zip(*((each.values, each.weights, each.errors) for each in parts), strict=True)
-        return Outcomes(*map(np.concatenate, fields))
+        return (
+            parts[0]
+            if len(parts) == 1
+            else Outcomes(*map(np.concatenate, zip(*parts, strict=True)))
+        )
 
-    def at_most(self, measure: ConvexMeasure) -> float:
-        return measure._bound(self.values, self.weights, self.errors, +1)
 
-
-@dataclass(frozen=True)
-class Cells:
+class Cells(NamedTuple):
     """Random variables known by their mean, the error of that mean, and their range."""
 
     mean: Floats
@@ -56,16 +55,14 @@ class Cells:
     low: Floats
     high: Floats
 
-    @classmethod
-    def of_sum(cls, portfolio: Portfolio, span: Span, rtol: float) -> Self:
-        """The sum of the risks, when they move together through each of some intervals of
-        levels."""
-        return cls(*map(portfolio.total, portfolio.cells(span, rtol)))
+    def where(self, index: Any) -> "Cells":
+        return Cells(*(each[index] for each in self))
 
-    def __getitem__(self, index: Any) -> "Cells":
-        return Cells(self.mean[index], self.error[index], self.low[index], self.high[index])
+    def means(self, masses: Floats) -> Outcomes:
+        """The law of the means, which is below in convex order."""
+        return Outcomes(self.mean, masses, self.error + ROUNDING * np.abs(self.mean))
 
-    def dominating(self, masses: Any, rounding: float) -> Outcomes:
+    def dominating(self, masses: Any) -> Outcomes:
         """The two-point laws: first every lower point, and then every upper one.
 
         A cell without an end keeps its mean, which is right only for a measure that is linear
@@ -80,7 +77,14 @@ class Cells:
             np.where(split, (high - self.mean) / (high - low), 1.0),
             np.where(split, (self.mean - low) / (high - low), 0.0),
         ]
-        return Outcomes(values, masses * np.stack(shares), self.error + rounding * np.abs(values))
+        return Outcomes(values, masses * np.stack(shares), self.error + ROUNDING * np.abs(values))
+
+
+def floor(measure: ConvexMeasure, outcomes: Outcomes) -> float:
+    """At most the measure of a law that is below in convex order."""
+    if not outcomes.weights.min() > 0:
+        outcomes = outcomes.where(outcomes.weights > 0)
+    return float(np.fmax(measure._bound(*outcomes, -1), -np.inf))
 
 
 def ceiling(measure: ConvexMeasure, outcomes: Outcomes) -> tuple[float, bool]:
@@ -91,11 +95,12 @@ def ceiling(measure: ConvexMeasure, outcomes: Outcomes) -> tuple[float, bool]:
     falls.
     """
     if outcomes.weights.ndim > 1 or not outcomes.weights.min() > 0:
-        outcomes = outcomes[outcomes.weights > 0]
-    upper = outcomes.at_most(measure)
+        outcomes = outcomes.where(outcomes.weights > 0)
+    upper = measure._bound(*outcomes, +1)
 
     def as_far_as(share: float) -> float:
-        return outcomes[outcomes.weights > math.exp(-share * REMOTEST_LOGIT)].at_most(measure)
+        likely = outcomes.weights > math.exp(-share * REMOTEST_LOGIT)
+        return measure._bound(*outcomes.where(likely), +1)
 
     if not measure._sees_far_tail or outcomes.weights.min() > math.exp(-0.9 * REMOTEST_LOGIT):
         return (math.inf if math.isnan(upper) else upper), False

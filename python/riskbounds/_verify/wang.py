@@ -27,7 +27,7 @@ class WangEquation:
     """For d copies of `law`, above `level`."""
 
     def __init__(self, law: Law, d: int, level: float) -> None:
-        self.d, self.window = d, Window(Portfolio([law]), +1, 1 - level, level)
+        self.d, self.window = d, Window(Portfolio([law]), 1 - level, level)
 
     def mean(self, c: Floats) -> Floats:
         """The mean of the quantile function between level + (d - 1) c and 1 - c."""

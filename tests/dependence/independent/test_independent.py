@@ -8,8 +8,8 @@ from oracles import TWO_STEPS, assert_holds, assert_narrow
 from scipy import optimize, signal, stats
 
 import riskbounds as rb
-from riskbounds._dependence.independent.trusted import convex_order as independent_convex
-from riskbounds._dependence.independent.trusted import lattice as independent_floors
+from riskbounds._dependence.independent.trusted import convex_order, lattice
+from riskbounds._verify import two_point
 from riskbounds._verify.floors import Floors
 
 GAMMAS = [stats.gamma(2, scale=0.5)] * 4 + [stats.gamma(4, scale=0.5)] * 4
@@ -173,19 +173,18 @@ def test_bad_proposals_give_valid_ends(seed):
     sums = functools.reduce(np.add.outer, values).ravel()
     weights = functools.reduce(np.multiply.outer, masses).ravel()
 
-    laws = list(map(independent_convex.Finite.of, values, masses))
+    laws = list(map(convex_order.Finite.of, values, masses))
     logits, measure = rng.normal(0, 3, 4), rb.ES(rng.uniform(0.5, 0.95))
-    lower, upper = (independent_convex.bound(measure, "abc", laws, logits, s) for s in (-1, 1))
-    assert lower.value <= measure(sums, weights) <= upper.value
+    below, above = (convex_order.total(laws, logits, side) for side in (-1, 1))
+    lower, upper = two_point.floor(measure, below), two_point.ceiling(measure, above)[0]
+    assert lower <= measure(sums, weights) <= upper
 
-    lows, highs = rng.normal(-2, 2, 3), rng.normal(2, 2, 3)
-    cuts = independent_floors.Cuts(
-        rng.random(), lows, highs, *rng.normal(0, 3, 2), *rng.random(2) / 4
-    )
-    floors = independent_floors.on_lattice(list(map(Floors.of, values, masses)), cuts)
+    lows, highs = np.sort([rng.normal(-2, 2, 3), rng.normal(2, 2, 3)], axis=0)
+    cuts = lattice.Lattice(rng.random(), lows, highs, *rng.normal(0, 3, 2), *rng.random(2) / 4)
+    floors = lattice.total(list(map(Floors.of, values, masses)), cuts)
     assert floors.masses.sum() == pytest.approx(1)
     for goal in np.linspace(-8, 8, 33):
-        assert floors.probability(goal, +1) <= weights[sums >= goal].sum() + 1e-15
+        assert floors.probabilities(goal)[0] <= weights[sums >= goal].sum() + 1e-15
 
 
 def test_a_remote_threshold_stays_possible():

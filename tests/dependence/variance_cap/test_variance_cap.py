@@ -7,12 +7,11 @@ from oracles import Problem, assert_holds
 from scipy import optimize, stats
 
 import riskbounds as rb
-from riskbounds._dependence.variance_cap.trusted.moments import Reader
-from riskbounds._evidence import joint_law as joint
-from riskbounds._marginals import spacing
-from riskbounds._marginals.levels import EVERY_LEVEL
+from riskbounds._dependence.variance_cap.trusted import moments
 from riskbounds._marginals.parse import portfolio_of
-from riskbounds._verify.layers import Layer
+from riskbounds._verify.arrangement import Rearranged
+from riskbounds._verify.layers import EqualCells, Layer
+from riskbounds._verify.plans import Plan
 
 LOANS = [stats.bernoulli(0.049)] * 10_000
 
@@ -116,13 +115,13 @@ def test_a_tail_probability_from_its_proof():
 def test_the_variance_within_cells_counts(n):
     """Three Pareto(3) risks that move together have the variance 9 * 0.75, on any grid."""
     portfolio = portfolio_of([stats.lomax(3)] * 3)
-    layer = Layer(EVERY_LEVEL, n, np.tile(np.arange(n, dtype=np.uint32), (3, 1)))
-    reader = Reader(portfolio, +1, spacing.levels(2.0, 5.0, 5.0), 1e-4)
-    for rows in (
-        reader.of_layer(layer, reader.tables(layer), 1),
-        reader.of_law(joint.of_layers(portfolio, [layer], None)),
+    rows = np.tile(np.arange(n, dtype=np.uint32), (3, 1))
+    for coupling in (
+        Rearranged((Layer(EqualCells(0.0, 1.0, 0.0, n), rows),)),
+        Plan(rows.astype(np.int64), np.full(n, 1 / n), 0.0),
     ):
-        assert 6.75 <= rows.mean_square(1.5) < np.inf
+        reader = moments.Reader(1e-4, portfolio.rounding, extrapolated=False)
+        assert 6.75 <= moments.mean_square(coupling, portfolio, reader) < np.inf
 
 
 def test_a_cap_that_does_not_bind():

@@ -1,118 +1,119 @@
-"""What the refinement needs of a measure: to arrange one layer, and to have it proven what that
-attains."""
+"""What the search over grids needs of an objective: to arrange one layer, and to rank its rows."""
 
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import Any, ClassVar, Self
+from typing import ClassVar
 
 import numpy as np
 
-from riskbounds._evidence import joint_law as joint
-from riskbounds._evidence.joint_law import RowLaw
-from riskbounds._marginals.levels import Span
-from riskbounds._marginals.portfolio import Portfolio
 from riskbounds._rearrangement import kernel
-from riskbounds._rearrangement.kernel import Goal, Stop
-from riskbounds._search import tuning
+from riskbounds._rearrangement.kernel import Arrangement, Goal, Stop, start_rows
 from riskbounds._search.bracket import Bracket
-from riskbounds._support.options import Options
-from riskbounds._support.types import Bools, Floats
-from riskbounds._verify.layers import FACTOR, Layer
+from riskbounds._support.types import Bools, Floats, Rows
+from riskbounds._verify.arrangement import Rearranged
+from riskbounds._verify.layers import EqualCells, FinerCells, Grid, Layer
+
+_LEAST_ROWS_TAKEN = 32
+# A start is greedy if the columns have no more distinct values than this, on average.
+_GREEDY_ATOMS = 16
 
 
 @dataclass(frozen=True)
 class Arranged:
-    """A layer; each row's total; and how much each row could gain from finer cells, as a rank."""
+    """A layer; each row's total; and each row's `error`, which finer cells could take away.
+
+    `kept` marks the rows that no later layer took over; None for all.
+    """
 
     layer: Layer
     totals: Floats
-    urgency: Floats
-    proven: Any = None  # what the proof needs of the rows, beyond their totals
+    errors: Floats
+    kept: Bools | None = None
 
-    def most_urgent(self, share: float) -> Bools:
-        count = min(max(int(share * self.layer.n), tuning.LEAST_HOT_ROWS), self.layer.n)
-        hot = np.zeros(self.layer.n, bool)
-        least = np.partition(self.urgency, -count)[-count]
+    def largest_errors(self, share: float) -> Bools:
+        n = len(self.errors)
+        count = min(max(int(share * n), _LEAST_ROWS_TAKEN), n)
+        least = np.partition(self.errors, -count)[-count]
+        chosen: Bools = self.errors > least
         # Ties go by the order of the rows, since a partition's own order differs between machines.
-        hot[self.urgency > least] = True
-        hot[np.flatnonzero(self.urgency == least)[: count - np.count_nonzero(hot)]] = True
-        return hot
+        chosen[np.flatnonzero(self.errors == least)[: count - np.count_nonzero(chosen)]] = True
+        return chosen
+
+
+def coupling_of(layers: list[Arranged]) -> Rearranged:
+    return Rearranged(tuple(each.layer for each in layers))
+
+
+def finer_start(
+    layer: Layer, taken: Bools, seed: int, workers: int, cut: Bools | None = None
+) -> tuple[FinerCells, Rows]:
+    """The cells that take these rows over, and a start that splits each row into several.
+
+    `cut`, laid out as the layer's rows, marks the cells to cut; by default all.
+    """
+    flat = np.flatnonzero(taken.take(layer.rows)).reshape(len(layer.rows), -1)
+    coarse = (np.cumsum(taken) - 1).astype(np.uint32).take(layer.rows.take(flat))
+    grid = FinerCells(layer, taken, None if cut is None else cut.take(flat))
+    return grid, start_rows(len(flat), grid.n, coarse, seed, workers)
 
 
 class Arranger(ABC):
-    """`sign` is +1 where the inner end is a lower end, to be raised, and -1 otherwise."""
-
     mass = 1.0  # of the levels that are arranged
     tables: ClassVar[int]  # how many tables of doubles a layer needs at once
 
-    def __init__(self, portfolio: Portfolio, sign: int, options: Options) -> None:
-        self.portfolio, self.sign, self.options = portfolio, sign, options
-        self.few_values = portfolio.has_few_values(tuning.GREEDY_ATOMS)
+    def __init__(self, bracket: Bracket) -> None:
+        self.bracket, self.options = bracket, bracket.options
+        self.problem, self.portfolio = bracket.problem, bracket.problem.portfolio
+        self.few_values = self.portfolio.has_few_values(_GREEDY_ATOMS)
 
     @abstractmethod
-    def grid(self, n: int) -> tuple[Span, int]:
-        """The levels to arrange, and a number of rows near n that suits them."""
+    def grid(self, n: int) -> EqualCells:
+        """The levels to arrange, in a number of rows near n that suits them."""
 
     @abstractmethod
-    def arrange(self, layer: Layer, stop: Stop, greedy: bool) -> Arranged:
-        """Rearrange a layer in place."""
+    def arrange(self, grid: Grid, rows: Rows, stop: Stop, greedy: bool = False) -> Arranged:
+        """Rearrange from these rows, in place."""
 
     @abstractmethod
-    def attained(self, layers: list[Arranged], ideal: Bools | None = None) -> float:
-        """The inner end; or what it would be with no error from the last layer's `ideal` rows."""
+    def rows_to_take(self, layers: list[Arranged]) -> tuple[Bools, float]:
+        """The last layer's rows to cut finer, and about the inner end if those had no error."""
 
-    def hot_rows(self, layers: list[Arranged], bracket: Bracket) -> tuple[Bools, float]:
-        """The last layer's rows to cut finer, and the inner end if those had no error."""
-        hot = layers[-1].most_urgent(1 / FACTOR)
-        return hot, self.attained(layers, hot)
-
-    def too_coarse(self, first: Arranged, hot: Bools) -> bool:
+    def too_coarse(self, first: Arranged, taken: Bools) -> bool:
         """Whether a finer first layer would do better than a deeper one."""
         return False
 
-    def passed_on(self, last: Arranged, layer: Layer) -> Arranged:
-        """What is left of `last` as `layer`, without the rows that a deeper one took over."""
-        return replace(last, layer=layer)
-
-    def cells_to_cut(self, last: Arranged, hot: Bools) -> Bools | None:
-        """Which cells of the `hot` rows to cut rather than copy; None for all."""
+    def cells_to_cut(self, last: Arranged, taken: Bools) -> Bools | None:
+        """Which cells of the rows `taken` to cut rather than copy; None for all."""
         return None
 
-    @abstractmethod
-    def _parts(self, layers: list[Arranged]) -> Floats: ...
+    def start(self, grid: Grid, seed: int = 0, coarse: Rows | None = None) -> Rows:
+        options = self.options
+        seed += options.seed + grid.n
+        return start_rows(self.portfolio.d, grid.n, coarse, seed, options.workers)
+
+    def deepened(
+        self, layers: list[Arranged], taken: Bools, stop: Stop, cut: Bools | None = None
+    ) -> list[Arranged]:
+        """The same layers and one more, which takes over some rows of the last."""
+        seed = self.options.seed + len(layers)
+        grid, rows = finer_start(layers[-1].layer, taken, seed, self.options.workers, cut)
+        return [*layers[:-1], replace(layers[-1], kept=~taken), self.arrange(grid, rows, stop)]
 
     def atoms_per_grid(self) -> float:
         """The rows of the coarsest grid whose cells each hold a single value; inf for none."""
         parts = self.portfolio.denominator if self.portfolio.atomic else None
         return (parts or math.inf) * self.mass
 
-    def joint(self, layers: list[Arranged]) -> RowLaw:
-        return joint.of_layers(
-            self.portfolio, [each.layer for each in layers], partial(self._fresh()._parts, layers)
-        )
-
-    def _fresh(self) -> Self:
-        """An arranger for a result to keep, which holds on to no table."""
-        return self
-
-    def _run(self, layer: Layer, table: Floats, goal: Goal, stop: Stop, greedy: bool) -> None:
-        arrangement, workers = layer.arrangement(self.portfolio, table), self.options.workers
+    def _run(
+        self, grid: Grid, table: Floats, rows: Rows, goal: Goal, stop: Stop, greedy: bool
+    ) -> None:
+        arrangement = Arrangement(table, grid.sources(self.portfolio), rows)
+        workers = self.options.workers
         if greedy:
             arrangement.arrange_greedily(workers)
-        seed = self.options.seed + layer.resolution
+        seed = self.options.seed + grid.resolution
         kernel.run([arrangement], goal, stop, "heaviest-last", seed, workers)
-
-    def _weighted_means(
-        self, layers: list[Layer], tables: list[Floats], weights: list[Floats]
-    ) -> Floats:
-        """Each risk's mean over the rows, with these weights."""
-        totals = np.zeros(self.portfolio.d)
-        for layer, table, weight in zip(layers, tables, weights, strict=True):
-            for risk, source in enumerate(layer.arrangement(self.portfolio, table).sources):
-                totals[risk] += np.sum(table[source] * weight[layer.rows[risk]])
-        return np.asarray(totals / sum(weight.sum() for weight in weights))
 
 
 def cells_per_atom(wanted: float) -> int:

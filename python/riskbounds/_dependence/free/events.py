@@ -1,4 +1,10 @@
-"""The search for the masses and depths of the majorant. `cpp/search/` finds the depths."""
+"""The search for the masses m and the depths b_i of the majorant:
+
+    maximise   the sum over i of (the integral of q_i over its top b_i and its bottom m - b_i)
+    such that  b_1 + ... + b_d <= m.
+
+`cpp/search/` finds the depths for each mass. Each round adds masses next to the majorant's corners.
+"""
 
 import math
 
@@ -8,85 +14,92 @@ import scipy
 from riskbounds import _core
 from riskbounds._dependence.free import sketch
 from riskbounds._marginals import spacing
-from riskbounds._marginals.portfolio import Portfolio
 from riskbounds._measures.base import ConvexMeasure
-from riskbounds._search import tuning
 from riskbounds._search.bracket import Bracket
-from riskbounds._support.options import Options
+from riskbounds._search.refinement import Round, Rounds, refine
 from riskbounds._support.types import Floats
 from riskbounds._verify import comonotonic, majorant
+from riskbounds._verify.majorant import Events, Majorant
+from riskbounds._verify.problem import Problem
 from riskbounds._verify.window import Window
+
+# The first masses are this far apart in the logit, and lie between the next two.
+_STEP, _LOWEST, HIGHEST_LOGIT = 0.5, -30.0, 10.0
+# ES needs masses from this many logits below its own.
+_BELOW_LEVEL = 8.0
+_MOST_ROUNDS = 7
+# The risks times the masses that one majorant may have.
+_MOST_EVENTS = 2**18
+# Two rounds in a row that gain less than this share of the tolerance show that there are enough.
+_IDLE_GAIN = 0.05
+
+
+class DepthSearch:
+    """Finds the depths for masses down to about `least_depth`."""
+
+    def __init__(self, problem: Problem, least_depth: float) -> None:
+        self._problem, both = problem, (problem.portfolio, problem.portfolio.negated)
+        self._sketches = [sketch.sketch(Window(each), problem.rtol, least_depth) for each in both]
+
+    def __call__(self, masses: Floats) -> Floats:
+        (tops, bottoms), problem = self._sketches, self._problem
+        finest = sketch.finest_stride(problem.rtol)
+        return _core.find_events(tops, bottoms, masses.tolist(), finest, problem.workers)
 
 
 class EventSearch:
-    """Raises a bracket's outer end, by adding masses next to the majorant's corners."""
+    """`measure` says which masses matter at first."""
 
-    def __init__(self, measure: ConvexMeasure, portfolio: Portfolio, options: Options) -> None:
-        self._measure, self._portfolio, self._options = measure, portfolio, options
-        lowest = tuning.MASS_LOWEST
-        if measure._level:  # ES reads the majorant at its level, and at nothing far above
-            lowest = math.log1p(-measure._level) - tuning.MASS_BELOW_LEVEL
+    def __init__(self, problem: Problem, measure: ConvexMeasure) -> None:
+        self._problem, portfolio, lowest = problem, problem.portfolio, _LOWEST
+        if level := measure._shortfall_level:  # ES reads the majorant at its level
+            lowest = math.log1p(-level) - _BELOW_LEVEL
         elif measure._sees_far_tail:
             lowest = -comonotonic.remotest_logit(measure)
         if portfolio.denominator:  # a smaller mass holds only the greatest atoms
             lowest = max(lowest, -math.log(2 * portfolio.denominator * portfolio.d))
-        least_depth = math.exp(lowest - tuning.SKETCH_FINE_LOGITS)
-        self._tops, self._bottoms = (
-            sketch.sketch(Window(portfolio, sign, 1.0, 0.0), options.rtol, least_depth)
-            for sign in (+1, -1)
-        )
-        self._known = majorant.whole(portfolio, options.integration)
-        masses = spacing.levels(tuning.MASS_STEP / 2, -lowest, tuning.MASS_HIGHEST).below
-        self._add(np.append(masses, measure._extreme_mass))
-        self._rounds = self._idle = 0
-        self._last_gain = math.inf
+        self._find = DepthSearch(problem, math.exp(lowest - sketch.FINE_LOGITS))
+        self._level_mass = measure._extreme_mass if level else None
+        self._known: Events | None = None
+        masses = spacing.levels(_STEP, -lowest, HIGHEST_LOGIT).below
+        self._add(np.append(masses, [measure._extreme_mass, 1.0]))
+        self._rounds, self._idle, self._last_gain = 0, 0, math.inf
 
     def _add(self, masses: Floats) -> None:
-        options = self._options
-        finest = sketch.finest_stride(options.rtol)
-        depths = _core.find_events(
-            self._tops, self._bottoms, masses.tolist(), finest, options.workers
-        )
-        found = majorant.events(self._portfolio, masses, depths, options.integration)
-        self._known = self._known.joined(found)
-        self.end, self._corners = majorant.bound(self._measure, self._portfolio, self._known)
-
-    @property
-    def known(self) -> majorant.Events:
-        return self._known
-
-    def aim_at(self, measure: ConvexMeasure) -> None:
-        """Go on for another measure, with the events so far."""
-        self._measure = measure
-        self.end, self._corners = majorant.bound(measure, self._portfolio, self._known)
+        depths = np.zeros((len(masses), self._problem.portfolio.d))
+        depths[masses < 1] = self._find(masses[masses < 1])
+        found = majorant.events(self._problem.portfolio, masses, depths, self._problem.accuracy)
+        if self._known is not None:
+            found = Events(*map(np.concatenate, zip(self._known, found, strict=True)))
+        self._known = known = found.where(np.unique(found.masses, return_index=True)[1])
+        self._masses, corners = known.masses, majorant.law(known)[1]
+        if self._level_mass:  # only the corners on either side of its mass count
+            at = int(np.searchsorted(known.masses[corners], self._level_mass))
+            on_a_corner = known.masses[corners[at]] == self._level_mass
+            corners = corners[max(at - 1 + on_a_corner, 0) : at + 1]
+        self._corners, below_one = corners, corners[known.masses[corners] < 1]
+        self.certificate = Majorant(known.masses[below_one], known.depths[below_one])
 
     def _next_masses(self) -> Floats:
-        masses, corners, parts = self._known.masses, self._corners, 2
-        if self._measure._level:  # only the corners on either side of its mass count
-            at = int(np.searchsorted(masses[corners], self._measure._extreme_mass))
-            on_a_corner = masses[corners[at]] == self._measure._extreme_mass
-            corners, parts = corners[max(at - 1 + on_a_corner, 0) : at + 1], 4
-        logits = scipy.special.logit(masses[:-1])
-        (gaps,) = np.nonzero(np.isin(np.arange(len(logits) - 1), [corners, corners - 1]))
-        shares = np.arange(1, parts) / parts
-        new = logits[gaps, None] + np.diff(logits)[gaps, None] * shares
+        logits, parts = scipy.special.logit(self._masses[:-1]), 4 if self._level_mass else 2
+        (gaps,) = np.nonzero(
+            np.isin(np.arange(len(logits) - 1), [self._corners, self._corners - 1])
+        )
+        new = logits[gaps, None] + np.diff(logits)[gaps, None] * np.arange(1, parts) / parts
         return np.asarray(scipy.special.expit(new.ravel()))
 
-    def insist(self, bracket: Bracket) -> None:
-        self.tighten(bracket, patience=math.inf)
+    def tighten(self, bracket: Bracket, insist: bool = False) -> None:
+        refine(bracket, self._more_masses(bracket, insist))
 
-    def tighten(self, bracket: Bracket, patience: float = tuning.GAP_OVER_GAIN) -> None:
-        while not bracket.finished and self._idle < 2 and self._rounds < tuning.MASS_ROUNDS:
+    def _more_masses(self, bracket: Bracket, insist: bool) -> Rounds:
+        while self._idle < 2 and self._rounds < _MOST_ROUNDS and not bracket.finished:
             # While the inner end is far off, a little more at this end would not be noticed.
-            if bracket.gap > patience * max(self._last_gain, bracket.allowed):
-                return
-            masses, before = self._next_masses(), self.end.value
-            count = (len(self._known.masses) + len(masses)) * len(self._portfolio.laws)
-            if len(masses) == 0 or count > tuning.MOST_EVENTS:
+            yield Round(2 * max(self._last_gain, bracket.allowed) / bracket.gap, cheap=insist)
+            masses, before = self._next_masses(), bracket.prove(self.certificate)
+            count = (len(self._masses) + len(masses)) * len(self._problem.portfolio.laws)
+            if len(masses) == 0 or count > _MOST_EVENTS:
                 return
             self._add(masses)
-            bracket.prove(self.end)
             self._rounds += 1
-            self._last_gain = self.end.value - before
-            gained = self._last_gain > tuning.IDLE_GAIN * bracket.allowed
-            self._idle = 0 if gained else self._idle + 1
+            self._last_gain = before - bracket.prove(self.certificate)
+            self._idle = 0 if self._last_gain > _IDLE_GAIN * bracket.allowed else self._idle + 1

@@ -17,8 +17,8 @@ import scipy
 from riskbounds._search.roots import crossing
 from riskbounds._support.types import Floats
 from riskbounds._verify import sharpness
-from riskbounds._verify.convolution import Intervals
-from riskbounds._verify.sharpness import Attained
+from riskbounds._verify.convolution import Convolution
+from riskbounds._verify.sharpness import Tangent
 from riskbounds._verify.window import Window
 
 # The range of the logit of the width's share. Below it, differences of quantiles are noise.
@@ -36,22 +36,25 @@ _NEWTON_STEPS, _FINEST_STEP, _ROUGHEST_STEP = 40, 1e-7, 0.05
 _TINY, _HUGE = 1e-300, 1e308
 
 
-def minimum(window: Window) -> Attained | None:
-    """The best of the tangent bounds met on the way."""
+def minimum(window: Window) -> tuple[Tangent, Convolution] | None:
+    """The best tangent that is met on the way, and the last point, which is nearest the minimum."""
     portfolio = window.portfolio
     log_shares = np.full(len(portfolio.laws), -math.log(portfolio.d))
-    best: Attained | None = None
-    tolerance = _ROUGHEST_STEP
+    best: Tangent | None = None
+    last: Convolution | None = None
+    highest, tolerance = -math.inf, _ROUGHEST_STEP
 
     def imbalance(logit: float) -> float:
         """log(rise / drop), which is positive where a greater width lowers the bound."""
-        nonlocal log_shares, best, tolerance
+        nonlocal log_shares, best, last, highest, tolerance
         width, budget = (window.mass * scipy.special.expit([logit, -logit])).tolist()
         log_shares = _equal_drops(window, width, budget, log_shares, tolerance)
         depths = budget * np.exp(log_shares)
         lower, drops, rise = sharpness.tangent(window, depths, width)
-        if lower > (best.value if best else -math.inf):
-            best = Attained(lower, Intervals(depths[portfolio.sources], width))
+        if math.isfinite(lower):
+            last = Convolution(depths[portfolio.sources], width)
+        if lower > highest:
+            best, highest = Tangent(depths[portfolio.sources], width), lower
         ratio = math.log(max(rise, _TINY)) - math.log(max(drops.max(), _TINY))
         if not math.isfinite(ratio):
             return 0.0
@@ -59,7 +62,7 @@ def minimum(window: Window) -> Attained | None:
         return ratio if abs(ratio) > _BALANCED else 0.0
 
     crossing(imbalance, 0.0, _FIRST_STEP, _WIDTH_LOGITS, _WIDTH_TOLERANCE)
-    return best
+    return (best, last) if best and last else None
 
 
 def _equal_drops(

@@ -1,7 +1,8 @@
-"""Finer and finer grids, until the inner end meets the outer one or stops gaining.
+"""Finer and finer grids for the rearrangement algorithm.
 
-At each size the grid is rearranged, and then the few rows that hold most of the gap are cut finer,
-in layers. `_rearrangement/growth.py` predicts the next size from the gaps so far.
+The gap of a grid with n rows is about  irreducible + c / n.  The gaps so far give both terms, and
+so the n at which the bracket would close, and how much a finer grid can promise. At each size the
+grid is rearranged, and then the few rows that hold most of the error are cut finer, in layers.
 """
 
 import math
@@ -11,234 +12,223 @@ from dataclasses import replace
 
 import numpy as np
 
-from riskbounds._dependence.free.arranger import Arranged, Arranger
+from riskbounds._dependence.free.arranger import Arranged, Arranger, coupling_of
 from riskbounds._rearrangement import growth
-from riskbounds._rearrangement.kernel import Stop, start_rows
+from riskbounds._rearrangement.kernel import Stop
 from riskbounds._search import tuning
-from riskbounds._search.bracket import Bracket
+from riskbounds._search.refinement import COSTLY_CELLS, LEAST_GAIN, Round, Rounds, refine
 from riskbounds._support import resources
-from riskbounds._verify.layers import FACTOR, Layer
+from riskbounds._support.types import Rows
+from riskbounds._verify.layers import FACTOR, EqualCells
 
-# No problem is tried on fewer rows than this.
-_COARSEST = 16
+# No problem is tried on fewer rows than this, and no first grid has more cells than that.
+_COARSEST, _MOST_FIRST_CELLS = 16, 2**21
+_BYTES_PER_ROW = 400
+_MOST_LAYERS = 9
+# A layer closes about this share of the error that its rows hold.
+_LAYER_YIELD = 1 / 3
+# Coarser grids than this can look stalled merely because they miss the tail.
+_TELLING_ROWS = 2**14
+_GROWTH_WHEN_FLAT, _GROWTH_OF_ATOMS = 4, 3
+# Sweeps at the default rtol, on small grids, and more for each further digit.
+_SWEEPS, _SWEEPS_WHEN_SMALL, _SWEEPS_PER_DIGIT = 4, 12, 2
+# With this many risks, each sweep has so many steps that half as many sweeps will do.
+_RISKS_FOR_FEWER_SWEEPS = 256
+# A sweep that gains less than this share of rtol is the last.
+_SWEEP_GAIN = 1 / 30
+_BLOCK_SWEEPS, _BLOCK_STEPS, _MOST_RESTARTS = 20, 400, 100
 
 
-class Refinement:
-    """`tighten` is called while the bracket is open, to improve its outer end.
+class GridSearch:
+    """`rows` is a guess at the size needed. With `warm_up`, a smaller grid gives it its start.
 
-    `insist` is a costlier way to do that, which is tried once, when the grid seems not to blame.
-
-    `rows` is a guess at the size needed. With `warm_up`, a smaller grid gives it its start.
+    `tighten` is called while the bracket is open, to improve its outer end. `insist` is a costlier
+    way to do that, which is tried once, when the grid seems not to blame.
     """
 
     def __init__(
         self,
         arranger: Arranger,
-        bracket: Bracket,
         rows: float,
-        tighten: Callable[[Bracket], None] | None = None,
+        tighten: Callable[[], None] | None = None,
+        insist: Callable[[], None] | None = None,
         *,
         warm_up: bool = True,
-        insist: Callable[[Bracket], None] | None = None,
     ) -> None:
-        self._arranger, self._bracket, self._tighten = arranger, bracket, tighten
-        self._insist = insist
-        self._options, self._d = arranger.options, arranger.portfolio.d
-        limit = self._options.memory_limit
+        self._arranger, self._tighten, self._insist = arranger, tighten, insist
+        self._bracket, self._d = arranger.bracket, arranger.portfolio.d
+        limit = arranger.options.memory_limit
         resources.within_memory(
             self._bytes(_COARSEST), limit, f"The coarsest grid for {self._d:,} risks"
         )
         self._most_rows = int(min(limit / self._bytes(1), resources.MAX_ROWS))
-        if warm_up and rows * self._d > tuning.WARM_UP_CELLS:
-            rows = max(rows / FACTOR, tuning.WARM_UP_CELLS / self._d)
-        # Beyond a few cells for each atom, more rows only let the atoms be shared out more finely.
-        rows = min(rows, tuning.CELLS_PER_ATOM * arranger.atoms_per_grid())
-        rows = max(min(rows, tuning.MOST_FIRST_CELLS / self._d), tuning.LEAST_ROWS)
-        self._first_rows = min(math.ceil(rows), self._most_rows)
-        self._next_rows: int | None = self._first_rows
-        self._coarse: Layer | None = None
-        # Each size so far, with the signed value that it attained.
+        if warm_up and rows * self._d > tuning.FEW_CELLS:
+            rows = max(rows / FACTOR, tuning.FEW_CELLS / self._d)
+        # Beyond two cells for each atom, more rows only let the atoms be shared out more finely.
+        rows = min(_MOST_FIRST_CELLS / self._d, 2 * arranger.atoms_per_grid(), rows)
+        self._first_rows = min(math.ceil(max(rows, tuning.LEAST_ROWS)), self._most_rows)
+        self._next: tuple[int, Round] = self._first_rows, Round(cheap=True)
+        self._coarse: Rows | None = None
+        # Each size so far, with the value that it attained.
         self._history: list[tuple[int, float]] = []
-        self._flat_steps, self._skipped = 0, False
+        self._flat_steps, self._skipped, self._value = 0, False, -math.inf
 
     def _bytes(self, rows: int, deep: bool = False) -> float:
         """A first layer has tables for each law, and a deeper one for each risk."""
         laws = self._d if deep else len(self._arranger.portfolio.laws)
         # The rows of the size before stay until the next is known to be better.
-        return rows * (8 * self._arranger.tables * laws + 7 * self._d + tuning.BYTES_PER_ROW)
+        return rows * (8 * self._arranger.tables * laws + 7 * self._d + _BYTES_PER_ROW)
 
     def _is_small(self, n: int) -> bool:
         return n * self._d <= tuning.POLISHED_CELLS
-
-    def _is_costly(self, n: int) -> bool:
-        return n * self._d >= tuning.COSTLY_CELLS
-
-    def _stop(self, n: int) -> Stop:
-        bracket, rtol = self._bracket, self._options.rtol
-        sweeps = tuning.SWEEPS if n * self._d > tuning.WARM_UP_CELLS else tuning.SWEEPS_WHEN_SMALL
-        if self._d >= tuning.RISKS_FOR_FEWER_SWEEPS:
-            sweeps //= 2
-        sweeps += tuning.SWEEPS_PER_DIGIT * max(0, round(math.log10(tuning.DEFAULT_RTOL / rtol)))
-        good_enough = bracket.outer.value - 0.99 * bracket.sign * bracket.allowed
-        target = good_enough if math.isfinite(good_enough) else None
-        return Stop(rtol=tuning.SWEEP_GAIN * rtol, max_steps=sweeps * self._d, target=target)
-
-    def _with_blocks(self, n: int, restarts: int) -> Stop:
-        steps = tuning.BLOCK_SWEEPS * self._d + tuning.BLOCK_STEPS
-        return replace(self._stop(n), rtol=0, max_steps=steps, blocks=True, restarts=restarts)
 
     def _holds_atoms(self, n: int) -> bool:
         """Whether each cell of such a grid holds one value, so that no cut can gain."""
         return n >= self._arranger.atoms_per_grid() - 1
 
-    def _record(self, layers: list[Arranged]) -> float:
-        """Offer the layers to the bracket, and return their signed value."""
-        value = self._arranger.attained(layers)
-        self._bracket.attain(value, self._arranger.joint(layers))
+    def _stop(self, n: int) -> Stop:
+        bracket, rtol = self._bracket, self._bracket.problem.rtol
+        sweeps = _SWEEPS if n * self._d > tuning.FEW_CELLS else _SWEEPS_WHEN_SMALL
+        if self._d >= _RISKS_FOR_FEWER_SWEEPS:
+            sweeps //= 2
+        sweeps += _SWEEPS_PER_DIGIT * max(0, round(math.log10(tuning.DEFAULT_RTOL / rtol)))
+        good_enough = bracket.upper - 0.99 * bracket.allowed
+        target = good_enough if math.isfinite(good_enough) else None
+        return Stop(rtol=_SWEEP_GAIN * rtol, max_steps=sweeps * self._d, target=target)
+
+    def _with_blocks(self, n: int, restarts: int) -> Stop:
+        steps = _BLOCK_SWEEPS * self._d + _BLOCK_STEPS
+        return replace(self._stop(n), rtol=0, max_steps=steps, blocks=True, restarts=restarts)
+
+    def _offer(self, layers: list[Arranged]) -> None:
+        """Keeps in `_value` the best that this grid has attained."""
+        self._value = max(self._value, self._bracket.attain(coupling_of(layers)))
         if self._tighten and not self._bracket.finished:
-            self._tighten(self._bracket)
-        return self._bracket.sign * value
+            self._tighten()
 
-    def _first_layer(self, rows: int, coarse: Layer | None, seed: int) -> Layer:
-        span, n = self._arranger.grid(rows)
-        if n > self._most_rows:
-            span, n = self._arranger.grid(rows // 3)
-        start = coarse.rows if coarse and n % coarse.n == 0 else None
-        return Layer(span, n, start_rows(self._d, n, start, seed + n, self._options.workers))
+    def _grid(self, rows: int) -> EqualCells:
+        grid = self._arranger.grid(rows)
+        return grid if grid.n <= self._most_rows else self._arranger.grid(rows // 3)
 
-    def _solve(self, first: Layer) -> float:
-        """Arrange a grid, and return the best signed value that it gives."""
-        arranger = self._arranger
-        layers = [arranger.arrange(first, self._stop(first.n), arranger.few_values)]
-        value = self._record(layers)
-        tied = arranger.few_values or self._holds_atoms(first.n)
-        if tied and self._is_small(first.n) and not self._bracket.finished:
-            # Ties stop single columns early. Blocks of them go on.
-            again = replace(first, rows=first.rows.copy())
-            layers = [arranger.arrange(again, self._with_blocks(first.n, restarts=0), False)]
-            value = max(value, self._record(layers))
-        # Finer cells for some rows do not part the few values that a tie has stuck together.
-        stuck = self._holds_atoms(first.n) or (arranger.few_values and self._d >= tuning.MANY_RISKS)
-        return value if stuck else self._deepen(layers, value)
-
-    def _deepen(self, layers: list[Arranged], value: float) -> float:
-        """Add layers for as long as they hold enough of the gap."""
-        arranger, bracket, options = self._arranger, self._bracket, self._options
-        while (
-            not bracket.finished
-            and len(layers) < tuning.MOST_LAYERS
-            and layers[-1].layer.n >= FACTOR
+    def _solve(self, rows: int) -> int:
+        """Arrange a grid of about so many rows, and return their number."""
+        arranger, grid, coarse = self._arranger, self._grid(rows), self._coarse
+        # Splitting rows of whole atoms would only copy their local optimum.
+        if (
+            arranger.few_values
+            or self._holds_atoms(rows)
+            or coarse is None
+            or grid.n % coarse.shape[1]
         ):
-            gap = bracket.sign * bracket.outer.value - value
-            hot, ideal = arranger.hot_rows(layers, bracket)
-            if len(layers) == 1 and not self._history and arranger.too_coarse(layers[0], hot):
-                self._skipped = layers[0].layer.n * growth.MOST_GROWTH <= self._most_rows
+            coarse = None
+        start, self._value = arranger.start(grid, coarse=coarse), -math.inf
+        layers = [arranger.arrange(grid, start, self._stop(grid.n), arranger.few_values)]
+        self._coarse = layers[0].layer.rows
+        self._offer(layers)
+        tied = arranger.few_values or self._holds_atoms(grid.n)
+        if tied and self._is_small(grid.n) and not self._bracket.finished:
+            # Ties stop single columns early. Blocks of them go on.
+            layers = [arranger.arrange(grid, self._coarse.copy(), self._with_blocks(grid.n, 0))]
+            self._offer(layers)
+        # Finer cells for some rows do not part the few values that a tie has stuck together.
+        stuck = self._holds_atoms(grid.n) or (arranger.few_values and self._d >= tuning.MANY_RISKS)
+        if not stuck and not self._bracket.finished:
+            refine(self._bracket, self._layers(layers))
+            self._bracket.out_of_memory = False  # a finer grid may still fit
+        layers[-1].layer.grid.forget()
+        return grid.n
+
+    def _layers(self, layers: list[Arranged]) -> Rounds:
+        """Adds to `layers` in place."""
+        arranger, bracket, last_gain = self._arranger, self._bracket, math.inf
+        while len(layers) < _MOST_LAYERS and (n := layers[-1].layer.grid.n) >= FACTOR:
+            if bracket.finished:
+                return
+            before, (taken, ideal) = self._value, arranger.rows_to_take(layers)
+            if len(layers) == 1 and not self._history and arranger.too_coarse(layers[0], taken):
+                self._skipped = n * growth.MOST_GROWTH <= self._most_rows
                 if self._skipped:
-                    break
-            rows = layers[-1].layer.n + FACTOR * np.count_nonzero(hot)
-            if not bracket.sign * ideal - value > tuning.LAYER_PROMISE * min(gap, bracket.gap):
-                break
-            if self._bytes(int(rows), deep=True) > options.memory_limit:
-                break
-            cut = arranger.cells_to_cut(layers[-1], hot)
-            kept, deeper = layers[-1].layer.deepened(
-                hot, options.seed + len(layers), options.workers, cut
-            )
-            deepest = arranger.arrange(deeper, self._stop(deeper.n), False)
-            layers = [*layers[:-1], arranger.passed_on(layers[-1], kept), deepest]
-            before, value = value, max(value, self._record(layers))
-            if not value - before > tuning.LAYER_GAIN * min(gap - (value - before), gap):
-                break
-        return value
+                    return
+            rows, gain = FACTOR * int(np.count_nonzero(taken)), _LAYER_YIELD * (ideal - before)
+            promise = min(gain / bracket.gap, last_gain / (bracket.upper - before))
+            yield Round(promise, bytes=self._bytes(n + rows, deep=True))
+            cut = arranger.cells_to_cut(layers[-1], taken)
+            layers[:] = arranger.deepened(layers, taken, self._stop(rows), cut)
+            self._offer(layers)
+            last_gain = self._value - before
 
     def grow(self, most_cells: float = math.inf) -> None:
         """Try grids of up to this many cells, and at least one. A later call goes on from there."""
-        while self._next_rows and not self._bracket.finished:
-            if self._coarse and self._next_rows * self._d > most_cells:
+        refine(self._bracket, self._grids(most_cells))
+
+    def _grids(self, most_cells: float) -> Rounds:
+        while self._coarse is None or self._next[0] * self._d <= most_cells:
+            yield self._next[1]
+            start, n = time.monotonic(), self._solve(self._next[0])
+            if self._bracket.finished:
                 return
-            start = time.monotonic()
-            # Splitting rows of whole atoms would only copy their local optimum.
-            afresh = self._arranger.few_values or self._holds_atoms(self._next_rows)
-            self._coarse = self._first_layer(
-                self._next_rows, None if afresh else self._coarse, self._options.seed
-            )
-            value = self._solve(self._coarse)
             if self._skipped:
-                self._next_rows, self._skipped = self._coarse.n * growth.MOST_GROWTH, False
-            elif not self._bracket.finished:
-                self._history.append((self._coarse.n, max([value, *(v for _, v in self._history)])))
-                seconds = time.monotonic() - start
-                self._doubt_outer_end()
-                self._next_rows = self._fitting(self._factor(), seconds)
+                self._next, self._skipped = (n * growth.MOST_GROWTH, Round(cheap=True)), False
+                continue
+            self._history.append((n, max([self._value, *(value for _, value in self._history)])))
+            seconds, gaps = time.monotonic() - start, self._gaps()
+            if self._insist and gaps[-1][1] - growth.grid_error(gaps) > self._bracket.allowed / 2:
+                self._insist()
+                self._insist = None
+            factor, upcoming = self._forecast()
+            affordable = self._bracket.watch.seconds_left / max(seconds, 1e-9)
+            factor = max(int(min(factor, self._most_rows // n, affordable)), 2)
+            size = self._bytes(n * factor) if n * factor <= resources.MAX_ROWS else math.inf
+            self._next = n * factor, upcoming._replace(bytes=size, growth=factor)
 
     def _gaps(self) -> list[tuple[int, float]]:
-        outer = self._bracket.sign * self._bracket.outer.value
-        return [(rows, outer - value) for rows, value in self._history]
+        return [(rows, self._bracket.upper - value) for rows, value in self._history]
 
-    def _doubt_outer_end(self) -> None:
-        gaps = self._gaps()
-        if self._insist and gaps[-1][1] - growth.grid_error(gaps) > self._bracket.allowed / 2:
-            self._insist(self._bracket)
-            self._insist = None
-
-    def _factor(self) -> int:
-        """By how much to grow the grid; 0, if a finer one promises too little."""
-        bracket, n = self._bracket, self._history[-1][0]
-        gaps = self._gaps()
-        gap, allowed, of_grid = gaps[-1][1], bracket.aim, growth.grid_error(gaps)
+    def _forecast(self) -> tuple[int, Round]:
+        """By how much to grow the grid, and what that promises."""
+        gaps, allowed = self._gaps(), self._bracket.aim
+        (n, gap), of_grid = gaps[-1], growth.grid_error(gaps)
+        promise = of_grid / gap if 0 < gap < math.inf else 0.0
         if self._holds_atoms(n):  # more rows then only give the search more room, and more luck
-            flat = len(gaps) > 2 and not gaps[-3][1] - gap > tuning.GRID_PROMISE * gap
-            room = (
-                self._is_small(n * tuning.GROWTH_OF_ATOMS)
-                or of_grid > tuning.COSTLY_GRID_PROMISE * gap
-            )
-            return tuning.GROWTH_OF_ATOMS if room and not flat else 0
-
-        lasting = gap - of_grid
-        factor = growth.factor(of_grid, allowed - min(max(lasting, 0.0), allowed / 2))
-        promise = tuning.COSTLY_GRID_PROMISE if self._is_costly(n * factor) else tuning.GRID_PROMISE
-        too_little = not of_grid > promise * gap and not lasting < allowed
+            flat = len(gaps) > 2 and not gaps[-3][1] - gap > LEAST_GAIN * gap
+            cheap = self._is_small(n * _GROWTH_OF_ATOMS) and not flat
+            return _GROWTH_OF_ATOMS, Round(0.0 if flat else promise, cheap, cells=COSTLY_CELLS)
+        irreducible = gap - of_grid
+        factor = growth.factor(of_grid, allowed - min(max(irreducible, 0.0), allowed / 2))
         # With no gap allowed, one that only tends to 0 would be chased to the memory limit.
-        endless = allowed == 0 and lasting > -tuning.GRID_PROMISE * gap
-        self._flat_steps = self._flat_steps + 1 if too_little or endless or math.isinf(gap) else 0
-        if not self._flat_steps:
-            return factor
-        stalled = self._flat_steps >= 2 and n >= tuning.TELLING_ROWS
-        return (
-            0
-            if stalled or self._is_costly(n * tuning.GROWTH_WHEN_FLAT)
-            else tuning.GROWTH_WHEN_FLAT
+        tolerance_unreachable = math.isinf(gap) or (
+            allowed == 0 and irreducible > -LEAST_GAIN * gap
         )
-
-    def _fitting(self, factor: int, seconds: float) -> int | None:
-        """The next size, within the limits on memory and time. The last one took `seconds`."""
-        if not factor:
-            return None
-        bracket, n = self._bracket, self._history[-1][0]
-        affordable = bracket.watch.seconds_left / max(seconds, 1e-9)
-        bracket.out_of_memory, bracket.out_of_time = self._most_rows // n < 2, affordable < 2
-        factor = int(min(factor, self._most_rows // n, affordable))
-        return n * factor if factor >= 2 else None
+        promise = 0.0 if tolerance_unreachable else 1.0 if irreducible < allowed else promise
+        planned = Round(promise, cells=n * factor * self._d)
+        self._flat_steps = 0 if planned.is_worthwhile(1.0) else self._flat_steps + 1
+        if not self._flat_steps:
+            return factor, planned
+        telling = self._flat_steps >= 2 and n >= _TELLING_ROWS
+        cheap = not telling and n * _GROWTH_WHEN_FLAT * self._d < COSTLY_CELLS
+        return _GROWTH_WHEN_FLAT, Round(0.0, cheap)
 
     def polish(self) -> None:
         """Blocks and restarts, on grids small enough for them to leave a local optimum."""
-        sizes = {
-            self._arranger.grid(rows)[1]: rows
-            for rows in (self._first_rows // 4, self._first_rows, 4 * self._first_rows)
-            if rows
+        refine(self._bracket, self._restarts())
+
+    def _restarts(self) -> Rounds:
+        arranger, first, blocks = self._arranger, self._first_rows, min(2**self._d, 64)
+        grids = {
+            each.n: each
+            for each in map(arranger.grid, filter(None, (first // 4, first, 4 * first)))
         }
-        for n, rows in sizes.items():
-            blocks = min(2**self._d, 64)
-            restarts = min(
-                tuning.MOST_RESTARTS, tuning.POLISHED_CELLS // (4 * n * self._d * blocks)
-            )
-            if self._bracket.finished or self._bracket.out_of_memory:
-                return
+        for n, grid in grids.items():
+            restarts = min(_MOST_RESTARTS, tuning.POLISHED_CELLS // (4 * n * self._d * blocks))
             # With atoms, blocks alone have been tried already.
+            fresh = restarts or not arranger.portfolio.atomic
             if (
-                self._is_small(n)
+                fresh
+                and self._is_small(n)
                 and n <= self._most_rows
-                and (restarts or not self._arranger.portfolio.atomic)
+                and not self._bracket.out_of_memory
             ):
-                layer = self._first_layer(rows, None, self._options.seed + n)
-                self._record([self._arranger.arrange(layer, self._with_blocks(n, restarts), False)])
+                yield Round(cheap=True)
+                stop = self._with_blocks(n, restarts)
+                self._offer([arranger.arrange(grid, arranger.start(grid, n), stop)])
+                grid.forget()

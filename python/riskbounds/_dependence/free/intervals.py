@@ -1,4 +1,11 @@
-"""The search for the intervals of the convolution bound. `cpp/search/` does the work."""
+"""The search for the depths b_i and the width w of the convolution bound:
+
+    minimise   the sum over i of (the mean of g_i over [b_i, b_i + w])
+    such that  b_1 + ... + b_d + w <= m.
+
+Where a theorem says that the least bound is attained, it also says where. Otherwise `cpp/search/`
+shares the mass out among the risks for each width that it tries, on a sketch of the quantiles.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -11,19 +18,38 @@ from riskbounds import _core
 from riskbounds._dependence.free import falling, sketch
 from riskbounds._marginals import jumps
 from riskbounds._search import tuning
+from riskbounds._search.bracket import Bracket
 from riskbounds._search.roots import crossing
-from riskbounds._verify import sharpness
-from riskbounds._verify.convolution import Intervals
-from riskbounds._verify.sharpness import Attained
+from riskbounds._verify import checker
+from riskbounds._verify.convolution import Convolution
+from riskbounds._verify.problem import Problem
+from riskbounds._verify.sharpness import Corner, Pair, Sharp
 from riskbounds._verify.window import Window
 
+# A thorough search has the sketch for an rtol this many times finer.
+_THOROUGH = 30
+# A depth or a width below this share of the window is next to nothing.
+_SLIVER = 1e-4
 
-def by_theorem(window: Window, rtol: float) -> Attained | None:
-    """The least bound, where a theorem says that it is attained."""
-    return sharpness.attained(window, rtol, falling.minimum)
+
+def by_theorem(problem: Problem) -> tuple[Sharp, Convolution] | None:
+    """Both ends, if a theorem says that the least bound is attained."""
+    window, portfolio = problem.window, problem.portfolio
+    sharp: Sharp | None = Pair() if portfolio.d == 2 and portfolio.atomic_laws else None
+    bounds = []
+    if portfolio.d == 1 or window.concave:
+        sharp = Corner()
+    elif window.convex and (found := falling.minimum(window)):
+        sharp, bounds = found[0], [found[1]]
+    if sharp is None:
+        return None
+    (least,) = bounds = bounds or [Convolution(*sharp.least(problem)[1:])]
+    if 0 < least.width < _SLIVER * window.mass:  # where the width tends to 0, 0 does better
+        bounds.append(Convolution(least.depths * (window.mass / least.depths.sum()), 0.0))
+    return sharp, min(bounds, key=lambda each: checker.outer_end(each, problem).value)
 
 
-def whole_window(window: Window) -> tuple[Intervals, float] | None:
+def whole_window(window: Window) -> tuple[Convolution, float] | None:
     """The whole window and the sum of the risks' means on it, if they look able to even out to it.
 
     They cannot if one of them, near its top, exceeds that sum with all the others at their bottom.
@@ -31,12 +57,12 @@ def whole_window(window: Window) -> tuple[Intervals, float] | None:
     portfolio = window.portfolio
     if portfolio.d < tuning.MANY_RISKS or window.reach.any():
         return None
-    top, bottom = window.bound(window.mass * np.array([1e-4, 1.0]), +1).T
-    means = window.mean(np.zeros(1), window.mass)[0][:, 0]
+    top, bottom = window.bound(window.mass * np.array([_SLIVER, 1.0]), +1).T
+    means = window.mean(np.zeros(1), window.mass).value[:, 0]
     spare = min(portfolio.total(means - bottom), portfolio.total(top - means))
     if not (top - bottom).max() < spare:
         return None
-    return Intervals(np.zeros(portfolio.d), window.mass), float(portfolio.total(means))
+    return Convolution(np.zeros(portfolio.d), window.mass), float(portfolio.total(means))
 
 
 @dataclass(frozen=True)
@@ -49,16 +75,19 @@ class IntervalSearch:
     only_standard: bool = False
     thorough: bool = False
 
+    @classmethod
+    def of(cls, bracket: Bracket, thorough: bool = False) -> "IntervalSearch":
+        problem = bracket.problem
+        return cls(problem.window, problem.rtol, bracket.options.workers, thorough=thorough)
+
     @cached_property
     def _sketch(self) -> _core.Sketches:
-        return sketch.sketch(
-            self.window, self.rtol / (tuning.THOROUGH_SKETCH if self.thorough else 1)
-        )
+        return sketch.sketch(self.window, self.rtol / (_THOROUGH if self.thorough else 1))
 
-    def at(self, mass: float) -> tuple[Intervals, float]:
-        """Good intervals, and about the signed bound that they give."""
-        # From the bottom, a width of 0 would read the atom before each jump.
-        least_width = 0.0 if self.window.sign > 0 else 8 * float(jumps.slack(mass))
+    def at(self, mass: float) -> tuple[Convolution, float]:
+        """Good intervals, and about the bound that they give."""
+        # For a right quantile, a width of 0 would read the atom before each jump.
+        least_width = 0.0 if self.window.strict else 8 * float(jumps.slack(mass))
         depths, width, value = _core.find_intervals(
             self._sketch,
             mass,
@@ -68,7 +97,7 @@ class IntervalSearch:
             sketch.finest_stride(self.rtol),
             self.workers,
         )
-        return Intervals(depths, width), value
+        return Convolution(depths, width), value
 
     def window_at(self, logit: float) -> Window:
         mass, rest = scipy.special.expit([logit, -logit]).tolist()

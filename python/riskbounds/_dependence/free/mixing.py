@@ -5,7 +5,7 @@
 
 The program starts with the cells of the comonotonic law, which are a feasible plan. Its dual gives
 each atom a price, and a cell whose price exceeds its h would improve it: for each possible sum, the
-dearest cell is the one to try. The plan then proposes an inner end, and the prices an outer one.
+cell of the greatest price is the one to try. The plan then proposes an inner end, and the prices an outer one.
 """
 
 import math
@@ -13,38 +13,44 @@ import math
 import numpy as np
 
 from riskbounds._dependence.free import packing
-from riskbounds._measures.base import ConvexMeasure
+from riskbounds._marginals.portfolio import Portfolio
+from riskbounds._measures.base import Expectation
 from riskbounds._search import tuning
 from riskbounds._search.bracket import Bracket
-from riskbounds._search.simplex import Effort, Simplex
+from riskbounds._search.effort import Effort
+from riskbounds._search.refinement import Round, Rounds, refine
+from riskbounds._search.simplex import Simplex
 from riskbounds._support.types import Floats, Ints
-from riskbounds._verify import convex_prices, plans
-from riskbounds._verify.convex_prices import PossibleSums
+from riskbounds._verify import convex_prices
+from riskbounds._verify.convex_prices import ConvexPrices, PossibleSums, Prices
 from riskbounds._verify.plans import Plan
+from riskbounds._verify.problem import Problem
 from riskbounds._verify.window import Window
 
+_TINY_ATOMS = 120
 # Costs are cut off at this many times their unit, for the solver's sake.
 _GREATEST_COST = 1e9
 _MOST_ANCHORS = 8
 
 
-def is_tiny(window: Window) -> bool:
+def is_tiny(portfolio: Portfolio) -> bool:
+    window = Window(portfolio)
     return (
-        packing.is_small(window)
-        and sum(len(each.values) for each in window.atoms) <= tuning.TINY_PROGRAM_ATOMS
+        packing.is_small(window) and sum(len(each.values) for each in window.atoms) <= _TINY_ATOMS
     )
 
 
-def possible_sums(measure: ConvexMeasure, window: Window) -> PossibleSums | None:
-    """The sums, if the measure has a program and the problem is small enough for it."""
-    if not (measure._level or measure._expectation(0.0, 0.0)) or not packing.is_small(window):
-        return None
-    return PossibleSums.of(window, tuning.MOST_SUM_PAIRS)
+def has_program(problem: Problem) -> bool:
+    """Whether the measure has a program, and the problem is small enough for it."""
+    measure, portfolio = problem.measure, problem.portfolio
+    linear = measure._shortfall_level or measure._expectation(0.0, 0.0)
+    return bool(linear and packing.is_small(Window(portfolio)) and PossibleSums.of(portfolio))
 
 
 class MixingProgram:
-    def __init__(self, sums: PossibleSums, effort: Effort) -> None:
-        self._sums, self._effort, self._atoms = sums, effort, sums.window.atoms
+    def __init__(self, portfolio: Portfolio, effort: Effort) -> None:
+        self._sums = sums = convex_prices.possible_sums(portfolio)
+        self.sums, self._effort, self._atoms = sums.sums, effort, sums.atoms
         counts = [len(values) for values, _ in self._atoms]
         self._offsets = np.cumsum(counts) - counts
         masses = np.concatenate([atoms.masses for atoms in self._atoms])
@@ -52,8 +58,8 @@ class MixingProgram:
         self._cells, self._sum_of = np.empty((0, len(counts)), np.int64), np.empty(0, np.int64)
         self._seen: set[bytes] = set()
         edges = np.unique(np.concatenate([depths for _, depths in self._atoms]))
-        together = [np.searchsorted(depths[:-1], edges) for _, depths in self._atoms]
-        self._add(np.column_stack(together), np.zeros(len(sums.sums)))
+        comonotonic = [np.searchsorted(depths[:-1], edges) for _, depths in self._atoms]
+        self._add(np.column_stack(comonotonic), np.zeros(len(sums.sums)))
 
     def _add(self, cells: Ints, costs: Floats) -> bool:
         new = {cell.tobytes(): cell for cell in cells}
@@ -67,13 +73,16 @@ class MixingProgram:
         self._cells, self._sum_of = np.vstack([self._cells, cells]), np.append(self._sum_of, sum_of)
         return True
 
-    def _dearest_cells(self, prices: list[Floats], dearest: list[Floats], wanted: Ints) -> Ints:
-        """Walk back through the stages, to a dearest cell with each of the `wanted` sums."""
+    def _cells_of_max_price(
+        self, prices: list[Floats], max_prices: list[Floats], wanted: Ints
+    ) -> Ints:
+        """Walk back through the stages, to a cell of the greatest price with each of the `wanted` sums."""
         cells = np.empty((len(wanted), len(prices)), np.int64)
         for risk, (order, firsts) in reversed(list(enumerate(self._sums.stages))):
             group = np.repeat(np.arange(len(firsts)), np.diff(firsts, append=len(order)))
             wins = (
-                np.add.outer(dearest[risk], prices[risk]).ravel()[order] == dearest[risk + 1][group]
+                np.add.outer(max_prices[risk], prices[risk]).ravel()[order]
+                == max_prices[risk + 1][group]
             )
             winner = np.empty(len(firsts), np.int64)
             winner[group[wins]] = order[wins]
@@ -81,7 +90,7 @@ class MixingProgram:
             self._effort.left -= 10 * len(order)
         return cells
 
-    def solve(self, h: Floats, unit: float) -> tuple[Plan, list[Floats]] | None:
+    def solve(self, h: Floats, unit: float) -> tuple[Plan, Prices] | None:
         """`h` has a value for each possible sum, and `unit` is about the size of its least mean."""
         costs, found = np.clip(h / unit, -_GREATEST_COST, _GREATEST_COST), None
         self._simplex.set_costs(0, costs[self._sum_of])
@@ -92,57 +101,55 @@ class MixingProgram:
             prices = [
                 each - shift + np.mean(shifts) for each, shift in zip(prices, shifts, strict=True)
             ]
-            found = Plan(self._cells, solved.amounts), [unit * each for each in prices]
-            dearest = self._sums.dearest(prices)
-            gains = dearest[-1] - costs
+            used = np.isfinite(solved.amounts) & (solved.amounts > 0)
+            masses = solved.amounts[used] / math.fsum(solved.amounts[used])
+            found = Plan(self._cells[used].T, masses, 0.0), Prices(tuple(unit * x for x in prices))
+            max_prices = self._sums.max_price_by_sum(prices)
+            gains = max_prices[-1] - costs
             wanted = np.argsort(-gains, kind="stable")[
                 : tuning.SEED_CELLS_PER_ATOM * len(solved.duals)
             ]
             wanted = wanted[gains[wanted] > 10 * tuning.SOLVER_TOLERANCE]
-            if not self._add(self._dearest_cells(prices, dearest, wanted), costs):
+            if not self._add(self._cells_of_max_price(prices, max_prices, wanted), costs):
                 break
         return found
 
+    def solve_for(self, expectation: Expectation) -> tuple[Plan, Prices] | None:
+        h = expectation.of(self.sums)
+        return self.solve(h, expectation.unit or float(np.abs(h).max()) or 1.0)
 
-def close(measure: ConvexMeasure, sums: PossibleSums, bracket: Bracket) -> None:
-    program = MixingProgram(sums, Effort(bracket))
-    if measure._level:
-        _close_shortfall(measure, measure._level, program, sums, bracket)
-        return
-    atoms, portfolio = sums.window.atoms, sums.window.portfolio
-    mean = math.fsum(np.concatenate([each.values * each.masses for each in atoms]))
-    # h may depend on the value, so it is set anew as that improves.
+
+def close(bracket: Bracket) -> None:
+    program = MixingProgram(bracket.problem.portfolio, Effort(bracket))
+    level = bracket.problem.measure._shortfall_level
+    refine(bracket, _thresholds(bracket, program, level) if level else _anchors(bracket, program))
+
+
+def _anchors(bracket: Bracket, program: MixingProgram) -> Rounds:
+    """h may depend on the value, so it is set anew as that improves."""
+    gap = math.inf
     for _ in range(_MOST_ANCHORS):
-        gap, expectation = bracket.gap, measure._expectation(mean, bracket.attained)
-        assert expectation is not None
-        h = expectation.of(sums.sums)
-        if not (found := program.solve(h, expectation.unit or float(np.abs(h).max()) or 1.0)):
+        yield Round(cheap=bracket.gap < gap)
+        gap, anchor = bracket.gap, -bracket.attained
+        if not (found := program.solve_for(convex_prices.expectation_at(bracket.problem, anchor))):
             return
-        bracket.attain(*plans.mixing(measure, portfolio, found[0]))
-        bracket.prove(convex_prices.expectation_bound(measure, expectation, sums, found[1]))
-        if not bracket.gap < gap:
-            return
+        bracket.attain(found[0])
+        bracket.prove(ConvexPrices((found[1],), anchor))
 
 
-def _close_shortfall(
-    measure: ConvexMeasure,
-    level: float,
-    program: MixingProgram,
-    sums: PossibleSums,
-    bracket: Bracket,
-) -> None:
-    """ES is the least over thresholds. Solve at the one whose bound is lowest so far, and
-    repeat."""
-    t, proposals, solved = sums.sums, [], set()
-    floors, at = t.copy(), min(int(np.searchsorted(t, bracket.outer.value)), len(t) - 1)
+def _thresholds(bracket: Bracket, program: MixingProgram, level: float) -> Rounds:
+    """ES is the least over thresholds. Solve at the one whose bound is lowest so far, and repeat."""
+    t, prices, solved = program.sums, list[Prices](), set[int]()
+    floors, at = t, min(int(np.searchsorted(t, -bracket.upper)), len(t) - 1)
     unit = (1 - level) * (t[-1] - t[0]) or 1.0
-    while at not in solved and (found := program.solve(np.maximum(t - t[at], 0.0), unit)):
-        solved.add(at)
-        proposals.append(found[1])
-        bracket.attain(*plans.mixing(measure, sums.window.portfolio, found[0]))
-        floors = np.maximum(floors, convex_prices.shortfall_floors(level, sums, found[1]))
-        at = int(np.argmin(floors))
-        if bracket.attained - floors[at] <= bracket.tolerance(floors[at], bracket.attained):
+    while at not in solved:
+        yield Round(cheap=True)
+        if not (found := program.solve(np.maximum(t - t[at], 0.0), unit)):
             break
-    if proposals:
-        bracket.prove(convex_prices.shortfall_bound(level, sums, proposals))
+        solved.add(at)
+        prices.append(found[1])
+        bracket.attain(found[0])
+        floors = np.maximum(floors, found[1].shortfall_floors(bracket.problem.portfolio, level))
+        at = int(np.argmin(floors))
+        if -floors[at] < bracket.upper:
+            bracket.prove(ConvexPrices(tuple(prices)))

@@ -17,61 +17,88 @@ from typing import NamedTuple
 import numpy as np
 
 from riskbounds import _core
-from riskbounds._marginals import jumps
 from riskbounds._search import tuning
 from riskbounds._search.bracket import Bracket
-from riskbounds._search.simplex import Effort, Simplex
+from riskbounds._search.effort import Effort
+from riskbounds._search.simplex import Simplex
+from riskbounds._support.allowances import PROGRAM_MASS
+from riskbounds._support.sums import cumulative
 from riskbounds._support.types import Floats, Ints
-from riskbounds._verify import plans, tail_prices
+from riskbounds._verify.coupling import RowCoupling
 from riskbounds._verify.plans import Plan
+from riskbounds._verify.problem import Inner
+from riskbounds._verify.tail_prices import TailPrices
 from riskbounds._verify.window import Window
 
+_MOST_ATOMS, _MOST_RISKS = 800, 64
+# The share of the work that one search for cells may take, and a cap that keeps that search
+# within the default memory limit.
+_PRICING_SHARE, _MOST_PRICING_WORK = 0.02, 1.6e8
 # Masses are in units of the window's, and no cell needs more than this.
 _MOST_MASS = 4.0
 # Each step of the knapsack keeps one pick at most.
 _BYTES_PER_PICK = 24
 
 
-class Round(NamedTuple):
-    """The greatest mass is about `mass` or more, by the plan, and `bound` or less, by the
-    prices."""
+class Solution(NamedTuple):
+    """The greatest mass is about `mass` or more, by the cells and their masses, and `bound` or
+    less, by the prices. A cell has the number of each risk's atom, from the top."""
 
+    window: Window
     mass: float
-    plan: Plan
+    cells: Ints
+    masses: Floats
     bound: float
-    prices: list[Floats]
+    prices: TailPrices
+
+    def plan(self) -> Plan | None:
+        """A solver keeps to the atoms' masses only within its tolerance. So each cell is shrunk
+        until no risk has more mass on its first k atoms than those atoms hold."""
+        window, used = self.window, np.isfinite(self.masses) & (self.masses > 0)
+        if not used.any():
+            return None
+        cells, masses, shrinking = self.cells[used], self.masses[used], np.ones(used.sum())
+        for atoms, (_, depths) in zip(cells.T, window.atoms, strict=True):
+            taken = cumulative(np.bincount(atoms, masses, len(depths)).astype(float))
+            # A cell counts towards the first k atoms for every k from its own on.
+            room = np.minimum.accumulate((depths / np.maximum(taken, 1e-300))[::-1])[::-1]
+            shrinking = np.minimum(shrinking, room[atoms])
+        masses = masses * shrinking
+        if not window.rest and 1 - math.fsum(masses) <= PROGRAM_MASS:  # it fills all the levels
+            return Plan(cells.T, masses / math.fsum(masses), 0.0)
+        return Plan(cells.T, masses, max(window.rest + (window.mass - math.fsum(masses)), 0.0))
 
 
 def is_small(window: Window) -> bool:
     """Whether the window is made of few enough atoms for a program to be worth a try."""
     portfolio = window.portfolio
-    if not portfolio.atomic or portfolio.d > tuning.MOST_PROGRAM_RISKS:
+    if not portfolio.atomic or portfolio.d > _MOST_RISKS:
         return False
     # This is a first look, in which the atoms far out in a tail still count, and ties may too.
     if any((law.observations or 0) * window.mass > 2**17 for law in portfolio.laws):
         return False
     # A few quantiles of a sample show enough different values, with no need to list them all.
-    looks = 2 * tuning.MOST_PROGRAM_ATOMS // portfolio.d
+    looks = 2 * _MOST_ATOMS // portfolio.d
     seen = window.quantile((np.arange(looks) + 0.5) / looks * window.mass)
-    if portfolio.total(np.count_nonzero(np.diff(seen), axis=1)) > tuning.MOST_PROGRAM_ATOMS:
+    if portfolio.total(np.count_nonzero(np.diff(seen), axis=1)) > _MOST_ATOMS:
         return False
     count = 0
     for law, copies in zip(portfolio.atomic_laws, portfolio.counts, strict=True):
-        depths = law.atoms(window.sign, window.points(window.mass)).depths
+        depths = law.atoms(window.points(window.mass)).depths
         count += copies * np.count_nonzero(depths > tuning.SOLVER_TOLERANCE * window.mass)
-        if count > tuning.MOST_PROGRAM_ATOMS:
+        if count > _MOST_ATOMS:
             return False
     return True
 
 
 class PackingProgram:
-    """No target will be above `highest`. `seed` has depths of likely cells, a row for each risk."""
+    """No target will be above `highest`. The rows of the coupling `seed` are likely cells."""
 
     def __init__(
         self,
         window: Window,
         highest: float,
-        seed: Floats | None,
+        seed: Inner | None,
         effort: Effort,
         memory_limit: float,
     ) -> None:
@@ -106,10 +133,12 @@ class PackingProgram:
         self._cells, self._sums = np.empty((0, len(pairs)), np.int64), np.empty(0)
         self._seen: set[bytes] = set()
         self._seed = np.array([self._counts])
-        if seed is not None:
+        if isinstance(seed, RowCoupling):
             atoms = [
                 np.searchsorted(depths[first:-1], row)
-                for ((_, depths), first), row in zip(pairs, seed, strict=True)
+                for ((_, depths), first), row in zip(
+                    pairs, _depths_of_some_rows(window, seed), strict=True
+                )
             ]
             self._seed = np.vstack([self._seed, np.column_stack(atoms)])
 
@@ -129,7 +158,7 @@ class PackingProgram:
         self._sums = np.append(self._sums, self._total(self._values, cells))
         return True
 
-    def rounds(self, target: float) -> Iterator[Round]:
+    def rounds(self, target: float) -> Iterator[Solution]:
         """Better and better solutions, until the optimum or the end of the work."""
         self._add(self._seed, target)
         # A cell that falls short of this target stays in the program, but earns nothing.
@@ -141,8 +170,8 @@ class PackingProgram:
                     return
                 amounts, duals = solved.amounts, np.maximum(-solved.duals, 0.0)
             prices = [np.append(each, 0.0) for each in np.split(duals, self._offsets[1:])]
-            share = tuning.PRICING_SHARE * self._effort.total
-            affordable = min(self._effort.left, share, tuning.MOST_PRICING_WORK)
+            share = _PRICING_SHARE * self._effort.total
+            affordable = min(self._effort.left, share, _MOST_PRICING_WORK)
             most_work = max(int(min(affordable, self._most_picks)), 0)
             most_price = 1 - 10 * tuning.SOLVER_TOLERANCE
             found = _core.cheapest_cells(self._values, prices, target, most_price, most_work)
@@ -152,51 +181,67 @@ class PackingProgram:
             cells, self._effort.left = found[0].astype(np.int64), self._effort.left - found[1]
             least_price = float(self._total(prices, cells).min(initial=1.0))
             masses = self._window.mass * amounts[self._lenders :] * (self._sums >= target)
-            yield Round(
+            window, mean_price = self._window, float(np.sum(duals * self._masses))
+            pairs = zip(self._firsts, prices, strict=True)
+            all_prices = tuple(np.append(np.full(k, each[0]), each) for k, each in pairs)
+            yield Solution(
+                window,
                 float(masses.sum()),
-                Plan(self._cells + self._firsts, masses),
-                self._window.mass * float(np.sum(duals * self._masses)) / least_price
-                if least_price
-                else math.inf,
-                [
-                    np.append(np.full(k, each[0]), each)
-                    for k, each in zip(self._firsts, prices, strict=True)
-                ],
+                self._cells + self._firsts,
+                masses,
+                window.mass * mean_price / least_price if least_price else math.inf,
+                TailPrices(window.mass, window.rest, all_prices),
             )
             if not self._add(cells, target):
                 return
 
 
-def seed_from(window: Window, bracket: Bracket) -> Floats | None:
-    """The depths of some rows of the bracket's joint law."""
-    if bracket.joint is None:
-        return None
-    atoms = min(sum(len(values) for values, _ in window.atoms), tuning.MOST_PROGRAM_ATOMS)
-    levels = bracket.joint.levels(tuning.SEED_CELLS_PER_ATOM * atoms, np.random.default_rng(0))
-    return 1 - levels if window.sign > 0 else levels
+def _depths_of_some_rows(window: Window, coupling: RowCoupling) -> Floats:
+    """Points that are spread evenly over the coupling's mass, with a row for each risk."""
+    atoms = min(sum(len(values) for values, _ in window.atoms), _MOST_ATOMS)
+    masses, count = coupling.masses(window.portfolio), tuning.SEED_CELLS_PER_ATOM * atoms
+    edges = np.cumsum(masses)
+    picks = (np.arange(count) + 1 - np.random.default_rng(0).random(count)) / count * edges[-1]
+    rows = np.searchsorted(edges, picks)
+    cells, _ = coupling.cells(window.portfolio, rows)
+    return cells.inside((edges[rows] - picks) / masses[rows]).above
 
 
-def close_var(window: Window, bracket: Bracket, memory_limit: float) -> None:
-    """Ask by turns whether a target just past the inner end is reached, and one halfway."""
-    sign, effort = window.sign, Effort(bracket)
-    seed = seed_from(window, bracket)
-    program = PackingProgram(window, sign * bracket.outer.value, seed, effort, memory_limit)
-    needed = window.mass + sign * jumps.program_slack(window.mass, window.rest)
+def targets(bracket: Bracket, effort: Effort) -> Iterator[float]:
+    """By turns, a target just past the inner end and one halfway, for as long as that gains."""
     halfway = False
-    while not effort.spent:
-        gap, inner = bracket.gap, sign * bracket.attained
-        step = max(
-            gap / 2 if halfway else 0.0, 0.99 * bracket.allowed, 1e-12 * abs(inner), 1e-9 * gap
-        )
-        for found in program.rounds(inner + step):
-            packed = plans.packing(window, found.plan) if found.mass > needed else None
-            # The worst VaR needs more than the window's mass, and the best needs only as much.
-            if packed and (packed.mass > window.mass or (sign < 0 and packed.mass == window.mass)):
-                bracket.attain(sign * packed.least_sum + 0.0, packed.law)
-                break
-            if found.bound < needed:
-                bracket.prove(tail_prices.var_bound(window, found.prices))
-                break
+    while not effort.spent and math.isfinite(gap := bracket.gap):
+        least_step = max(0.99 * bracket.allowed, 1e-12 * abs(bracket.lower), 1e-9 * gap)
+        yield bracket.lower + max(halfway * gap / 2, least_step)
         if not bracket.gap < gap:
             return
         halfway = not halfway
+
+
+def close_quantile(bracket: Bracket) -> None:
+    window, effort, limit = bracket.problem.window, Effort(bracket), bracket.options.memory_limit
+    program = PackingProgram(window, bracket.upper, bracket.coupling, effort, limit)
+    for target in targets(bracket, effort):
+        for found in program.rounds(target):
+            plan = found.plan() if found.mass > window.needed else None
+            if plan and bracket.attain(plan) > -math.inf:
+                break
+            if found.bound < window.needed:
+                bracket.prove(found.prices)
+                break
+
+
+def close_probability(bracket: Bracket, window: Window, seed: Inner | None) -> None:
+    """`window` holds whatever can reach the goal."""
+    objective, limit = bracket.problem.exceedance, bracket.options.memory_limit
+    program = PackingProgram(window, objective.goal, seed, Effort(bracket), limit)
+    best = last = None
+    for last in program.rounds(objective.goal):
+        best = last if best is None or last.bound < best.bound else best
+        probability = 1 - best.bound if objective.less_one else last.mass
+        if best.bound - last.mass <= bracket.problem.rtol * probability / 2:
+            break
+    if last and best:
+        bracket.prove(best.prices)
+        if plan := last.plan():
+            bracket.attain(plan)

@@ -1,162 +1,115 @@
-"""The greatest mass on which a signed sum can reach a goal.
+"""The greatest mass on which the sum can reach a goal.
 
-Tail probabilities ask this directly, and so does a VaR given regimes, of each state.
+The greatest quantile falls as the mass m above it grows. So the mass sought is the root, in the
+logit of m, of  (the greatest quantile at m) - goal.  It is found on one sketch of the laws, and
+only the result is checked. Tail probabilities ask this, and so does a VaR given regimes, of each
+state.
 """
 
 import math
 from dataclasses import dataclass
 from functools import cached_property
 
-from riskbounds._dependence.free import intervals, var
-from riskbounds._dependence.free.grids import Refinement
+from riskbounds._dependence.free import intervals
+from riskbounds._dependence.free.grids import GridSearch
 from riskbounds._dependence.free.intervals import IntervalSearch
 from riskbounds._dependence.free.var_arranger import VarArranger
-from riskbounds._marginals import jumps
-from riskbounds._marginals.portfolio import Portfolio
 from riskbounds._search import tuning
 from riskbounds._search.bracket import Bracket
 from riskbounds._search.roots import crossing
-from riskbounds._support.options import Options
-from riskbounds._support.progress import Watch
-from riskbounds._verify import convolution
-from riskbounds._verify.certificate import End, evident
-from riskbounds._verify.convolution import Intervals
-from riskbounds._verify.tolerance import Tolerance
+from riskbounds._verify import checker
+from riskbounds._verify.convolution import QuantileReaches, QuantileShort
+from riskbounds._verify.problem import Problem
 from riskbounds._verify.window import Window
 
 # A theorem's probability is found to this step of the logit.
 _EXACT_LOGIT = 1e-10
 # If the root itself is not attained, logits this far short of it are tried.
 _STEPS_BACK = (4 * _EXACT_LOGIT, 1e3 * _EXACT_LOGIT, 1e5 * _EXACT_LOGIT)
-# Shares of rtol: for the sketch and the integrals, and for the search over the logit.
+# Shares of rtol: for the sketch, and for the search over the logit.
 _SKETCH_SHARE, _LOGIT_SHARE = 1 / 4, 1 / 50
-# Beyond this size, the margin for a threshold's rounding would span whole numbers.
-_GREATEST_RAISED = 1e12
-# Where nothing better is known, the search for the logit starts here, and with this step.
-_FIRST_LOGIT, _FIRST_STEP = -3.0, 2.0
+# Where nothing better is known, the search for the logit starts this far out, with this step.
+_FIRST_LOGIT, _FIRST_STEP = 3.0, 2.0
 # Root searches need values that are neither 0 nor infinite.
 _TINY, _FAR = 1e-300, 1e3
 
 
-def raised_threshold(portfolio: Portfolio, threshold: float) -> float:
-    """The sum exceeds the threshold exactly if it exceeds this."""
-    if not portfolio.atomic:
-        return threshold
-    if portfolio.integral:
-        modest = abs(threshold) < _GREATEST_RAISED
-        return float(math.floor(jumps.raised_threshold(threshold) if modest else threshold))
-    return jumps.raised_threshold(threshold, portfolio.d, portfolio.cancelled)
-
-
-def goal_of(portfolio: Portfolio, threshold: float, sign: int) -> float:
-    """What the signed sum must reach."""
-    raised = raised_threshold(portfolio, threshold)
-    if sign < 0:
-        return -raised
-    return raised + 1 if portfolio.integral else math.nextafter(raised, math.inf)
+def extremes(problem: Problem) -> list[float]:
+    """The least and the greatest sum."""
+    return list(problem.portfolio.total(problem.portfolio.supports).tolist())
 
 
 @dataclass(frozen=True)
 class Reach:
-    """The greatest mass on which a portfolio's signed sum can reach a goal, from both sides."""
+    """For a problem of a tail probability."""
 
-    portfolio: Portfolio
-    sign: int
-    options: Options
+    problem: Problem
     only_standard: bool = False
     thorough: bool = False
 
     @cached_property
     def search(self) -> IntervalSearch:
-        whole = Window(self.portfolio, self.sign, 1.0, 0.0)
-        return IntervalSearch(
-            whole,
-            self.options.rtol * _SKETCH_SHARE,
-            self.options.workers,
-            self.only_standard,
-            self.thorough,
-        )
+        problem, rtol = self.problem, self.problem.rtol * _SKETCH_SHARE
+        window = Window(problem.portfolio)
+        return IntervalSearch(window, rtol, problem.workers, self.only_standard, self.thorough)
 
-    @property
-    def extremes(self) -> tuple[float, float]:
-        """The least and the greatest signed sum."""
-        least, greatest = sorted(
-            (self.sign * self.portfolio.total(self.portfolio.supports)).tolist()
-        )
-        return least, greatest
-
-    def estimate(
-        self, goal: float, guess: float = _FIRST_LOGIT, step: float = _FIRST_STEP
-    ) -> float:
+    def estimate(self, goal: float, guess: float | None = None, step: float = _FIRST_STEP) -> float:
         """The logit of the mass, by the sketch."""
-        aim = goal - tuning.BELOW_WHOLE if self.portfolio.integral else goal
-        return self.search.logit_below(
-            aim, self.sign * guess, step, self.options.rtol * _LOGIT_SHARE
-        )
+        aim = goal - tuning.BELOW_WHOLE if self.problem.portfolio.integral else goal
+        if guess is None:  # the probabilities that users ask for are small
+            guess = _FIRST_LOGIT if self.problem.exceedance.less_one else -_FIRST_LOGIT
+        return self.search.logit_below(aim, guess, step, self.problem.rtol * _LOGIT_SHARE)
 
-    def outer(self, goal: float, logit: float) -> tuple[Window, End, Intervals] | None:
-        """A window, at the logit or a little beyond, whose bound is proven to be below the goal."""
-        step = self.options.rtol * _LOGIT_SHARE
+    def outer(self, logit: float) -> QuantileShort | None:
+        """A mass, at the logit or a little beyond, whose bound is below the goal."""
+        step, goal = self.problem.rtol * _LOGIT_SHARE, self.problem.exceedance.goal
         while logit <= tuning.TAIL_LOGIT:
             window = self.search.window_at(logit)
-            proposal = self.search.at(window.mass)[0]
-            end = convolution.bound(window, proposal, self.options.integration * _SKETCH_SHARE)
-            if self.sign * end.value < goal:
-                return window, end, proposal
-            excess = self.sign * end.value - self.search.at(window.mass)[1]
-            # Aim lower by as much as the sketch was off.
-            further = (
-                self.estimate(goal - excess, self.sign * logit, 4 * step)
-                if math.isfinite(excess)
-                else logit
-            )
+            proposal, sketched = self.search.at(window.mass)
+            short = QuantileShort(window.mass, window.rest, proposal)
+            bound = checker.outer_end(proposal, short.quantile(self.problem)).value
+            if bound < goal:
+                return short
+            further = logit
+            if math.isfinite(bound - sketched):  # aim lower by as much as the sketch was off
+                further = self.estimate(goal - (bound - sketched), logit, 4 * step)
             logit, step = max(further, logit + step), 4 * step
         return None
 
-    def by_theorem(
-        self, goal: float, logit: float
-    ) -> tuple[float, tuple[Window, End] | None] | None:
-        """Where the bound is sharp: the logit of a mass attained, and a window as in `outer`."""
-        rtol, size = self.options.integration * _SKETCH_SHARE, abs(goal) or _TINY
-        attained, outer = -math.inf, None
+    def by_theorem(self, bracket: Bracket, logit: float) -> None:
+        """Where the convolution bound is sharp, offer both ends from either side of the root."""
+        goal = self.problem.exceedance.goal
+        size, attained = abs(goal) or _TINY, -math.inf
 
         def excess(logit: float) -> float:
-            nonlocal attained, outer
+            nonlocal attained
             window = self.search.window_at(logit)
-            if (sharp := intervals.by_theorem(window, rtol)) is None:
+            quantile = QuantileShort(window.mass, window.rest, bracket.outer).quantile(self.problem)
+            if (found := intervals.by_theorem(quantile)) is None:
                 raise LookupError
-            end = var.sharp_end(window, sharp, rtol)
-            if sharp.value >= goal:
+            sharp, bound = found
+            bracket.prove(QuantileShort(window.mass, window.rest, bound))
+            if bracket.attain(QuantileReaches(window.mass, window.rest, sharp)) > -math.inf:
                 attained = max(attained, logit)
-            distance = max(abs(math.asinh((self.sign * end.value - goal) / size)), _TINY)
-            if not self.sign * end.value < goal:
-                return min(distance, _FAR)
-            if outer is None or logit < math.log(outer[0].mass / outer[0].rest):
-                outer = window, end
-            return -distance
+            upper = checker.outer_end(bound, quantile).value
+            distance = max(abs(math.asinh((upper - goal) / size)), _TINY)
+            return -distance if upper < goal else min(distance, _FAR)
 
-        limits = self.search.least_logit, tuning.TAIL_LOGIT
+        limits, step = (self.search.least_logit, tuning.TAIL_LOGIT), 10 * self.problem.rtol
         try:
-            root = min(
-                crossing(excess, logit, 10 * self.options.rtol, limits, _EXACT_LOGIT), limits[1]
-            )
-            for step in _STEPS_BACK:
-                if attained < root - step and root > limits[0]:
-                    excess(root - step)
+            root = min(crossing(excess, logit, step, limits, _EXACT_LOGIT), limits[1])
+            for back in _STEPS_BACK:
+                if attained < root - back and root > limits[0]:
+                    excess(root - back)
         except LookupError:
-            return None
-        return attained, outer
+            return
 
-    def arranged(
-        self, window: Window, goal: float, watch: Watch, most_cells: float = math.inf
-    ) -> Bracket:
-        """Arrange a window until its least signed sum reaches the goal, or stops rising."""
-        proposal, bound = self.search.at(window.mass)
-        spare = max(bound - goal, 0.0) * (1 - 1e-9)
-        aim = evident(self.sign * (goal + spare), "")
-        bracket = Bracket(self.sign, aim, Tolerance(1.0, lambda *_: spare), watch.silent)
-        bracket.goal = goal
-        arranger = VarArranger(window, self.options)
-        refinement = Refinement(arranger, bracket, arranger.rows_for(proposal, spare))
-        refinement.grow(most_cells)
-        return bracket
+
+def arranged(bracket: Bracket, search: IntervalSearch, goal: float, most_cells: float) -> None:
+    """Arrange the bracket's window until its least sum reaches the goal, or stops rising."""
+    proposal, sketched = search.at(bracket.problem.window.mass)
+    # The sketch stands in for an outer end, since this bracket only steers.
+    bracket.goal, bracket.fixed_gap = goal, max(0.0, sketched - goal) * (1 - 1e-9)
+    bracket.upper = goal + bracket.fixed_gap
+    arranger = VarArranger(bracket)
+    GridSearch(arranger, arranger.rows_for(proposal)).grow(most_cells)

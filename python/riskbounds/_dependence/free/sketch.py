@@ -1,6 +1,6 @@
 """A piecewise-quadratic likeness of a window, for the searches in C++. It proves nothing.
 
-Each law's signed quantile function is read once, on cells that thin out towards the tail. Where the
+Each law's quantile function is read once, on cells that thin out towards the tail. Where the
 edges include all its jumps, a law of atoms is copied exactly.
 """
 
@@ -11,12 +11,9 @@ import numpy as np
 import scipy
 
 from riskbounds import _core
-from riskbounds._marginals import jumps
 from riskbounds._marginals.atomic import Atomic
-from riskbounds._marginals.discrete import Discrete
 from riskbounds._marginals.law import Law
 from riskbounds._marginals.levels import Span
-from riskbounds._marginals.sample import Sample
 from riskbounds._search import tuning
 from riskbounds._support.types import Floats
 from riskbounds._verify.window import Window
@@ -24,6 +21,19 @@ from riskbounds._verify.window import Window
 # Shared edges, and for each of some laws a row each of the cells' tops, middles and bottoms.
 Tables: TypeAlias = tuple[Floats, Floats, Floats, Floats]
 
+# The step between edges in the logit, at the default rtol. It falls as rtol ** (1/4). The edges are
+# that close for so many logits into a tail, and further out so many times wider.
+_STEP, FINE_LOGITS, _COARSENING = 0.125, 12.0, 4
+# The least depth that is sketched, as a share of the window.
+_LEAST_SHARE = 1e-12
+# A law with no more jumps than this in the window has them all as edges.
+_MOST_JUMPS = 4096
+# Elsewhere, cells are split at a jump or a kink: where the function bends by this share of its fall
+# over the cell, and by this share of rtol times its fall over the window.
+_BEND, _NEGLIGIBLE_BEND = 0.12, 0.1
+_SPLIT, _SPLIT_ROUNDS = 8, 6
+# The searches end with readings this many cells apart, at the default rtol.
+_FINEST_STRIDE = 1 / 8
 _USUAL_CELLS = 256
 _GREATEST_VALUE = 1e300
 _SLIVER = 1e-9
@@ -34,13 +44,12 @@ def sketch(window: Window, rtol: float, least_depth: float | None = None) -> _co
     portfolio = window.portfolio
     reach = window.reach if least_depth is None else np.zeros(len(portfolio.laws))
     if least_depth is None:
-        crumb = 4 * float(jumps.slack(min(window.mass, window.rest)))
-        least_depth = max(tuning.SKETCH_LEAST_SHARE * window.mass, crumb)
+        least_depth = max(_LEAST_SHARE * window.mass, 4 * window.slack)
     grid = _grid(window, rtol, least_depth)
     tables: list[Tables] = []
     for rows, stack in portfolio.stacks(_USUAL_CELLS):
         members = portfolio.laws[rows] if isinstance(rows, slice) else [stack]
-        if isinstance(stack, Atomic) and not isinstance(stack, Sample):
+        if isinstance(stack, Atomic) and not stack.equal_atoms:
             tables += [_of_atoms(window, law, grid, rtol) for law in members]  # type: ignore[arg-type]
         else:
             depths = grid[grid > np.max(reach[rows])]
@@ -51,16 +60,16 @@ def sketch(window: Window, rtol: float, least_depth: float | None = None) -> _co
 
 
 def finest_stride(rtol: float) -> float:
-    return tuning.FINEST_STRIDE * math.sqrt(min(rtol / tuning.DEFAULT_RTOL, 1.0))
+    return _FINEST_STRIDE * math.sqrt(min(rtol / tuning.DEFAULT_RTOL, 1.0))
 
 
 def _grid(window: Window, rtol: float, least_depth: float) -> Floats:
     """Depths from 0 to the window's mass, in even steps of their logit."""
-    step = tuning.SKETCH_STEP * min(max(rtol, 1e-9) / tuning.DEFAULT_RTOL, 1.0) ** 0.25
-    coarse = tuning.SKETCH_COARSENING * step
+    step = _STEP * min(max(rtol, 1e-9) / tuning.DEFAULT_RTOL, 1.0) ** 0.25
+    coarse = _COARSENING * step
     deepest = math.log(window.mass / window.rest) if window.rest else tuning.TAIL_LOGIT
-    fine_from = min(deepest, 0.0) - tuning.SKETCH_FINE_LOGITS
-    fine_until = deepest if window.rest else tuning.SKETCH_FINE_LOGITS
+    fine_from = min(deepest, 0.0) - FINE_LOGITS
+    fine_until = deepest if window.rest else FINE_LOGITS
     logits = np.concatenate(
         [
             np.arange(math.log(least_depth), fine_from - step, coarse),
@@ -73,15 +82,14 @@ def _grid(window: Window, rtol: float, least_depth: float) -> Floats:
 
 
 def _of_atoms(window: Window, law: Atomic, grid: Floats, rtol: float) -> Tables:
-    if window.rest == 0 and isinstance(law, Discrete) and len(law.values) == 2:  # as loans are
-        values, depths = law.every_atom(window.sign)
-        if grid[1] <= depths[0] < 1:
-            steps = np.array([values])
-            return np.array([0.0, depths[0], 1.0]), steps, steps, steps
-    values, depths = law.atoms(window.sign, window.points(window.mass))
+    depths = law.jumps.above
+    if window.rest == 0 and depths.size == 1 and grid[1] <= depths[0] < 1:  # as loans are
+        steps = np.array([law.support[::-1]])
+        return np.array([0.0, depths[0], 1.0]), steps, steps, steps
+    values, depths = law.atoms(window.points(window.mass))
     # The atoms shallower than the grid count as one.
     first = min(int(np.searchsorted(depths, grid[1])), len(depths) - 1)
-    if len(depths) - first > tuning.SKETCH_MOST_JUMPS:
+    if len(depths) - first > _MOST_JUMPS:
         return _of_stack(window, law, law, grid, rtol)
     edges, kept = np.unique(depths[first:], return_index=True)
     steps = values[None, first + kept]
@@ -94,16 +102,16 @@ def _of_stack(window: Window, stack: Law, member: Law, edges: Floats, rtol: floa
     if own is not None and isinstance(member, Atomic):
         # The cell beyond the mass holds the left quantile, when the level is on a jump.
         beyond = window.mass + min(_SLIVER * window.mass, window.rest)
-        return _read(window, stack, np.append(own, beyond), flat=isinstance(member, Sample))
+        return _read(window, stack, np.append(own, beyond), flat=bool(member.equal_atoms))
     if own is not None:
         edges = np.unique(np.append(edges, own))
-    size = member.observations if isinstance(member, Sample) else None
+    size = member.equal_atoms
     tables = _read(window, stack, _on_atoms(edges, size, window))
     if member.shape.complete and not isinstance(member, Atomic):  # a known family has no surprises
         return tables
-    for _ in range(tuning.SKETCH_SPLIT_ROUNDS):
+    for _ in range(_SPLIT_ROUNDS):
         finer = _on_atoms(_split_at_bends(tables, rtol), size, window)
-        if not len(tables[0]) < len(finer) <= tuning.SKETCH_MOST_JUMPS:
+        if not len(tables[0]) < len(finer) <= _MOST_JUMPS:
             break
         tables = _read(window, stack, finer)
     return tables
@@ -111,17 +119,14 @@ def _of_stack(window: Window, stack: Law, member: Law, edges: Floats, rtol: floa
 
 def _jumps_within(window: Window, law: Law, edges: Floats) -> Floats | None:
     """The first edge and the jumps beyond it, as depths; None if there are none or too many."""
-    if isinstance(law, Sample):
-        count = math.floor(window.mass * law.denominator * (1 + 1e-12))
-        few = count <= tuning.SKETCH_MOST_JUMPS
-        return np.arange(min(count + 1, law.denominator)) / law.denominator if few else None
+    if size := law.equal_atoms:
+        count = math.floor(window.mass * size * (1 + 1e-12))
+        return np.arange(min(count + 1, size)) / size if count <= _MOST_JUMPS else None
     if law.jumps is None:
         return None
-    depths = law.jumps.above[::-1] if window.sign > 0 else law.jumps.below
+    depths = law.jumps.above[::-1]
     depths = depths[(depths > edges[1]) & (depths < window.mass)]
-    return (
-        np.unique(np.append(edges[0], depths)) if len(depths) <= tuning.SKETCH_MOST_JUMPS else None
-    )
+    return np.unique(np.append(edges[0], depths)) if len(depths) <= _MOST_JUMPS else None
 
 
 def _on_atoms(edges: Floats, size: int | None, window: Window) -> Floats:
@@ -135,11 +140,9 @@ def _on_atoms(edges: Floats, size: int | None, window: Window) -> Floats:
 def _read(window: Window, stack: Law, edges: Floats, flat: bool = False) -> Tables:
     """`flat` says that each cell is one atom."""
     span = Span(1 - edges[1:], np.diff(edges), edges[:-1])
-    span = span if window.sign > 0 else span.mirrored()
-    tops = middles = bottoms = window.sign * np.atleast_2d(stack.floor(span.inside(0.5)))
+    tops = middles = bottoms = np.atleast_2d(stack.floor(span.inside(0.5)))
     if not flat:
-        low, high = map(np.atleast_2d, stack.cell_ends(span))
-        tops, bottoms = (high, low) if window.sign > 0 else (-low, -high)
+        bottoms, tops = map(np.atleast_2d, stack.cell_ends(span))
     # Cells with an infinite end are left out. They can only be at the ends.
     (finite,) = np.nonzero((np.abs(tops) + np.abs(bottoms) < _GREATEST_VALUE).all(axis=0))
     if len(finite) == 0:
@@ -161,8 +164,8 @@ def _split_at_bends(tables: Tables, rtol: float) -> Floats:
     near_top, near_bottom = np.searchsorted(edges[1:-1], edges[-1] * np.array([0.01, 0.99]))
     scale = np.abs(tops[:, [near_top]] - bottoms[:, [near_bottom]])
     # The errors of many laws mostly cancel in their sum.
-    negligible = tuning.SKETCH_NEGLIGIBLE_BEND * rtol * scale * math.sqrt(len(tops))
-    bent = bend > np.maximum(tuning.SKETCH_BEND * (tops - bottoms), negligible)
+    negligible = _NEGLIGIBLE_BEND * rtol * scale * math.sqrt(len(tops))
+    bent = bend > np.maximum(_BEND * (tops - bottoms), negligible)
     (split,) = np.nonzero(bent.any(axis=0) & (widths > rtol * edges[1:] / 100))
-    shares = np.arange(1, tuning.SKETCH_SPLIT) / tuning.SKETCH_SPLIT
+    shares = np.arange(1, _SPLIT) / _SPLIT
     return np.unique(np.append(edges, edges[split, None] + widths[split, None] * shares))

@@ -1,11 +1,8 @@
-"""The worst or the best probability that the sum exceeds a threshold.
+"""The greatest probability that the sum reaches a goal.
 
-In a window's sign, both cases ask for the greatest mass on which the signed sum reaches a goal. For
-the worst case that mass is the probability, and for the best it is the rest.
-
-The outer end is the least mass whose convolution bound is below the goal. It is sought on one
-sketch of the laws, and only the result is proven. The inner end is an arrangement of a slightly
-smaller mass.
+The outer end is the least mass whose convolution bound is below the goal (see `reach`). The inner
+end is an arrangement of a slightly smaller mass, whose least row sum reaches the goal. With few
+atoms, the linear program of `packing` closes what is left.
 """
 
 import math
@@ -14,185 +11,133 @@ from dataclasses import replace
 import numpy as np
 import scipy
 
-from riskbounds._dependence.free import packing
-from riskbounds._dependence.free.reach import Reach, goal_of, raised_threshold
-from riskbounds._evidence import joint_law as joint
-from riskbounds._evidence.joint_law import RowLaw
+from riskbounds._dependence.free import packing, partition, reach
+from riskbounds._dependence.free.reach import Reach
 from riskbounds._marginals.law import level_of
-from riskbounds._marginals.levels import EVERY_LEVEL, Points
-from riskbounds._marginals.portfolio import Portfolio
-from riskbounds._measures.base import Measure
-from riskbounds._measures.quantile import TailProbability
+from riskbounds._marginals.levels import Points
 from riskbounds._search import tuning
 from riskbounds._search.bracket import Bracket
-from riskbounds._search.simplex import Effort
-from riskbounds._support.allowances import PROGRAM_MASS
-from riskbounds._support.options import Options
+from riskbounds._search.refinement import Round, Rounds, refine
 from riskbounds._support.types import Floats
-from riskbounds._verify import plans, status, tail_prices
-from riskbounds._verify.certificate import Argument, End, evident
-from riskbounds._verify.problem import Answer, Problem
+from riskbounds._verify.checker import Opposite, Proposal
+from riskbounds._verify.comonotonic import Comonotonic
+from riskbounds._verify.convolution import Convolution, GreatestSum, QuantileShort
+from riskbounds._verify.problem import Problem
 from riskbounds._verify.window import Window
 
-# The first steps of a search that starts near its root, or very near, in logits.
-_NEARBY_STEP, _VERY_NEAR_STEP = 0.1, 0.05
+# The first step of a search that starts near its root, in logits.
+_NEARBY_STEP = 0.1
 _LEAST_REST = 1e-15
+# The inner end is first sought this share of the tolerance short of the outer one.
+_STEP_BACK, _ATTEMPTS = 0.85, 5
+# A further attempt leaves this many times the room that the last one missed, and steps back at
+# least this many times as far.
+_ROOM, _STEP_GROWTH = 1.05, 1.5
 
 
-def comonotonic(measure: Measure, portfolio: Portfolio) -> float:
-    assert isinstance(measure, TailProbability)
+def comonotonic(problem: Problem) -> float:
+    """The probability that the comonotonic sum reaches the goal."""
+    portfolio = problem.portfolio
 
     def floor(points: Points) -> Floats:
         return portfolio.total(portfolio.bound(points, -1))
 
-    level = level_of(floor, np.array([raised_threshold(portfolio, measure.threshold)]))
+    level = level_of(floor, np.array([problem.exceedance.short]))
     if portfolio.atomic:  # the search ends within rounding of a jump, which is the answer
-        atoms = portfolio.quantile(level)
-        ends = [
-            law.level_of(atom).above[0] for law, atom in zip(portfolio.laws, atoms, strict=True)
-        ]
+        pairs = zip(portfolio.laws, portfolio.quantile(level), strict=True)
+        ends = [law.level_of(atom).above[0] for law, atom in pairs]
         return float(max(ends)) if level.below[0] > 0 else 1.0
     return float(level.above[0])
 
 
-def standard(portfolio: Portfolio, threshold: float, sign: int, options: Options) -> Window:
-    """The least window found whose standard bound is on the right side of the threshold."""
-    reach = Reach(portfolio, sign, options, only_standard=True)
-    goal = goal_of(portfolio, threshold, sign)
-    if reach.extremes[1] < goal:
-        return Window(portfolio, sign, 0.0, 1.0)
-    found = reach.outer(goal, reach.estimate(goal))
-    return found[0] if found else reach.search.window
+def standard(bracket: Bracket) -> tuple[float, float]:
+    """The least mass found whose standard bound is short of the goal, and the rest."""
+    problem, objective = bracket.problem, bracket.problem.exceedance
+    if bracket.prove(GreatestSum()) == objective.value(0, 1):
+        return 0.0, 1.0
+    search = Reach(problem, only_standard=True)
+    found = search.outer(search.estimate(objective.goal))
+    return (found.mass, found.rest) if found and bracket.prove(found) < math.inf else (1.0, 0.0)
 
 
-def _probability(window: Window) -> float:
-    return window.mass if window.sign > 0 else window.rest
-
-
-def _outer_end(window: Window, end: End) -> End:
-    probability = _probability(window)
-
-    def argument() -> Argument:
-        inner = end.argument()
-        beside, bound = ("not above", "at most") if window.sign > 0 else ("above", "at least")
-        conclusion = (
-            f" That sum is {beside} the threshold, so the probability of exceeding the threshold "
-            f"is {bound} {probability:.12g}."
-        )
-        return inner._replace(statement=inner.statement + conclusion)
-
-    return End(probability, probability, argument)
-
-
-def solve(problem: Problem) -> Answer:
-    assert isinstance(problem.measure, TailProbability)
-    portfolio, sign, options = problem.portfolio, problem.sign, problem.options
-    goal = goal_of(portfolio, problem.measure.threshold, sign)
-    reach = Reach(portfolio, sign, options)
-    everything, nothing = (1.0, 0.0) if sign > 0 else (0.0, 1.0)
-    bracket = problem.bracket(evident(everything, "A probability lies between 0 and 1."))
-    bracket.attain(nothing, joint.together(portfolio, EVERY_LEVEL, EVERY_LEVEL))
-
-    least, greatest = reach.extremes
+def solve(bracket: Bracket) -> Proposal:
+    problem, goal = bracket.problem, bracket.problem.exceedance.goal
+    bracket.attain(partition.whole())
+    least, greatest = reach.extremes(problem)
     if least >= goal or greatest < goal:
-        bracket.by_theorem = everything if least >= goal else nothing
-        bracket.prove(
-            evident(bracket.by_theorem, "Every possible sum is on one side of the threshold.")
-        )
-        assert bracket.joint is not None
-        bracket.attain(bracket.by_theorem, bracket.joint)
-        return Answer.of(bracket, bracket.by_theorem, theorem=options.theorems)
+        bracket.prove(GreatestSum())
+        bracket.attain(Opposite(GreatestSum()))
+        if bracket.gap == 0:
+            return bracket.proposal(bracket.upper, sharp=bracket.options.theorems)
 
-    logit, window = reach.estimate(goal), reach.search.window
-    if options.theorems and (sharp := reach.by_theorem(goal, logit)):
-        bracket.by_theorem = _probability(reach.search.window_at(sharp[0]))
-        if sharp[1]:
-            bracket.prove(_outer_end(*sharp[1]))
-        if status.is_narrow(bracket):
-            return replace(Answer.of(bracket, bracket.outer.value, theorem=True), joint=None)
-        bracket.by_theorem = nothing
-    if found := reach.outer(goal, logit):
-        window = found[0]
-        bracket.prove(_outer_end(window, found[1]))
+    if problem.portfolio.d == 1 and problem.portfolio.atomic:
+        return _by_counting(bracket)
 
+    search = Reach(problem)
+    logit, window = search.estimate(goal), search.search.window
+    if bracket.options.theorems:
+        sharp = bracket.within(problem)
+        search.by_theorem(sharp, logit)
+        bracket.prove(sharp.outer)
+        if sharp.narrow:
+            return sharp.proposal(sharp.upper, sharp=True)
+    if found := search.outer(logit):
+        window = replace(window, mass=found.mass, rest=found.rest)
+        bracket.prove(found)
     if not bracket.closed:
-        _attain(reach, window, goal, bracket)
+        # There is time for one arrangement, whatever the limit.
+        fallback, bracket.coupling = bracket.coupling, None
+        refine(bracket, _smaller_masses(bracket, search, window))
+        bracket.coupling = bracket.coupling or fallback
     if not bracket.finished:
-        careful = replace(reach, thorough=True)
-        logit = careful.estimate(goal, sign * min(logit, tuning.TAIL_LOGIT), _VERY_NEAR_STEP)
-        if found := careful.outer(goal, logit):
-            bracket.prove(_outer_end(*found[:2]))
-    return Answer.of(bracket, bracket.inner if portfolio.atomic else bracket.outer.value)
+        careful = replace(search, thorough=True)
+        logit = careful.estimate(goal, min(logit, tuning.TAIL_LOGIT), _NEARBY_STEP / 2)
+        if found := careful.outer(logit):
+            bracket.prove(found)
+    return bracket.proposal(bracket.lower if problem.portfolio.atomic else bracket.upper)
 
 
-def _within_outer(bracket: Bracket, probability: float) -> float:
-    return (min if bracket.sign > 0 else max)(probability, bracket.outer.value)
+def _by_counting(bracket: Bracket) -> Proposal:
+    """One risk of atoms reaches the goal on the atoms from there up."""
+    (law,), goal = bracket.problem.portfolio.laws, bracket.problem.exceedance.goal
+    start = law.level_of(np.array([math.nextafter(goal, -math.inf)]))
+    bracket.prove(
+        QuantileShort(float(start.above[0]), float(start.below[0]), Convolution(start.above, 0.0))
+    )
+    bracket.attain(Comonotonic.at(start, Points.at([1.0])))
+    return bracket.proposal(bracket.upper, sharp=bracket.options.theorems)
 
 
-def _attain(reach: Reach, outer: Window, goal: float, bracket: Bracket) -> None:
+def _smaller_masses(bracket: Bracket, search: Reach, outer: Window) -> Rounds:
     """Arrange a window just short of the outer one, and step back until its sums reach the goal."""
-    sign, small = reach.sign, packing.is_small(outer)
-    all_atoms = outer.rest == 0 and reach.portfolio.atomic
-    back = 0.0 if all_atoms else tuning.TAIL_STEP_BACK * bracket.allowed
-    for attempt in range(tuning.TAIL_ATTEMPTS):
+    problem, goal, small = bracket.problem, bracket.problem.exceedance.goal, packing.is_small(outer)
+    back = 0.0 if outer.rest == 0 and problem.portfolio.atomic else _STEP_BACK * bracket.allowed
+    for attempt in range(_ATTEMPTS):
         if back >= outer.mass:
             return
-        window = replace(outer, mass=outer.mass - back, rest=outer.rest + back)
-        most_cells = tuning.CELLS_BEFORE_PROGRAM if small and attempt == 0 else math.inf
-        tried = reach.arranged(window, goal, bracket.watch, most_cells)
+        yield Round(cheap=True)
+        tried = bracket.within(problem.at(outer.mass - back, outer.rest + back))
+        by_program = small and attempt == 0
+        reach.arranged(tried, search.search, goal, tuning.FEW_CELLS if by_program else math.inf)
         bracket.out_of_memory = tried.out_of_memory
-        assert isinstance(tried.joint, RowLaw)
-        if reached := sign * tried.attained >= goal:
-            below, mass, above = map(float, tried.joint.span.masses)
-            probability = mass if sign > 0 else above + below
-            bracket.attain(_within_outer(bracket, probability), tried.joint)
-        if small and attempt == 0 and not bracket.finished:
-            seed = packing.seed_from(outer, tried)
-            _close_by_program(outer, goal, bracket, seed, reach.options.memory_limit)
-        elif reached:
+        if tried.coupling and tried.closed:
+            bracket.attain(tried.coupling)
+        if by_program and not bracket.finished:
+            packing.close_probability(bracket, outer, tried.coupling)
+            back = _STEP_BACK * bracket.allowed
+        elif tried.closed:
             return
-        if bracket.closed or (bracket.finished and bracket.attained not in (0.0, 1.0)):
-            return
-        if most_cells == math.inf:
-            enough = outer.mass - _mass_with_room(reach, window, goal, sign * tried.attained)
-            back = max(enough, tuning.TAIL_STEP_GROWTH * back, bracket.allowed)
         else:
-            back = tuning.TAIL_STEP_BACK * bracket.allowed
+            enough = outer.mass - _mass_with_room(search, tried)
+            back = max(enough, _STEP_GROWTH * back, bracket.allowed)
 
 
-def _mass_with_room(reach: Reach, window: Window, goal: float, attained: float) -> float:
-    """The mass at which the bound is as far above the goal as `attained` was below the bound."""
-    missing = reach.search.at(window.mass)[1] - attained
-    guess = reach.sign * math.log(window.mass / max(window.rest, _LEAST_REST))
-    logit = reach.estimate(goal + tuning.TAIL_ROOM * missing, guess, _NEARBY_STEP)
-    return float(scipy.special.expit(logit))
-
-
-def _close_by_program(
-    window: Window, goal: float, bracket: Bracket, seed: Floats | None, memory_limit: float
-) -> None:
-    program = packing.PackingProgram(window, goal, seed, Effort(bracket), memory_limit)
-    best = last = None
-    for last in program.rounds(goal):
-        best = last if best is None or last.bound < best.bound else best
-        probability = last.mass if window.sign > 0 else 1 - best.bound
-        if best.bound - last.mass <= bracket.tolerance.rtol * probability / 2:
-            break
-    if last is None or best is None:
-        return
-    end = tail_prices.mass_bound(window, best.prices, goal)
-    if window.sign < 0:
-        rest = 1 - end.value
-        end = replace(
-            end,
-            value=rest if rest > PROGRAM_MASS else 0.0,
-            estimate=1 - end.estimate,
-        )
-    bracket.prove(end)
-    packed = plans.packing(window, last.plan)
-    if packed and packed.least_sum >= goal:
-        probability = packed.mass if window.sign > 0 else float(packed.law.span.above)
-        # Within the program's rounding, the plan may seem to pass the outer end.
-        if abs(probability - bracket.outer.value) <= PROGRAM_MASS * packed.mass:
-            probability = _within_outer(bracket, probability)
-        bracket.attain(probability, packed.law)
+def _mass_with_room(search: Reach, tried: Bracket) -> float:
+    """The mass at which the bound is as far above the goal as the arrangement was below it."""
+    window = tried.problem.window
+    missing = search.search.at(window.mass)[1] - tried.lower
+    if not math.isfinite(missing):
+        return 0.0
+    guess = math.log(window.mass / max(window.rest, _LEAST_REST))
+    goal = search.problem.exceedance.goal + _ROOM * missing
+    return float(scipy.special.expit(search.estimate(goal, guess, _NEARBY_STEP)))

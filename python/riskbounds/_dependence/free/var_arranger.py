@@ -1,6 +1,10 @@
-"""Rearranging one layer for VaR."""
+"""The rearrangement algorithm for a quantile (Embrechts, Puccetti and Rüschendorf).
 
-from dataclasses import replace
+Cut the window of each risk into n cells, and take each cell's lower end. Order each column opposite
+to the sum of the others, in turn. That raises the least row sum, which the quantile is at least.
+"""
+
+import math
 from typing import ClassVar
 
 import numpy as np
@@ -9,78 +13,74 @@ from riskbounds._dependence.free.arranger import Arranged, Arranger, cells_per_a
 from riskbounds._marginals.levels import Span
 from riskbounds._rearrangement.kernel import Goal, Stop
 from riskbounds._search import tuning
-from riskbounds._support.options import Options
-from riskbounds._support.types import Bools, Floats
-from riskbounds._verify import arrangement as inner_var
-from riskbounds._verify.convolution import Intervals
-from riskbounds._verify.layers import Layer
+from riskbounds._search.bracket import Bracket
+from riskbounds._support.allowances import EXTRA_MASS
+from riskbounds._support.types import Bools, Rows
+from riskbounds._verify.arrangement import layer_floors, lower_ends_of
+from riskbounds._verify.convolution import Convolution
+from riskbounds._verify.layers import FACTOR, EqualCells, Grid, Layer
 from riskbounds._verify.window import Window
 
-# Rows whose totals are this close to the VaR, relatively, count towards each risk's part of it.
-_AT_THE_VAR = 1e-4
+
+def least_span(window: Window) -> Span:
+    """The levels that an arrangement must cover."""
+    extra = EXTRA_MASS * min(window.mass, window.rest) * window.strict
+    return Span(window.rest - extra, window.mass + extra, 0.0)
+
+
+def cells_needed(window: Window, parts: int) -> int:
+    """The least number of whole cells, out of `parts` in all, that is enough."""
+    if window.strict:
+        return min(math.floor((window.mass + window.slack) * parts) + 1, parts)
+    return max(math.ceil((window.mass - window.slack) * parts), 1)
 
 
 class VarArranger(Arranger):
-    """Raises the least row total of the cells' deep ends, in the window's sign."""
-
     tables: ClassVar[int] = 1
 
-    def __init__(self, window: Window, options: Options) -> None:
-        super().__init__(window.portfolio, window.sign, options)
-        self.window, self.mass = window, window.mass
+    def __init__(self, bracket: Bracket) -> None:
+        super().__init__(bracket)
+        self.window = bracket.problem.window
+        self.mass = self.window.mass
 
-    def rows_for(self, intervals: Intervals, allowed: float) -> float:
-        """About the rows at which the grid's error is `allowed`.
+    def rows_for(self, intervals: Convolution) -> float:
+        """About the rows at which the grid's error is the gap that is allowed.
 
-        A cell's deep end is half a cell from its middle. That costs each risk half a cell's share
+        A cell's lower end is half a cell from its middle. That costs each risk half a cell's share
         of its fall over its interval, on which the rows of an even sum lie.
         """
-        window, width = self.window, max(intervals.width, self.window.mass / 4)
-        shallow = np.maximum(intervals.depths, window.mass / tuning.LEAST_ROWS)
-        depths = np.column_stack([shallow, np.minimum(shallow + intervals.width, window.mass)])
-        (ends,) = self.portfolio.by_risk(
-            window.points(depths), lambda laws, at: [laws.bound(at, -1)]
+        window, allowed = self.window, self.bracket.allowed
+        depths, width = intervals.feasible(window)
+        shallow = np.maximum(depths, window.mass / tuning.LEAST_ROWS)
+        ends = np.column_stack([shallow, np.minimum(shallow + width, window.mass)])
+        (values,) = self.portfolio.by_risk(
+            window.points(ends), lambda laws, at: [laws.bound(at, 1)]
         )
-        fall = float(np.abs(np.diff(ends)).sum())
+        fall = float(np.abs(np.diff(values)).sum())
+        width = max(width, window.mass / 4)
         return fall * window.mass / width / (2 * allowed) if fall and allowed else 0.0
 
-    def grid(self, n: int) -> tuple[Span, int]:
+    def grid(self, n: int) -> EqualCells:
         """Where the cells can hold whole atoms, no row loses anything to its cells' ends."""
         parts = self.portfolio.denominator
-        if parts is None or parts * self.window.mass > 2 * n:
-            return inner_var.least_span(self.window), n
-        cells = parts * cells_per_atom(n / (parts * self.window.mass))
-        span, rows = inner_var.aligned_span(self.window, cells)
-        # Rounded up to all the levels, the span could reach an infinite quantile.
-        if rows == cells and not np.isfinite(self.portfolio.supports).all():
-            return inner_var.least_span(self.window), n
-        return span, rows
+        if parts is not None and parts * self.mass <= 2 * n:
+            cells = parts * cells_per_atom(n / (parts * self.mass))
+            rows = cells_needed(self.window, cells)
+            # Rounded up to all the levels, the span could reach an infinite quantile.
+            if rows < cells or np.isfinite(self.portfolio.supports).all():
+                return EqualCells((cells - rows) / cells, rows / cells, 0.0, rows)
+        return EqualCells.of(least_span(self.window), n)
 
-    def arrange(self, layer: Layer, stop: Stop, greedy: bool) -> Arranged:
-        table = inner_var.deep_ends(self.window, layer)
-        goal = Goal("maximin" if self.sign > 0 else "minimax", maximise=self.sign > 0)
-        self._run(layer, table, goal, stop, greedy)
-        floors = inner_var.row_floors(self.window, layer, table)
+    def arrange(self, grid: Grid, rows: Rows, stop: Stop, greedy: bool = False) -> Arranged:
+        table = lower_ends_of(grid, self.portfolio)
+        if isinstance(grid, EqualCells):
+            self.portfolio.check_table(table)
+        self._run(grid, table, rows, Goal("maximin", maximise=True), stop, greedy)
+        layer = Layer(grid, rows)
+        floors = layer_floors(layer, self.portfolio)
         return Arranged(layer, floors, -floors)
 
-    def attained(self, layers: list[Arranged], ideal: Bools | None = None) -> float:
-        counted = [each.layer for each in layers]
-        if ideal is not None:
-            counted[-1] = replace(counted[-1], passed_on=ideal)
-        return (
-            self.sign * inner_var.attained(self.window, counted, [each.totals for each in layers])
-            + 0.0
-        )
-
-    def _parts(self, layers: list[Arranged]) -> Floats:
-        value = self.attained(layers)
-        weights: list[Floats] = [
-            np.float64(each.layer.row_mass)
-            * (each.layer.kept & (each.totals - self.sign * value <= _AT_THE_VAR * abs(value)))
-            for each in layers
-        ]
-        plain = [each.layer for each in layers]
-        tables = [inner_var.deep_ends(self.window, layer) for layer in plain]
-        parts = self._weighted_means(plain, tables, weights)
-        excess, sizes = parts.sum() - value, np.abs(parts)
-        return parts - excess * sizes / sizes.sum() if sizes.any() else parts
+    def rows_to_take(self, layers: list[Arranged]) -> tuple[Bools, float]:
+        taken = layers[-1].largest_errors(1 / FACTOR)
+        others = [each.totals[each.kept] for each in layers[:-1]] + [layers[-1].totals[~taken]]
+        return taken, float(np.concatenate(others).min(initial=np.inf))

@@ -1,34 +1,32 @@
-"""The search for each group's dependence, when independent groups are to reach a high signed sum.
+"""The search for each group's dependence, when independent groups are to reach a high sum.
 
-Given the other groups, a group's sum s is worth the chance that they add the rest, which rises with
-s like an S. So the best law leaves the low levels moving together, and makes the sum flat on one
+Given the other groups, a group's sum s is worth the chance that they add the rest,
+P(others >= goal - s), which rises with s like an S. So the best law leaves the low levels moving together, and makes the sum flat on one
 band of top levels. The groups choose the masses of their bands in turn.
 """
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from riskbounds._dependence.free import partition
+from riskbounds._dependence.free.arranger import coupling_of
 from riskbounds._dependence.free.var_arranger import VarArranger
-from riskbounds._dependence.independent.trusted import convex_order as independent_convex
-from riskbounds._dependence.independent.trusted import tails as independent_groups
+from riskbounds._dependence.independent.trusted import convex_order
 from riskbounds._dependence.independent.trusted.convex_order import Finite
-from riskbounds._dependence.independent.trusted.lattice import Cuts
-from riskbounds._evidence import joint_law as joint
-from riskbounds._evidence.joint_law import JointLaw
+from riskbounds._dependence.independent.trusted.lattice import Lattice
 from riskbounds._marginals import spacing
 from riskbounds._marginals.levels import EVERY_LEVEL, Points, Span
 from riskbounds._marginals.portfolio import Portfolio
 from riskbounds._measures.base import dot, mass_above
-from riskbounds._rearrangement.kernel import Stop, start_rows
-from riskbounds._support.options import Options
+from riskbounds._rearrangement.kernel import Stop
+from riskbounds._search.bracket import Bracket
 from riskbounds._support.progress import Watch
+from riskbounds._verify.comonotonic import Comonotonic, ComonotonicAtoms
+from riskbounds._verify.coupling import Bands, RowCoupling
 from riskbounds._verify.floors import Floors
-from riskbounds._verify.layers import Layer
-from riskbounds._verify.window import Window
+from riskbounds._verify.layers import EqualCells
 
 # The search works on sketches of laws, with cells this far apart in the logit, and this far out.
 _SKETCH_STEP, _SKETCH_LOGIT = 0.15, 36.0
@@ -45,74 +43,59 @@ _LOGIT_MARGIN = 1.0
 _CUT_SHARE = 0.02
 # Where that makes the step coarse, it may cost more: up to this share of the probability.
 _MOST_CUT = 0.05
-# Values in a sketch are no larger than this, so that an endless one can be averaged.
+# Values in a sketch are no larger than this, so that an infinite one can be averaged.
 _HUGE = 1e150
 
 
-class Banded(NamedTuple):
-    """A group's joint law, and what its signed sum is at least."""
-
-    floors: Floors
-    joint: JointLaw
-
-
-def cells(group: Portfolio, step: float, span: Span = EVERY_LEVEL) -> Span:
-    """Cells that cover a span, with the laws' jumps among their edges."""
-    ends = span.inside(np.array([0.0, 1.0]))
-    jumps = partition.jumps_of(group)
-    whole_atoms = group.atomic and len(jumps) > 0
-    grid = [] if whole_atoms else [spacing.levels(step, _SKETCH_LOGIT, _SKETCH_LOGIT)]
+def edges(group: Portfolio, step: float, span: Span = EVERY_LEVEL) -> Points:
+    """Of cells that cover a span, with the laws' jumps among them."""
+    ends, jumps = span.inside(np.array([0.0, 1.0])), partition.jumps_of(group)
+    grid = [] if group.atomic and jumps else [spacing.levels(step, _SKETCH_LOGIT, _SKETCH_LOGIT)]
     inside = [
         each[(each.logit > ends.logit[0]) & (each.logit < ends.logit[1])] for each in grid + jumps
     ]
-    return Span.between(Points.merged([ends, *inside]))
+    return Points.merged([ends, *inside])
 
 
-def banded(
-    group: Portfolio, sign: int, bands: Points, step: float, rows: int, options: Options
-) -> Banded:
-    """The signed sum is made flat on bands that start at these signed levels, from the top down."""
+def banded(bracket: Bracket, bands: Points, step: float, rows: int) -> RowCoupling:
+    """The sum is made flat on bands that start at these levels, from the top down."""
+    problem, group = bracket.problem, bracket.problem.portfolio
     if group.d == 1 or bands.below.size == 0:
-        span = cells(group, step)
-        floors = Floors.of(independent_groups.together(group, sign, span), span.width)
-        return Banded(floors, joint.together(group, EVERY_LEVEL, EVERY_LEVEL))
-    window = Window(group, sign, float(bands.above[-1]), float(bands.below[-1]))
-    arranger = VarArranger(window, options)
-    whole, n = arranger.grid(rows)
-    if bands.below.size == 1 and (whole.width < 1 or np.isfinite(group.supports).all()):
-        spans = [whole]
-    else:
-        depths = np.append(0.0, bands.above)
-        whole, n = window.span(0.0, window.mass), rows
-        spans = [window.span(*each) for each in zip(depths, np.diff(depths), strict=False)]
-    stop, layers = Stop(rtol=options.rtol / 10, max_steps=_SWEEPS * group.d), []
-    for span in spans:
-        layer = Layer(span, n, start_rows(group.d, n, None, options.seed + n, options.workers))
-        layers.append(arranger.arrange(layer, stop, arranger.few_values))
-    values = [each.totals for each in layers]
-    masses = [np.full(n, each.layer.row_mass) for each in layers]
-    below, width, above = map(float, whole.masses)
-    if below or above:
-        rest = cells(group, step, Span(0.0, below, width) if below else Span(width, above, 0.0))
-        values.append(independent_groups.together(group, sign, rest))
-        masses.append(rest.width)
-    floors = Floors.of(np.concatenate(values), np.concatenate(masses))
-    return Banded(floors, replace(arranger.joint(layers), span=whole))
+        return ComonotonicAtoms() if group.atomic else Comonotonic.at(edges(group, step))
+    strict = not problem.objective.negated
+    arranger = VarArranger(
+        bracket.within(problem.at(*map(float, (bands.above[-1], bands.below[-1])), strict))
+    )
+    grids = [arranger.grid(rows)]
+    if bands.below.size > 1 or not (grids[0].width < 1 or np.isfinite(group.supports).all()):
+        starts = Points(np.append(bands.below[::-1], 1.0), np.append(bands.above[::-1], 0.0))
+        spans = Span.between(starts)
+        grids = [EqualCells.of(spans[k], rows) for k in reversed(range(bands.below.size))]
+    stop, parts = Stop(rtol=problem.rtol / 10, max_steps=_SWEEPS * group.d), list[RowCoupling]()
+    for grid in grids:
+        parts.append(
+            coupling_of([arranger.arrange(grid, arranger.start(grid), stop, arranger.few_values)])
+        )
+    if (last := grids[-1]).below:
+        parts.append(
+            Comonotonic.at(edges(group, step, Span(0.0, last.below, last.width + last.above)))
+        )
+    return Bands(tuple(parts))
 
 
 def _sketch(floors: Floors) -> Finite:
     law = Finite.of(np.clip(floors.values, -_HUGE, _HUGE), floors.masses)
-    return independent_convex.thinned(law, _SKETCH_LOGITS, -1)
+    return convex_order.thinned(law, _SKETCH_LOGITS, -1)
 
 
 def _added(first: Finite, second: Finite) -> Finite:
-    return independent_convex.added(first, second, _SKETCH_LOGITS, -1)
+    return convex_order.added(first, second, _SKETCH_LOGITS, -1)
 
 
 def sketched_sum(laws: Sequence[Floors]) -> Finite:
     sketches = {id(law): law for law in laws}
     found = {key: _sketch(law) for key, law in sketches.items()}
-    return independent_convex.in_pairs([found[id(law)] for law in laws], _added)
+    return convex_order.in_pairs([found[id(law)] for law in laws], _added)
 
 
 def _chance(own: Finite, others: Finite, goal: float, smooth: bool) -> float:
@@ -135,14 +118,9 @@ def _quantile(law: Finite, level: Points, smooth: bool) -> float:
 
 
 def choose(
-    groups: Sequence[Portfolio],
-    sign: int,
-    level: Points,
-    goal: float | None,
-    options: Options,
-    watch: Watch,
+    groups: Sequence[Bracket], level: Points, goal: float | None, watch: Watch
 ) -> list[Points]:
-    """Each group's band, for the signed quantile at `level`, or else for reaching `goal`."""
+    """Each group's band, for the quantile at `level`, or else for reaching `goal`."""
     farthest = min(abs(float(level.logit)), _SKETCH_LOGIT / 2) + _BAND_MARGIN
     logits = np.arange(-farthest, farthest, max(_BAND_STEP, farthest / 16))
     bands = [
@@ -154,14 +132,16 @@ def choose(
     for group in groups:
         if id(group) not in trials:
             trials[id(group)] = [
-                _sketch(banded(group, sign, band, _SKETCH_STEP / 4, _TRIAL_ROWS, options).floors)
-                for band in (bands if group.d > 1 and not watch.expired else bands[:1])
+                _sketch(banded(group, band, _SKETCH_STEP / 4, _TRIAL_ROWS).floors(group.problem))
+                for band in (
+                    bands if group.problem.portfolio.d > 1 and not watch.expired else bands[:1]
+                )
             ]
     free = [k for k, group in enumerate(groups) if len(trials[id(group)]) > 1]
     nothing = Finite(np.zeros(1), np.ones(1))
     fixed = [trials[id(group)][0] for group in groups if len(trials[id(group)]) == 1]
-    base = independent_convex.in_pairs(fixed or [nothing], _added)
-    smooth = not all(group.atomic and group.has_few_values(_TRIAL_ROWS // 8) for group in groups)
+    base = convex_order.in_pairs(fixed or [nothing], _added)
+    smooth = not all(group.problem.portfolio.has_few_values(_TRIAL_ROWS // 8) for group in groups)
     aim: Callable[[Finite], float] = (
         (lambda law: _quantile(law, level, smooth)) if goal is None else (lambda _: goal)
     )
@@ -191,9 +171,9 @@ def level_of(law: Finite, goal: float) -> Points:
     return Points(max(below, least), max(above, least))
 
 
-def cuts(
+def lattice_for(
     laws: Sequence[Floors], level: Points | None, goal: float, points: int, whole: bool, rtol: float
-) -> Cuts:
+) -> Lattice:
     """A lattice of about so many points, for the quantile at `level`, or else for `goal`."""
     total, least, greatest = sketched_sum(laws), goal, goal
     at = level_of(total, goal) if level is None else level
@@ -205,7 +185,7 @@ def cuts(
         found = _cuts(laws, total, at, (least, greatest), cut / len(laws), points)
         # Both the cuts and the rounding, as the logits by which they move the level.
         if cut * np.ptp(near) >= found.step * len(laws) / 8 or cut > _MOST_CUT or not np.ptp(near):
-            return found._replace(step=max(found.step, 1.0 if whole else 1e-300))
+            return replace(found, step=max(found.step, 1.0 if whole else 1e-300))
         cut *= 2
 
 
@@ -216,19 +196,19 @@ def _cuts(
     matters: tuple[float, float],
     share: float,
     points: int,
-) -> Cuts:
+) -> Lattice:
     bottom, top = share * float(level.below), share * float(level.above)
     ends = Points([bottom, 1 - top], [1 - bottom, top])
     ranges = {id(law): law for law in laws}
     found = {key: _range(law, ends) for key, law in ranges.items()}
     lows, highs = np.array([found[id(law)] for law in laws]).T
     least, greatest = np.clip(matters, lows.sum(), highs.sum()).tolist()
-    proposal = Cuts(1.0, lows, highs, least, greatest, bottom, top)
+    proposal = Lattice(1.0, lows, highs, least, greatest, bottom, top)
     of_sum = min(greatest - lows.sum(), highs.sum() - least, np.ptp(total.quantile(ends)))
     width = max(of_sum, *(np.ptp(proposal.window(*each)) for each in found.values()))
     # The lattice's places must be whole numbers that a double holds.
-    finest = float(np.abs([lows, highs]).max(axis=0).sum()) * 2.0**-50
-    return proposal._replace(step=max(width / points, finest))
+    finest = float(np.abs([lows, highs]).max(axis=0).sum()) * 2.0**-49
+    return replace(proposal, step=max(width / points, finest))
 
 
 def _range(law: Floors, ends: Points) -> tuple[float, float]:

@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterable, Mapping
 
-from riskbounds._dependence.independent import convex as independent
-from riskbounds._dependence.independent import tail as independent_tail
-from riskbounds._dependence.knowledge import Constraint, Knowledge
+from riskbounds._dependence.independent import evidence, solver  # noqa: F401
+from riskbounds._dependence.independent.trusted.groups import IndependenceStatement
+from riskbounds._dependence.knowledge import Knowledge
 from riskbounds._input import grouping
 from riskbounds._input.tables import Risks
 from riskbounds._marginals.portfolio import Portfolio
-from riskbounds._measures.base import ConvexMeasure
-from riskbounds._verify.problem import Answer, Problem
+from riskbounds._verify.groups import Partition
+from riskbounds._verify.problem import Statement
 
 
 class Independent(Knowledge):
@@ -48,22 +47,6 @@ class Independent(Knowledge):
     def __repr__(self) -> str:
         return f"Independent({ {label: list(names) for label, names in self._groups.items()}!r})"
 
-    def _applied(self, risks: Risks, portfolio: Portfolio) -> Constraint:
-        return _IndependentGroups(grouping.positions(self._groups, portfolio.names))
-
-
-@dataclass
-class _IndependentGroups(Constraint):
-    groups: list[tuple[Hashable, list[int]]]
-
-    def __post_init__(self) -> None:
-        count = len(self.groups)
-        self.description = f"{count} independent groups" if count > 1 else "one group"
-
-    def solve(self, problem: Problem, free: Callable[[], Answer]) -> Answer:
-        if len(self.groups) == 1:
-            return free()
-        split = independent.Split.of(problem.portfolio, self.groups)
-        if isinstance(problem.measure, ConvexMeasure):
-            return independent.solve(problem, split, free)
-        return independent_tail.solve(problem, split, free)
+    def _statement(self, risks: Risks, portfolio: Portfolio) -> Statement:
+        groups = grouping.positions(self._groups, portfolio.names)
+        return IndependenceStatement(Partition.of(groups))

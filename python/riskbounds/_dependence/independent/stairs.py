@@ -1,8 +1,8 @@
 """Bands that make a few independent groups' sums climb stairs of one common height.
 
 Their total then takes only a few values, a stair apart, and its quantile is raised to one of them.
-A group's stairs are fixed by the height and by the mass of its top band. Everything is in the
-signed sum, and a depth is a mass from its top.
+A group's stairs are fixed by the height h and by the mass of its top band: band j ends at the
+greatest depth down to which the sum can be flat at (that of the top band) - j h.
 """
 
 import functools
@@ -35,9 +35,9 @@ class _Stairs(NamedTuple):
     masses: Floats
 
 
-def _flat_sums(group: Portfolio, sign: int, depths: Floats) -> Floats:
+def _flat_sums(group: Portfolio, depths: Floats) -> Floats:
     """About how high the least sum can be on the band between each two depths."""
-    window = Window(group, sign, 1.0, 0.0)
+    window = Window(group)
     quantiles = window.quantile(np.maximum(depths, depths[1] / 100))
     middles = group.total(window.quantile((depths[:-1] + depths[1:]) / 2))
     integral = np.append(0.0, np.cumsum(middles * np.diff(depths)))
@@ -61,14 +61,12 @@ def _stairs(sums: Floats, depths: Floats, height: float) -> _Stairs:
     return _Stairs(tops, table, np.diff(depths[table], prepend=0.0))
 
 
-def propose(
-    groups: Sequence[Portfolio], sign: int, level: Points, goal: float | None
-) -> list[Points]:
-    """Each group's bands, by the signed levels at which they start, from the top down."""
+def propose(groups: Sequence[Portfolio], level: Points, goal: float | None) -> list[Points]:
+    """Each group's bands, by the levels at which they start, from the top down."""
     farthest = min(abs(float(level.logit)), 18.0) + _LOGIT_MARGIN
     grid = Points.from_logit(np.append(np.inf, np.linspace(farthest, -farthest, _EDGES)))
     depths, distinct = grid.above, {id(group): group for group in groups}
-    sums = {key: _flat_sums(group, sign, depths) for key, group in distinct.items()}
+    sums = {key: _flat_sums(group, depths) for key, group in distinct.items()}
     near = np.searchsorted(
         depths, Points.from_logit(np.array([farthest - _LOGIT_MARGIN, -1])).above
     )

@@ -1,128 +1,90 @@
-"""The joint law that picks a state, and then draws from that state's own joint law.
+"""From a group's sum back to its members, by the table's rows that have that sum."""
 
-It has the given marginals in every state, so it obeys what was known.
-"""
-
-import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 
-from riskbounds._dependence.regimes.trusted.states import State
-from riskbounds._evidence import joint_law as joint
-from riskbounds._evidence.joint_law import JointLaw, RowLaw
-from riskbounds._marginals.levels import EVERY_LEVEL, Span
-from riskbounds._marginals.portfolio import Portfolio
-from riskbounds._measures.base import ConvexMeasure, mass_above
+from riskbounds._dependence.regimes.trusted.states import InStates, Mixture, State
+from riskbounds._dependence.regimes.trusted.table import KnownTable
+from riskbounds._evidence.joint_law import JointLaw, Piece, RowLaw, joint_law
+from riskbounds._marginals.levels import Span
 from riskbounds._support.types import Floats, Ints
-from riskbounds._verify.two_point import Outcomes
-
-
-class Piece(NamedTuple):
-    """A state's joint law. Its span is part of the event that decides, unless it is `idle`."""
-
-    state: State
-    law: RowLaw
-    idle: bool = False
-
-    @property
-    def mass(self) -> float:
-        return 0.0 if self.idle else float(self.law.span.width)
-
-
-def together(portfolio: Portfolio) -> RowLaw:
-    return joint.together(portfolio, EVERY_LEVEL, EVERY_LEVEL)
-
-
-def _shared_out(count: int, masses: Floats, generator: np.random.Generator) -> Ints:
-    """How many of `count` draws go to each of the masses: their share, rounded at random."""
-    if count == 0:
-        return np.zeros(len(masses), np.int64)
-    edges = np.cumsum(masses)
-    positions = (np.arange(count) + joint.stratified(generator, 1)) / count
-    return np.bincount(np.searchsorted(edges, positions * edges[-1]), minlength=len(masses))
+from riskbounds._verify.problem import Problem
 
 
 @dataclass(frozen=True)
-class MixtureLaw(JointLaw):
-    """`portfolio` has the original risks' laws over all the states. `sign` is that of the case."""
+class _Group:
+    """Some `risks` on some `rows` of a `table`, which has a row for each risk; and their `sums`."""
 
-    portfolio: Portfolio
-    pieces: Sequence[Piece]
-    sign: int
-    risk_parts: Callable[[], Floats]
+    table: Floats
+    risks: Sequence[int]
+    rows: Ints
+    sums: Floats
 
-    def _masses(self, inside: bool) -> Floats:
-        return np.array(
-            [p.state.probability * (p.mass if inside else 1 - p.mass) for p in self.pieces]
+    @cached_property
+    def _ascending(self) -> tuple[Floats, Ints]:
+        order = np.argsort(self.sums, kind="stable")
+        return self.sums[order], self.rows[order]
+
+    def draw(self, sums: Floats, generator: np.random.Generator) -> Floats:
+        """For each sum, the losses on one of the rows that have it, each equally likely."""
+        ascending, rows = self._ascending
+        first, last = ascending.searchsorted(sums, "left"), ascending.searchsorted(sums, "right")
+        return self.table[np.ix_(self.risks, rows[generator.integers(first, last)])]
+
+    @cached_property
+    def _given_sum(self) -> tuple[Floats, Floats, Floats]:
+        """The distinct sums, their masses, and each risk's mean given each."""
+        ascending, rows = self._ascending
+        sums, firsts, counts = np.unique(ascending, return_index=True, return_counts=True)
+        totals = np.add.reduceat(self.table[np.ix_(self.risks, rows)], firsts, axis=1)
+        return sums, counts / len(rows), totals / counts
+
+    def at(self, totals: Floats) -> Floats:
+        """Each risk's mean where the group's sum is each of these."""
+        sums, _, means = self._given_sum
+        return np.array([np.interp(totals, sums, each) for each in means])
+
+    def means(self, span: Span) -> Floats:
+        """Each risk's mean over some intervals of the levels of the group's sum."""
+        _, masses, means = self._given_sum
+        edges = np.append(0.0, np.cumsum(masses))
+        running = np.pad(np.cumsum(means * masses, axis=1), ((0, 0), (1, 0)))
+        ends = span.below, span.below + span.width
+        return (
+            np.array([np.diff(np.interp(ends, edges, r), axis=0)[0] for r in running]) / span.width
         )
 
-    def _draws(self, count: int, inside: bool, generator: np.random.Generator) -> Floats:
-        draws = [np.empty((0, self.portfolio.d))]
-        counts = _shared_out(count, self._masses(inside), generator).tolist()
-        for (state, law, idle), size in zip(self.pieces, counts, strict=True):
-            if size:
-                draw = law.draw_inside if inside or idle else law.draw_outside
-                draws.append(state.ungrouped(draw(size, generator), generator))
-        return np.vstack(draws)
 
-    def draw(self, size: int, generator: np.random.Generator) -> Floats:
-        count = size
-        if self._masses(inside=False).any():
-            mass = min(math.fsum(self._masses(inside=True)), 1.0)
-            count = joint.counted(size, mass, self.sign > 0, generator)
-        return np.vstack(
-            [self._draws(count, True, generator), self._draws(size - count, False, generator)]
-        )
+class _GroupedPiece(Piece):
+    def __init__(self, piece: Piece, known: KnownTable, state: State) -> None:
+        super().__init__(piece.problem, piece.coupling, piece.probability)
+        assert state.rows is not None
+        pairs = zip(state.groups, known.sums(state.rows, state.groups), strict=True)
+        sign = -1 if piece.problem.objective.negated else 1
+        table = known.columns if sign > 0 else -known.columns
+        self._groups = [_Group(table, risks, state.rows, sign * sums) for risks, sums in pairs]
+        self._order = np.argsort(np.concatenate(state.groups))
 
-    def levels(self, size: int, generator: np.random.Generator) -> Floats:
-        losses = zip(self.portfolio.risks, self._draws(size, True, generator).T, strict=True)
-        with np.errstate(all="ignore"):
-            return np.array([law.level_of(column).below for law, column in losses])
+    def losses(self, values: Floats, generator: np.random.Generator) -> Floats:
+        pairs = zip(self._groups, values, strict=True)
+        return np.concatenate([group.draw(sums, generator) for group, sums in pairs])[self._order]
 
-    def parts(self) -> Floats:
-        return self.risk_parts()
+    def lower_ends(self, cells: Span) -> Floats:
+        pairs = zip(self._groups, super().lower_ends(cells), strict=True)
+        return np.concatenate([group.at(sums) for group, sums in pairs])[self._order]
+
+    def means(self, cells: Span) -> Floats:
+        return np.concatenate([g.means(cells[k]) for k, g in enumerate(self._groups)])[self._order]
 
 
-def parts_of_comonotonic(
-    measure: ConvexMeasure, states: Sequence[State], sums: Sequence[Outcomes]
-) -> Floats:
-    """Each risk's mean over the top of the mixture. `sums` are the states' comonotonic sums."""
-    integrals = []
-    for state, within in zip(states, _within_top(measure, states, sums), strict=True):
-        mass = np.full((state.portfolio.d, 1), min(within.sum(), 1.0))
-        integrals.append(state.probability * state.integrals(Span(1 - mass, mass, 0.0))[:, 0])
-    return np.asarray(np.sum(integrals, axis=0) / measure._extreme_mass)
-
-
-def parts_of_rows(
-    measure: ConvexMeasure, pieces: Sequence[Piece], sums: Sequence[Outcomes]
-) -> Floats:
-    """The same for arrangements, whose top is made of the rows with the greatest means."""
-    states, integrals = [piece.state for piece in pieces], []
-    for (state, law, _), within in zip(pieces, _within_top(measure, states, sums), strict=True):
-        masses, mass = law.row_masses(), min(float(within.sum()), 1.0)
-        if state.portfolio.d == 1:
-            top = state.integrals(Span([[1 - mass]], mass, 0.0))[:, 0]
-        else:
-            rows = np.flatnonzero(masses > 0)
-            one, other = (law.points(rows, np.full(len(rows), share)) for share in (0.0, 1.0))
-            below, above = np.minimum(one.below, other.below), np.minimum(one.above, other.above)
-            means = state.integrals(Span(below, masses[rows], above)) / masses[rows]
-            order = np.argsort(means.sum(axis=0), kind="stable")
-            weights = masses[rows][order]
-            top = (means[:, order] * np.clip(mass - mass_above(weights), 0, weights)).sum(axis=1)
-        integrals.append(state.probability * top)
-    return np.asarray(np.sum(integrals, axis=0) / measure._extreme_mass)
-
-
-def _within_top(
-    measure: ConvexMeasure, states: Sequence[State], sums: Sequence[Outcomes]
-) -> list[Floats]:
-    """For each state, how much of each outcome's weight lies in the top of the mixture."""
-    weights = [state.probability * each.weights for state, each in zip(states, sums, strict=True)]
-    within = measure._extreme_weights(Outcomes.joined(list(sums)).values, np.concatenate(weights))
-    parts = np.split(within, np.cumsum([len(each) for each in weights])[:-1])
-    return [part / state.probability for state, part in zip(states, parts, strict=True)]
+@joint_law.register
+def _(certificate: Mixture, problem: Problem, value: float) -> JointLaw:
+    known, pieces = problem.known(InStates), []
+    for state, part in certificate.pairs(problem):
+        piece = Piece(state.problem(problem), part, state.probability)
+        grouped = state.groups and isinstance(known, KnownTable)
+        pieces.append(_GroupedPiece(piece, known, state) if grouped else piece)  # type: ignore[arg-type]
+    return RowLaw(problem, pieces, value)

@@ -11,17 +11,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from riskbounds._dependence.knowledge import Constraint, Knowledge
-from riskbounds._dependence.regimes.trusted.table import KnownTable
+from riskbounds._dependence.knowledge import Knowledge
+from riskbounds._dependence.regimes import evidence, solver  # noqa: F401
+from riskbounds._dependence.regimes.trusted.table import TableStatement, scenarios_of
 from riskbounds._input import grouping
 from riskbounds._input.labels import aligned
-from riskbounds._input.tables import Risks, joint_columns
-from riskbounds._marginals import jumps
+from riskbounds._input.tables import Risks
 from riskbounds._marginals.portfolio import Portfolio
-from riskbounds._marginals.sample import Sample
 from riskbounds._support import checks
-from riskbounds._support.types import Ints
+from riskbounds._support.types import Ints, Names
 from riskbounds._support.warn import doubt
+from riskbounds._verify.groups import Partition
+from riskbounds._verify.problem import Statement
 
 # A factor is doubtful if it has more states than this, and most rows are in states with fewer rows.
 _MANY_STATES, _FEW_ROWS = 10, 10
@@ -32,8 +33,8 @@ class TableKnowledge(Knowledge):
     """Pieces of this kind combine, since each tells something else of the table."""
 
     @abstractmethod
-    def _told(self, known: KnownTable, index: Any, portfolio: Portfolio) -> KnownTable:
-        """What is known with this piece too. `index` labels the rows, or is None."""
+    def _told(self, known: TableStatement, table: Risks, names: Names) -> TableStatement:
+        """What is known with this piece too."""
 
     @property
     def _pieces(self) -> list[TableKnowledge]:
@@ -47,16 +48,9 @@ class TableKnowledge(Knowledge):
                 raise ValueError(f"given holds {type(piece).__name__} twice. Merge the two.")
         return _Combined([*self._pieces, *other._pieces])
 
-    def _applied(self, risks: Risks, portfolio: Portfolio) -> Constraint:
-        kind = type(self._pieces[0]).__name__
-        if not all(isinstance(law, Sample) for law in portfolio.laws):
-            raise TypeError(
-                f"{kind} needs the marginals as a table of joint scenarios, with a row for each "
-                "scenario and a column for each risk. For laws in each state, use rb.Regimes."
-            )
-        table = joint_columns(risks, "marginals")
-        columns = np.array([np.asarray(each) for each in table.values()], np.float64)
-        return self._told(KnownTable.of(portfolio, columns), table.index, portfolio)
+    def _statement(self, risks: Risks, portfolio: Portfolio) -> Statement:
+        table = scenarios_of(risks, portfolio, type(self._pieces[0]).__name__)
+        return self._told(TableStatement(), table, portfolio.names)
 
 
 class _Combined(TableKnowledge):
@@ -67,9 +61,9 @@ class _Combined(TableKnowledge):
     def _pieces(self) -> list[TableKnowledge]:
         return self._all
 
-    def _told(self, known: KnownTable, index: Any, portfolio: Portfolio) -> KnownTable:
+    def _told(self, known: TableStatement, table: Risks, names: Names) -> TableStatement:
         for piece in self._all:
-            known = piece._told(known, index, portfolio)
+            known = piece._told(known, table, names)
         return known
 
     def _of_rows(self, rows: Ints, risks: Risks | None) -> Knowledge:
@@ -78,16 +72,16 @@ class _Combined(TableKnowledge):
 
 def _picked(name: str, entries: Any, rows: Ints, risks: Risks | None) -> NDArray[Any]:
     if risks is not None:
-        entries = _for_each_row(name, entries, len(next(iter(risks.values()))), risks.index)
+        entries = _for_each_row(name, entries, risks)
     return np.asarray(np.asarray(entries)[rows])
 
 
-def _for_each_row(name: str, entries: Any, rows: int, index: Any) -> NDArray[Any]:
-    shape = np.shape(entries)
+def _for_each_row(name: str, entries: Any, table: Risks) -> NDArray[Any]:
+    shape, rows = np.shape(entries), len(next(iter(table.values())))
     if shape != (rows,):
         got = f"{shape[0]:,} entries" if len(shape) == 1 else f"the shape {shape}"
         raise ValueError(f"{name} has {got}, but the table has {rows:,} rows. Give one for each.")
-    return np.asarray(aligned(name, entries, index))
+    return np.asarray(aligned(name, entries, table.index))
 
 
 class Trusted(TableKnowledge):
@@ -126,19 +120,16 @@ class Trusted(TableKnowledge):
     def __repr__(self) -> str:
         return "Trusted(rows)" if self.below is None else f"Trusted(below={self.below})"
 
-    def _told(self, known: KnownTable, index: Any, portfolio: Portfolio) -> KnownTable:
+    def _told(self, known: TableStatement, table: Risks, names: Names) -> TableStatement:
         if self.below is None:
-            mask = _for_each_row(_MASK, self.rows, known.columns.shape[1], index)
+            mask = _for_each_row(_MASK, self.rows, table)
             if mask.dtype != bool and not all(isinstance(m, bool | np.bool_) for m in mask):
                 raise TypeError(
                     "The mask of trusted rows must be Boolean, with True or False for every row, "
                     f"not {mask.dtype}. For zeros and ones, pass mask == 1."
                 )
             return replace(known, trusted=mask.astype(bool))
-        level = jumps.users_level(self.below, portfolio.laws)
-        limits = portfolio.quantile(level.reshaped(1))[portfolio.sources]
-        within = np.asarray((known.columns <= limits).all(axis=0))
-        return replace(known, trusted=within & (self.below > 0))
+        return replace(known, below=self.below)
 
 
 class Factor(TableKnowledge):
@@ -176,8 +167,8 @@ class Factor(TableKnowledge):
     def __repr__(self) -> str:
         return "Factor(states)"
 
-    def _told(self, known: KnownTable, index: Any, portfolio: Portfolio) -> KnownTable:
-        entries = _for_each_row(_FACTOR, self.states, known.columns.shape[1], index)
+    def _told(self, known: TableStatement, table: Risks, names: Names) -> TableStatement:
+        entries = _for_each_row(_FACTOR, self.states, table)
         if entries.dtype == object:
             numbers: dict[Hashable, int] = {}
             codes = np.array([numbers.setdefault(each, len(numbers)) for each in entries.tolist()])
@@ -197,7 +188,7 @@ class Factor(TableKnowledge):
                 "one. That all but fixes the table's own pairing, and gives a falsely narrow "
                 "range. Cut a continuous factor into bands, as with pandas.qcut(factor, 10)."
             )
-        return replace(known, labels=labels, codes=codes)
+        return replace(known, labels=tuple(labels), codes=codes.astype(np.int64))
 
 
 def _is_missing(label: Any) -> bool:
@@ -230,8 +221,8 @@ class Groups(TableKnowledge):
     def __repr__(self) -> str:
         return f"Groups({self.groups!r})"
 
-    def _told(self, known: KnownTable, index: Any, portfolio: Portfolio) -> KnownTable:
-        found = grouping.positions(self.groups, portfolio.names)
+    def _told(self, known: TableStatement, table: Risks, names: Names) -> TableStatement:
+        found = grouping.positions(self.groups, names)
         if len(dict(found)) < len(found):  # a group has the name of a risk outside it
-            found = [(tuple(portfolio.names[k] for k in risks), risks) for _, risks in found]
-        return replace(known, groups=dict(found))
+            found = [(tuple(names[k] for k in risks), risks) for _, risks in found]
+        return replace(known, groups=Partition.of(found))

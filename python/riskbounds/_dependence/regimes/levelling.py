@@ -10,22 +10,26 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from riskbounds._dependence.free import intervals
 from riskbounds._dependence.free.intervals import IntervalSearch
-from riskbounds._dependence.regimes.trusted import tails as regime_tails
-from riskbounds._dependence.regimes.trusted.tails import Cap
-from riskbounds._marginals import jumps
+from riskbounds._dependence.free.var import OVERFLOW
+from riskbounds._dependence.regimes.trusted import tails as theorem
+from riskbounds._dependence.regimes.trusted.states import State
 from riskbounds._search import tuning
-from riskbounds._support.options import Options
 from riskbounds._support.progress import Watch
 from riskbounds._support.threads import each_in_threads
 from riskbounds._support.types import Floats
-from riskbounds._verify.convolution import Intervals
+from riskbounds._verify.checker import Trivial
+from riskbounds._verify.convolution import Convolution, GreatestSum
+from riskbounds._verify.problem import Outer
 from riskbounds._verify.window import Window
+
+# A state's mass, and the certificate of a bound that its sum exceeds with no more than that.
+Claim: TypeAlias = tuple[float, Outer]
 
 # A mass this far from a jump, relatively, is clearly on one side of it.
 OFF_A_JUMP = 1e-10
@@ -41,16 +45,16 @@ _VERY_MANY_RISKS = 200
 class MeansFirst(IntervalSearch):
     """Very many risks can usually even out to their means, and then need no sketch."""
 
-    def at(self, mass: float) -> tuple[Intervals, float]:
+    def at(self, mass: float) -> tuple[Convolution, float]:
         portfolio = self.window.portfolio
-        window = Window(portfolio, self.window.sign, mass, 1 - mass)
+        window = Window(portfolio, mass, 1 - mass)
         even = intervals.whole_window(window) if portfolio.d >= _VERY_MANY_RISKS else None
         return even or super().at(mass)
 
 
 class Between(NamedTuple):
-    """A goal seems to be reached on `lower`, with the signed sum `reached`. On more than `upper`
-    the signed sum is at most `bound`, which is short of the goal."""
+    """A goal seems to be reached on `lower`, with the sum `reached`. On more than `upper`
+    the sum is at most `bound`, which is short of the goal."""
 
     lower: float
     upper: float
@@ -66,14 +70,14 @@ class Tail(ABC):
 
     @abstractmethod
     def guess(self, mass: float) -> float:
-        """About the signed bound at this mass."""
+        """About the bound at this mass."""
 
     @abstractmethod
     def between(self, goal: float) -> Between: ...
 
     @abstractmethod
-    def cap(self, goal: float) -> Cap:
-        """The proof of `between`'s upper mass."""
+    def claim(self, goal: float) -> Claim:
+        """The certificate for `between`'s upper mass."""
 
     def refine(self, goal: float) -> bool:
         """Try a mass between the two; say whether there was one."""
@@ -100,28 +104,27 @@ class Counted(Tail):
         mass, reached = (depths[count - 1], values[count - 1]) if count else (0.0, math.inf)
         return Between(mass, mass, reached, values[count] if count < len(values) else -math.inf)
 
-    def cap(self, goal: float) -> Cap:
-        return regime_tails.by_counting(self._atoms, self.count(goal))
+    def claim(self, goal: float) -> Claim:
+        mass, count = self.between(goal).upper, self.count(goal)
+        if count == len(self._atoms.values):
+            return 1.0, Trivial()
+        return mass, Convolution(np.array([mass]), 0.0) if count else GreatestSum()
 
 
 class Sketched(Tail):
     """The convolution bounds at the masses tried so far, which fall as the mass grows."""
 
-    def __init__(self, search: IntervalSearch, options: Options) -> None:
+    def __init__(self, search: IntervalSearch) -> None:
         super().__init__(search.window)
-        self._search, self._rtol = search, options.integration / 4
-        portfolio, sign = self.whole.portfolio, self.whole.sign
-        self.least, self._greatest = sorted((sign * portfolio.total(portfolio.supports)).tolist())
+        self._search, portfolio = search, search.window.portfolio
+        self.least, self._greatest = portfolio.total(portfolio.supports).tolist()
         self._integral = portfolio.integral
         self._cells = portfolio.denominator if portfolio.atomic else None
         self._limits = search.least_logit, tuning.TAIL_LOGIT
         self._masses: list[float] = []
         self._rising: list[float] = []  # minus the bounds
-        self._proposals: list[Intervals] = []
+        self._proposals: list[Convolution] = []
         self._stride, self._width = 1.0, math.inf
-
-    def window(self, mass: float) -> Window:
-        return Window(self.whole.portfolio, self.whole.sign, mass, 1 - mass)
 
     def guess(self, mass: float) -> float:
         proposal, bound = self._search.at(mass)
@@ -155,16 +158,18 @@ class Sketched(Tail):
         at, masses = self._first_short(goal), self._masses
         lower, reached = (masses[at - 1], -self._rising[at - 1]) if at else (0.0, math.inf)
         upper, bound = (masses[at], -self._rising[at]) if at < len(masses) else (1.0, -math.inf)
+        if self._cells:  # a bound that holds just short of a jump is reached on all of its mass
+            jump = round(lower * self._cells) / self._cells
+            lower = jump if 0 < jump - lower < 2 * OFF_A_JUMP * jump else lower
         return Between(lower, upper, self._sum(reached), self._sum(bound))
 
-    def cap(self, goal: float) -> Cap:
+    def claim(self, goal: float) -> Claim:
         at = self._first_short(goal)
         if self._greatest < goal:
-            return regime_tails.by_extreme(self.whole)
+            return 0.0, GreatestSum()
         if self.least >= goal or at == len(self._masses):
-            return regime_tails.GIVEN_UP
-        window = self.window(self._masses[at])
-        return regime_tails.by_convolution(window, self._proposals[at], self._rtol)
+            return 1.0, Trivial()
+        return self._masses[at], self._proposals[at]
 
     def refine(self, goal: float) -> bool:
         lower, upper, _, _ = self.between(goal)
@@ -180,7 +185,7 @@ class Sketched(Tail):
             return None
         first = math.floor(lower * self._cells)
         for jump in (k / self._cells for k in range(first, first + 4)):
-            for mass in (jump, jump * (1 - self.whole.sign * OFF_A_JUMP)):
+            for mass in (jump, jump * (1 - OFF_A_JUMP)):
                 if lower < mass < upper or (mass == upper == 1 and mass not in self._masses):
                     return mass
         return None
@@ -206,7 +211,7 @@ def _logit(mass: float) -> float:
 
 
 class Level(NamedTuple):
-    """The VaR seems to lie from `low` to `high`. The caps at `goal` prove the latter."""
+    """The VaR seems to lie from `low` to `high`. The claims at `goal` prove the latter."""
 
     low: float
     high: float
@@ -215,10 +220,10 @@ class Level(NamedTuple):
 
 @dataclass
 class Levelling:
-    """`window` is that of the VaR, and `weights` are the states' probabilities."""
+    """`window` is that of the VaR."""
 
     window: Window
-    weights: Floats
+    states: Sequence[State]
     tails: Sequence[Tail]
     rtol: float
     workers: int
@@ -227,7 +232,12 @@ class Levelling:
     def __post_init__(self) -> None:
         mass = self.window.mass
         self._guesses = np.array(each_in_threads(lambda t: t.guess(mass), self.tails, self.workers))
-        self._needed = mass + self.window.sign * jumps.program_slack(mass, self.window.rest)
+        self._needed = self.window.needed
+        self.weights, self._atomic = theorem.weights_of(self.states)
+
+    def within(self, masses: Floats) -> bool:
+        """Whether bounds at these masses prove an outer end."""
+        return theorem.within(self.window, self.weights, self._atomic, masses)
 
     def _table(self, goals: Floats) -> Floats:
         """The fields of `Between`, each with an entry for each state."""
@@ -239,8 +249,8 @@ class Levelling:
         negligible = _DOUBT_LEFT * self.rtol * min(self.window.mass, self.window.rest)
         for _ in range(_MOST_TRIES):
             doubts = self.weights * (table[1] - table[0]) * open_
-            lower, upper = (table[:2] * self.weights).sum(axis=1)
-            if lower > self._needed or upper <= self._needed or doubts.sum() <= negligible:
+            reached = np.sum(table[0] * self.weights) > self._needed
+            if reached or self.within(table[1]) or doubts.sum() <= negligible:
                 break
             tried = np.flatnonzero(doubts >= _DOUBT_TRIED * doubts.max()).tolist()
             open_[tried] = each_in_threads(
@@ -251,16 +261,16 @@ class Levelling:
         return table
 
     def level(self, shortfalls: Floats, allowed: Callable[[float], float]) -> Level:
-        """Bisect, as if each state's signed sum were lower by its shortfall."""
+        """Bisect, as if each state's sum were lower by its shortfall."""
         guesses = (self._guesses - shortfalls)[np.isfinite(self._guesses)]
         if len(guesses) == 0:
-            raise ValueError("The quantiles at this level overflow. Rescale the losses.")
+            raise ValueError(OVERFLOW)
         low, high, proven = -math.inf, math.inf, math.inf
         goal, step = float(np.median(guesses)), float(np.ptp(guesses)) / 4
         step = max(step, 1e-3 * abs(goal)) or 1e-3
         for _ in range(_MOST_GOALS):
             _, upper, reached, bound = table = self._settled(goal + shortfalls)
-            if np.sum(upper * self.weights) <= self._needed:
+            if self.within(upper):
                 high, proven = min(goal, float(np.max(bound - shortfalls))), goal
             elif np.sum(table[0] * self.weights) > self._needed:
                 low = max(goal, float(np.min(reached - shortfalls)))

@@ -3,17 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterable
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from riskbounds._dependence.knowledge import Constraint
-from riskbounds._dependence.regimes import solver as regimes
-from riskbounds._dependence.regimes.trusted.states import State
-from riskbounds._input.tables import Risks, by_name
+from riskbounds._dependence.regimes.trusted.states import InStates, State
+from riskbounds._input.tables import by_name
 from riskbounds._marginals import mixture
 from riskbounds._marginals.law import Law
 from riskbounds._marginals.parse import portfolio_of
@@ -21,22 +18,10 @@ from riskbounds._marginals.portfolio import Portfolio
 from riskbounds._marginals.public import COMPLETE
 from riskbounds._support import checks
 from riskbounds._support.quiet import quietly
-from riskbounds._verify.problem import Answer, Problem
+from riskbounds._verify.problem import Constraint
 
 # From this many different laws on, the range with the marginals alone is found only coarsely.
 _MANY_LAWS, _COARSE_RTOL = 200, 0.05
-
-
-@dataclass(frozen=True)
-class InStates(Constraint):
-    states: Sequence[State]
-    description: str
-    free_rtol: float = 0.0
-
-    def solve(self, problem: Problem, free: Callable[[], Answer]) -> Answer:
-        # Only a mixture of atoms is exact, so only its bound proves anything.
-        known = free().outer if problem.portfolio.atomic else None
-        return regimes.solve(problem, self.states, known).answer()
 
 
 class Regimes:
@@ -95,11 +80,20 @@ class Regimes:
     def __repr__(self) -> str:
         return f"Regimes({len(self._risks)} states of {len(self._risks[0])} risks)"
 
+    @property
+    def _names(self) -> list[Hashable]:
+        return list(self._risks[0])
+
+    def _ordered(self, names: list[Hashable]) -> Regimes:
+        """The same, with the risks in this order."""
+        if names == self._names:
+            return self
+        pairs = zip(self._probabilities, self._risks, strict=True)
+        return Regimes([(probability, risks.ordered(names)) for probability, risks in pairs])
+
     def _portfolio(self, k: int) -> Portfolio:
-        risks = Risks((name, self._risks[k][name]) for name in self._risks[0])
-        risks.is_table = self._risks[k].is_table
         try:
-            return portfolio_of(risks)
+            return portfolio_of(self._risks[k].ordered(self._names))
         except (TypeError, ValueError) as error:
             raise type(error)(f"In state {k}, {error}") from error
 
@@ -118,8 +112,9 @@ class Regimes:
             for each in dict.fromkeys(sources)
         }
         portfolio = Portfolio([mixed[each] for each in sources], states[0].portfolio.names)
-        free_rtol = _COARSE_RTOL if len(portfolio.laws) >= _MANY_LAWS else 0.0
-        return portfolio, InStates(states, f"{len(states):,} regimes", free_rtol)
+        known = InStates(states, f"{len(states):,} regimes", exact=portfolio.atomic)
+        known.free_rtol = _COARSE_RTOL if len(portfolio.laws) >= _MANY_LAWS else 0.0
+        return portfolio, known
 
     @quietly
     def _read(self) -> tuple[Portfolio, Constraint | None]:

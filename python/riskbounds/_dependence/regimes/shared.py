@@ -2,47 +2,46 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
-from riskbounds._dependence.regimes.trusted.states import State
+from riskbounds._dependence.regimes.trusted.states import InStates, State
+from riskbounds._measures.objectives import Convex
 from riskbounds._search.bracket import Bracket
-from riskbounds._search.simplex import Effort
-from riskbounds._support.options import Options
-from riskbounds._verify.problem import Answer, Problem
+from riskbounds._search.effort import Effort
+from riskbounds._verify.problem import Problem
 
 # The linear programs of this many states get the effort of a whole problem each; more share it.
 _STATES_WITH_OWN_EFFORT = 4
 
 
-class Found(NamedTuple):
-    """The arguments of `Answer.of`, while the bracket may still be narrowed."""
-
-    bracket: Bracket
-    value: float
-    theorem: bool = False
-    note: str = ""
-
-    def answer(self) -> Answer:
-        return Answer.of(self.bracket, self.value, theorem=self.theorem, note=self.note)
-
-
-def threads(problem: Problem, states: Sequence[State]) -> tuple[int, Options]:
-    """How many states to work on at once, and the options for each.
+class StateWork:
+    """How the states share the threads and the memory.
 
     Only atoms and our own measures are known not to call the user's code. Each state gets the same
     share of the memory for any number of threads, so that the result does not depend on that.
     """
-    options, arranged = problem.options, sum(state.portfolio.d > 1 for state in states)
-    options = replace(options, memory_limit=options.memory_limit / max(arranged, 1))
-    measure = problem.measure
-    ours = type(measure).evaluate.__module__.startswith("riskbounds.")
-    calls_back = not ours or any(map(callable, vars(measure).values()))
-    if arranged < 2 or calls_back or not all(state.portfolio.atomic for state in states):
-        return 1, options
-    return options.workers, replace(options, workers=1)
 
+    def __init__(self, bracket: Bracket) -> None:
+        self._bracket, options, problem = bracket, bracket.options, bracket.problem
+        self.states: Sequence[State] = problem.known(InStates).states
+        self.atomic = all(state.portfolio.atomic for state in self.states)
+        arranged = sum(state.portfolio.d > 1 for state in self.states)
+        calls_back = False
+        if isinstance(problem.objective, Convex):
+            ours = type(problem.measure).evaluate.__module__.startswith("riskbounds.")
+            calls_back = not ours or any(map(callable, vars(problem.measure).values()))
+        threaded = arranged > 1 and self.atomic and not calls_back
+        self.workers = options.workers if threaded else 1
+        self.options = replace(
+            options,
+            memory_limit=options.memory_limit / max(arranged, 1),
+            workers=1 if threaded else options.workers,
+        )
 
-def effort_for(bracket: Bracket, programs: int) -> Effort:
-    effort = Effort(bracket)
-    effort.left *= min(programs, _STATES_WITH_OWN_EFFORT)
-    return effort
+    def problem(self, state: State) -> Problem:
+        return replace(state.problem(self._bracket.problem), workers=self.options.workers)
+
+    def bracket(self, problem: Problem, fixed_gap: float | None = None) -> Bracket:
+        return Bracket(problem, self.options, self._bracket.watch.silent, fixed_gap)
+
+    def effort(self, programs: int) -> Effort:
+        return Effort(self._bracket, min(programs, _STATES_WITH_OWN_EFFORT))

@@ -1,28 +1,30 @@
 """The extreme when each state of the world has its own marginals, and any dependence."""
 
-import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 from riskbounds._dependence.regimes import convex, tail_probability, var
-from riskbounds._dependence.regimes.shared import Found
-from riskbounds._dependence.regimes.trusted.states import State
-from riskbounds._verify.certificate import End
-from riskbounds._verify.problem import Problem
+from riskbounds._dependence.regimes.trusted.states import InStates, Mixture
+from riskbounds._dependence.search import Free, search
+from riskbounds._measures.objectives import Convex, Exceedance, Quantile
+from riskbounds._search.bracket import Bracket
+from riskbounds._verify.checker import Proposal
+from riskbounds._verify.comonotonic import ComonotonicAtoms
 
-_SOLVERS: dict[str, Callable[[Problem, Sequence[State], End | None], Found]] = {
-    "var": var.solve,
-    "tail probability": tail_probability.solve,
-    "convex": convex.solve,
+_SOLVERS: dict[type, Callable[[Bracket], Proposal]] = {
+    Quantile: var.solve,
+    Exceedance: tail_probability.solve,
+    Convex: convex.solve,
 }
 
 
-def solve(problem: Problem, states: Sequence[State], known: End | None = None) -> Found:
-    """`problem.portfolio` has the risks' laws over all the states.
-
-    `known` is an outer end for every dependence, which may be the better one, and end a search.
-    """
-    known = known if known and math.isfinite(known.value) else None
-    found = _SOLVERS[problem.measure._solver](problem, states, known)
-    if known:
-        found.bracket.prove(known)
+@search.register
+def _(constraint: InStates, bracket: Bracket, free: Free) -> Proposal:
+    if constraint.exact:  # the free end may be the better one, and end a search
+        bracket.prove(free().proposal.outer)
+    found = _SOLVERS[type(bracket.problem.objective)](bracket)
+    # The table's own pairing obeys what is known of it, and may do better than the search.
+    if not found.sharp and bracket.gap > 0 and constraint.observed_states():
+        before = bracket.lower
+        if bracket.attain(Mixture((ComonotonicAtoms(),), observed=True)) > before:
+            return bracket.proposal(bracket.lower)
     return found

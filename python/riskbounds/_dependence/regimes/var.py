@@ -1,4 +1,7 @@
-"""The worst or the best VaR over regimes.
+"""The greatest quantile over regimes:
+
+    minimise   the greatest of the states' bounds b_k(m_k)
+    such that  p_1 m_1 + ... + p_K m_K <= m.
 
 The states' convolution bounds are levelled, which gives the outer end. Each state is then arranged
 on its mass. Those that fall short give up mass to the others, and all are arranged again. States
@@ -7,17 +10,17 @@ with few atoms have a linear program, which closes what is left.
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from riskbounds._dependence.free import packing
-from riskbounds._dependence.free.intervals import IntervalSearch
-from riskbounds._dependence.free.packing import PackingProgram, Round
-from riskbounds._dependence.free.reach import Reach
-from riskbounds._dependence.regimes import joint_law as regime_joint
+from riskbounds._dependence.free import packing, partition, reach
+from riskbounds._dependence.free.packing import PackingProgram, Solution
+from riskbounds._dependence.free.var import OVERFLOW
 from riskbounds._dependence.regimes.levelling import (
     OFF_A_JUMP,
+    Claim,
     Counted,
     Level,
     Levelling,
@@ -25,103 +28,98 @@ from riskbounds._dependence.regimes.levelling import (
     Sketched,
     Tail,
 )
-from riskbounds._dependence.regimes.shared import Found, effort_for, threads
-from riskbounds._dependence.regimes.trusted import tails as regime_tails
-from riskbounds._dependence.regimes.trusted.states import State
-from riskbounds._dependence.regimes.trusted.tails import Cap, Reached
-from riskbounds._evidence.joint_law import RowLaw
+from riskbounds._dependence.regimes.shared import StateWork
+from riskbounds._dependence.regimes.trusted.states import Mixture, total
+from riskbounds._dependence.regimes.trusted.tails import StateQuantiles
+from riskbounds._marginals.levels import Points
+from riskbounds._measures.objectives import Exceedance
 from riskbounds._search import tuning
+from riskbounds._search.bracket import Bracket
+from riskbounds._search.refinement import Round, Rounds, refine
 from riskbounds._support.threads import each_in_threads
 from riskbounds._support.types import Floats
-from riskbounds._verify import plans
-from riskbounds._verify.certificate import End, evident
-from riskbounds._verify.problem import Problem, estimate
+from riskbounds._verify import checker
+from riskbounds._verify.checker import Proposal
+from riskbounds._verify.comonotonic import Comonotonic
+from riskbounds._verify.coupling import RowCoupling
+from riskbounds._verify.problem import Problem
 from riskbounds._verify.window import Window
 
 # Shares of the tolerance: what the levelling may leave, and what an arrangement may fall short by.
 _LEVEL_SHARE, _ARRANGED_SHARE = 0.05, 0.95
 _ROUNDS = 4
-# A round that closes less than this share of the gap is the last.
-_ROUND_GAIN = 0.1
-# Below this many risks, a search for one mass is too short for a thread.
-_RISKS_FOR_THREADS = 16
-# An arrangement's span exceeds its window a little, or is rounded up to whole atoms.
-_SPAN_EXCESS = 10 * OFF_A_JUMP
+# Masses this close, relatively, are the same to an arrangement.
+_SAME_MASS = 10 * OFF_A_JUMP
 
 
-class _Reach(Reach):
-    @cached_property
-    def search(self) -> IntervalSearch:
-        """A VaR needs a less exact sketch than a probability does."""
-        whole = Window(self.portfolio, self.sign, 1.0, 0.0)
-        return MeansFirst(whole, self.options.rtol, self.options.workers)
+class _Reached(NamedTuple):
+    """On `mass`, the coupling's sum is at least `least`."""
+
+    least: float
+    mass: float
+    coupling: RowCoupling
 
 
 class _Regime:
     """One state, with every mass that it has been seen to reach."""
 
-    def __init__(self, state: State, reach: Reach) -> None:
-        self.reach, whole = reach, Window(state.portfolio, reach.sign, 1.0, 0.0)
-        self.counted = state.portfolio.d == 1 and state.portfolio.atomic
-        self.tail: Tail = Counted(whole) if self.counted else Sketched(reach.search, reach.options)
-        self.found: list[Reached] = []
-        if not self.counted and math.isfinite(least := reach.extremes[0]):
-            sizes = state.portfolio.total(np.abs(state.portfolio.supports[:, int(reach.sign < 0)]))
-            law = regime_joint.together(state.portfolio)
-            self.found.append(Reached(least - state.portfolio.rounding * float(sizes), law))
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.portfolio, whole = problem, problem.portfolio, Window(problem.portfolio)
+        self.counted = self.portfolio.d == 1 and self.portfolio.atomic
+        self.search = MeansFirst(whole, problem.rtol, problem.workers)
+        self.tail: Tail = Counted(whole) if self.counted else Sketched(self.search)
+        self.found: list[_Reached] = []
+        if not self.counted:
+            self.add(partition.whole())
 
-    def window(self, mass: float) -> Window:
-        return Window(self.reach.portfolio, self.reach.sign, mass, 1 - mass)
+    def add(self, coupling: RowCoupling) -> None:
+        used = coupling.masses(self.portfolio) > 0
+        if math.isfinite(least := coupling.row_floors(self.portfolio)[used].min()):
+            self.found.append(_Reached(least, float(coupling.span(self.portfolio).width), coupling))
 
     def mass_at(self, goal: float) -> float:
         if self.counted:
             return self.tail.between(goal).lower
         return max((each.mass for each in self.found if each.least >= goal), default=0.0)
 
-    def reached_at(self, goal: float) -> Reached | None:
-        if isinstance(self.tail, Counted):
-            count = self.tail.count(goal)
-            return regime_tails.first_atoms(self.tail.whole, count) if count else None
-        enough = (each for each in self.found if each.least >= goal)
-        return max(enough, key=lambda each: each.mass, default=None)
+    def coupling_at(self, goal: float) -> RowCoupling:
+        if self.counted and self.mass_at(goal):
+            start = self.portfolio.laws[0].level_of(np.array([math.nextafter(goal, -math.inf)]))
+            return Comonotonic.at(start, Points.at([1.0]))
+        enough = [each for each in self.found if each.least >= goal]
+        return max(enough, key=lambda each: each.mass).coupling if enough else partition.whole()
 
     def least_on(self, mass: float) -> float:
-        enough = (each.least for each in self.found if each.mass >= mass * (1 - 2 * _SPAN_EXCESS))
+        enough = (each.least for each in self.found if each.mass >= mass * (1 - 2 * _SAME_MASS))
         return max(enough, default=-math.inf)
 
 
 class _Solver:
-    def __init__(self, problem: Problem, states: Sequence[State]) -> None:
-        assert problem.measure._level
-        self.states, self.sign = states, problem.sign
-        self.window = Window.of_var(problem.portfolio, problem.measure._level, problem.sign)
-        self.workers, options = threads(problem, states)
-        self.memory_limit = options.memory_limit
-        self.regimes = [_Regime(s, _Reach(s.portfolio, problem.sign, options)) for s in states]
-        self.bracket = problem.bracket(evident(problem.sign * math.inf, "No bound was found."))
+    def __init__(self, bracket: Bracket) -> None:
+        self.bracket, self.work, problem = bracket, StateWork(bracket), bracket.problem
+        self.states, self.window = self.work.states, problem.window
+        self.regimes = [_Regime(self.work.problem(state)) for state in self.states]
+        # With few risks, a search for one mass is too short for a thread.
+        workers = self.work.workers if problem.portfolio.d >= tuning.MANY_RISKS else 1
+        tails = [regime.tail for regime in self.regimes]
         self.levelling = Levelling(
-            self.window,
-            np.array([state.probability for state in states]),
-            [regime.tail for regime in self.regimes],
-            options.rtol,
-            self.workers if problem.portfolio.d >= _RISKS_FOR_THREADS else 1,
-            problem.watch,
+            self.window, self.states, tails, problem.rtol, workers, bracket.watch
         )
         self.exact = all(regime.counted for regime in self.regimes)
 
-    def _allowed(self, signed: float) -> float:
-        return self.bracket.tolerance(self.sign * signed, self.sign * signed)
+    def _allowed(self, value: float) -> float:
+        return self.bracket.tolerance(value, value)
 
     def level(self, shortfalls: Floats) -> Level:
         share = 0.0 if self.exact else _LEVEL_SHARE
         return self.levelling.level(shortfalls, lambda at: share and share * self._allowed(at))
 
-    def prove(self, caps: Sequence[Cap]) -> None:
-        if end := regime_tails.var_bound(self.window, self.states, caps):
-            self.bracket.prove(end)
+    def prove(self, claims: Sequence[Claim]) -> None:
+        masses, parts = zip(*claims, strict=True)
+        self.bracket.prove(StateQuantiles(np.array(masses), parts))
 
     def _decides(self, masses: Sequence[float]) -> bool:
-        return regime_tails.decides(self.window, regime_tails.total(self.states, masses))
+        return total(self.states, masses) > self.window.needed
 
     def attain(self) -> None:
         """Offer the greatest goal that the masses found so far are enough for."""
@@ -138,54 +136,48 @@ class _Solver:
             else:
                 last = middle
         if first:
-            reached = [regime.reached_at(goals[first - 1]) for regime in self.regimes]
-            if found := regime_tails.var_attained(self.window, self.states, reached):
-                self.bracket.attain(*found)
+            self.bracket.attain(
+                Mixture(tuple(r.coupling_at(goals[first - 1]) for r in self.regimes))
+            )
 
     def arrange(self, masses: Floats, target: float, most_cells: float) -> None:
         def one(k: int) -> None:
             regime, mass = self.regimes[k], float(masses[k])
             if regime.counted or mass == 0 or regime.least_on(mass) >= target:
                 return
-            if self.sign > 0 or not regime.reach.portfolio.atomic:
-                mass = min(mass * (1 - _SPAN_EXCESS * (self.sign > 0)), 1 - _SPAN_EXCESS)
-            tried = regime.reach.arranged(
-                regime.window(mass), target, self.bracket.watch, most_cells
-            )
-            assert isinstance(tried.joint, RowLaw)
-            regime.found.append(Reached(self.sign * tried.attained, tried.joint))
-            self.bracket.out_of_memory |= tried.out_of_memory
-            self.bracket.out_of_time |= tried.out_of_time
+            if not np.isfinite(regime.portfolio.supports[:, 0]).all():
+                mass = min(mass, 1 - _SAME_MASS)
+            tried = self.work.bracket(regime.problem.at(mass, 1 - mass, strict=False))
+            reach.arranged(tried, regime.search, target, most_cells)
+            if isinstance(tried.coupling, RowCoupling):
+                regime.add(tried.coupling)
+            self.bracket.inherit_limits(tried)
 
-        each_in_threads(one, range(len(masses)), self.workers)
+        each_in_threads(one, range(len(masses)), self.work.workers)
         self.attain()
 
-    def rearrange(self, level: Level, most_cells: float) -> None:
+    def rounds(self, level: Level, most_cells: float) -> Rounds:
         """Arrange the states, level them by what they attain, and so on."""
-        shortfalls = np.zeros(len(self.states))
-        bracket = self.bracket
+        shortfalls, bracket = np.zeros(len(self.states)), self.bracket
         for turn in range(_ROUNDS):
-            if bracket.finished:
-                break
-            gap, allowed = bracket.gap, self._allowed(self.sign * bracket.outer.value)
-            closing = self.sign * bracket.outer.value - _ARRANGED_SHARE * allowed
+            yield Round(cheap=turn < 2)
             if turn:
                 level = self.level(shortfalls)
-            masses = self.levelling.masses(level, shortfalls)
-            target = min(closing, level.low - _LEVEL_SHARE * allowed)
+            masses, allowed = self.levelling.masses(level, shortfalls), self._allowed(bracket.upper)
+            target = min(
+                bracket.upper - _ARRANGED_SHARE * allowed, level.low - _LEVEL_SHARE * allowed
+            )
             if self.window.portfolio.integral:
                 target = min(float(np.ceil(target)), level.low)
             self.arrange(masses, target, most_cells)
-            if bracket.finished or (turn and not gap - bracket.gap > _ROUND_GAIN * gap):
-                break
-            shortfalls = np.array(
-                [
-                    0.0 if regime.counted or not mass else self._shortfall(regime, mass)
-                    for regime, mass in zip(self.regimes, masses.tolist(), strict=True)
-                ]
-            )
+            if bracket.finished:
+                return
+            pairs = zip(self.regimes, masses.tolist(), strict=True)
+            shortfalls = np.array([self._shortfall(*pair) for pair in pairs])
 
     def _shortfall(self, regime: _Regime, mass: float) -> float:
+        if regime.counted or not mass:
+            return 0.0
         missing = regime.tail.guess(mass) - regime.least_on(mass)
         return max(missing, 0.0) if math.isfinite(missing) else 0.0
 
@@ -196,44 +188,30 @@ class _Solver:
             if not regime.counted:
                 # A state alone decides the VaR on this much mass.
                 most = min(regime.tail.between(lowest).upper, self.window.mass / state.probability)
-                if most and packing.is_small(window := regime.window(min(1.01 * most, 1.0))):
+                mass = min(1.01 * most, 1.0)
+                if most and packing.is_small(window := Window(regime.portfolio, mass, 1 - mass)):
                     windows[k] = window
         return windows
 
     def close_by_programs(self, windows: dict[int, Window]) -> None:
-        """Ask by turns whether a goal just past the inner end is reached, and one halfway."""
-        bracket, sign = self.bracket, self.sign
-        effort, highest = effort_for(bracket, len(windows)), sign * bracket.outer.value
+        effort, highest = self.work.effort(len(windows)), self.bracket.upper
+        limit = self.work.options.memory_limit
         programs = {
-            k: PackingProgram(window, highest, self._seed(k, window), effort, self.memory_limit)
+            k: PackingProgram(window, highest, self.regimes[k].found[-1].coupling, effort, limit)
             for k, window in windows.items()
         }
-        halfway = False
-        while not effort.spent:
-            gap, inner = bracket.gap, sign * bracket.attained
-            step = max(halfway * gap / 2, 0.99 * bracket.allowed, 1e-12 * abs(inner), 1e-9 * gap)
-            self._ask(programs, windows, min(inner + step, highest))
-            if not bracket.gap < gap:
-                return
-            halfway = not halfway
+        for target in packing.targets(self.bracket, effort):
+            self._ask(programs, min(target, highest))
 
-    def _seed(self, k: int, window: Window) -> Floats | None:
-        law = self.regimes[k].found[-1].law
-        count = tuning.SEED_CELLS_PER_ATOM * sum(len(values) for values, _ in window.atoms)
-        levels = law.levels(min(count, 4 * tuning.MOST_PROGRAM_ATOMS), np.random.default_rng(0))
-        return 1 - levels if self.sign > 0 else levels
-
-    def _ask(
-        self, programs: dict[int, PackingProgram], windows: dict[int, Window], goal: float
-    ) -> None:
+    def _ask(self, programs: dict[int, PackingProgram], goal: float) -> None:
         """Improve the states' programs in step, until their totals decide the goal."""
         self.levelling.settle(goal)
         lower = [regime.mass_at(goal) for regime in self.regimes]
-        upper = [regime.tail.between(goal).upper for regime in self.regimes]
+        upper = np.array([regime.tail.between(goal).upper for regime in self.regimes])
         running = {k: each.rounds(goal) for k, each in programs.items() if lower[k] < upper[k]}
-        packed: dict[int, Round] = {}
-        priced: dict[int, Round] = {}
-        while running and not self._decides(lower) and self._decides(upper):
+        packed: dict[int, Solution] = {}
+        priced: dict[int, Solution] = {}
+        while running and not self._decides(lower) and not self.levelling.within(upper):
             for k in list(running):
                 if (found := next(running[k], None)) is None:
                     del running[k]
@@ -243,38 +221,39 @@ class _Solver:
                 if found.bound < upper[k]:
                     upper[k], priced[k] = found.bound, found
         for k, found in packed.items():
-            if plan := plans.packing(windows[k], found.plan):
-                self.regimes[k].found.append(Reached(plan.least_sum, plan.law))
+            if plan := found.plan():
+                self.regimes[k].add(plan)
         self.attain()
-        if not self._decides(upper):
+        if self.levelling.within(upper):
             self.prove(
                 [
-                    regime_tails.by_prices(windows[k], priced[k].prices, goal)
-                    if k in priced
-                    else regime.tail.cap(goal)
+                    _priced(regime, priced[k], goal) if k in priced else regime.tail.claim(goal)
                     for k, regime in enumerate(self.regimes)
                 ]
             )
 
 
-def solve(problem: Problem, states: Sequence[State], known: End | None) -> Found:
-    solver, shortfalls = _Solver(problem, states), np.zeros(len(states))
-    bracket, level = solver.bracket, solver.level(shortfalls)
+def _priced(regime: _Regime, found: Solution, goal: float) -> Claim:
+    """The mass that the prices leave to the goal."""
+    reaching = Exceedance(goal, goal, goal, negated=regime.problem.objective.negated)
+    mass = checker.outer_end(found.prices, replace(regime.problem, objective=reaching)).value
+    return mass, found.prices
+
+
+def solve(bracket: Bracket) -> Proposal:
+    solver = _Solver(bracket)
+    level = solver.level(np.zeros(len(solver.states)))
     if math.isfinite(level.goal):
-        tails = solver.levelling.tails
-        solver.prove(each_in_threads(lambda tail: tail.cap(level.goal), tails, solver.workers))
-    if known:
-        bracket.prove(known)
-    if not math.isfinite(bracket.outer.value):
-        raise ValueError("The quantiles at this level overflow. Rescale the losses.")
+        solver.prove([regime.tail.claim(level.goal) for regime in solver.regimes])
     if solver.exact:
         solver.attain()
-        return Found(bracket, bracket.outer.estimate, theorem=True)
-
+        return bracket.proposal(bracket.estimate, sharp=True)
+    if not math.isfinite(level.high):
+        raise ValueError(OVERFLOW)
     if solver.small_windows(level.low):
-        solver.rearrange(level, tuning.CELLS_BEFORE_PROGRAM)
-        unsettled = not bracket.finished and math.isfinite(bracket.attained)
-        if unsettled and (windows := solver.small_windows(problem.sign * bracket.attained)):
+        refine(bracket, solver.rounds(level, tuning.FEW_CELLS))
+        unsettled = not bracket.finished and math.isfinite(bracket.gap)
+        if unsettled and (windows := solver.small_windows(bracket.lower)):
             solver.close_by_programs(windows)
-    solver.rearrange(level, math.inf)
-    return Found(bracket, estimate(bracket, all(state.portfolio.atomic for state in states)))
+    refine(bracket, solver.rounds(level, math.inf))
+    return bracket.proposal(bracket.best_guess)

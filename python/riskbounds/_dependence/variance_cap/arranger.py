@@ -1,4 +1,4 @@
-"""Arrangements whose signed sum is high on an event, and otherwise as even as can be.
+"""Arrangements whose sum is high on an event, and otherwise as even as can be.
 
 One more column holds minus a `lift` in the event's rows, and 0 in the others. Rearranging for the
 least variance then asks for a sum with two values, `lift` apart, which is the law that attains
@@ -10,17 +10,17 @@ import math
 
 import numpy as np
 
-from riskbounds._dependence.variance_cap.evidence import Pieces
-from riskbounds._dependence.variance_cap.trusted.moments import Reader, Rows
-from riskbounds._evidence import joint_law as joint
-from riskbounds._evidence.joint_law import RowLaw
+from riskbounds._dependence.free.arranger import finer_start
+from riskbounds._dependence.free.var_arranger import cells_needed
 from riskbounds._marginals.levels import EVERY_LEVEL, Span
+from riskbounds._marginals.portfolio import Portfolio
 from riskbounds._rearrangement import kernel
 from riskbounds._rearrangement.kernel import Arrangement, Goal, Stop, start_rows
 from riskbounds._support.options import Options
-from riskbounds._support.types import Bools, Floats
-from riskbounds._verify import arrangement as inner_var
-from riskbounds._verify.layers import FACTOR, Layer
+from riskbounds._support.types import Bools, Floats, Rows
+from riskbounds._verify.arrangement import Rearranged, lower_ends_of
+from riskbounds._verify.coupling import Reader
+from riskbounds._verify.layers import FACTOR, EqualCells, Grid, Layer
 from riskbounds._verify.window import Window
 
 _SWEEPS, _SWEEP_GAIN = 8, 1e-4
@@ -30,14 +30,14 @@ _LEAST_ALIGNED_ROWS = 8
 _BLOCK_CELLS = 2**13
 
 
-class Lifter:
+class LiftArranger:
     """`flat` says that the event's least sum counts, as for VaR, and not only its mean."""
 
-    def __init__(self, reader: Reader, options: Options, flat: bool) -> None:
-        self._reader, self._options, self._flat = reader, options, flat
-        self._portfolio, self._sign = reader.portfolio, reader.sign
+    def __init__(self, portfolio: Portfolio, read: Reader, options: Options, flat: bool) -> None:
+        self._portfolio, self._read, self._options, self._flat = portfolio, read, options, flat
         self._few_values = self._portfolio.has_few_values(64)
-        self._grid: tuple[int, list[Floats]] | None = None
+        # The last first layer's cells, their means, and which risks have an unbounded bottom.
+        self._first: tuple[EqualCells, Floats, Bools] | None = None
 
     def _aligned(self, n: int) -> int | None:
         """About n cells that each hold one atom, if there are such."""
@@ -54,7 +54,7 @@ class Lifter:
         if aligned and aligned * smaller >= _LEAST_ALIGNED_ROWS:
             if not self._flat:
                 return aligned, round(aligned * window.mass)
-            return aligned, inner_var.aligned_span(window, aligned)[1]
+            return aligned, cells_needed(window, aligned)
         few = math.floor(n * smaller)
         if few == 0:
             return n, 1 if window.mass < window.rest else n
@@ -62,8 +62,8 @@ class Lifter:
         if window.mass < window.rest:
             n = math.floor(few / smaller * (1 + (-1e-9 if self._flat else 1e-9)))
         else:
-            n = math.ceil(few / smaller * (1 + self._sign * 1e-9))
-        return n, inner_var.aligned_span(window, n)[1] if self._flat else round(n * window.mass)
+            n = math.ceil(few / smaller * (1 + (1e-9 if window.strict else -1e-9)))
+        return n, cells_needed(window, n) if self._flat else round(n * window.mass)
 
     def _run(self, arrangement: Arrangement, goal: Goal, fresh: bool) -> None:
         d, options = len(arrangement.sources), self._options
@@ -75,68 +75,52 @@ class Lifter:
             stop = Stop(max_steps=_SWEEPS * d + 64, blocks=True)
             kernel.run([arrangement], goal, stop, "heaviest-last", options.seed, options.workers)
 
-    def _evened(self, layer: Layer, flat: bool, fresh: bool = False) -> Rows:
-        tables, sign = self._reader.tables(layer), self._sign
-        table, goal = tables[0], Goal("variance")
-        if flat and np.isfinite(tables[3]).all():
-            table = tables[3]
-            goal = Goal("maximin" if sign > 0 else "minimax", maximise=sign > 0)
-        self._run(layer.arrangement(self._portfolio, _ascending(table)), goal, fresh)
-        return self._reader.of_layer(layer, tables, self._options.workers)
+    def _evened(self, grid: Grid, rows: Rows, flat: bool, fresh: bool = False) -> Layer:
+        portfolio, goal = self._portfolio, Goal("maximin", maximise=True)
+        if not flat or not np.isfinite(table := lower_ends_of(grid, portfolio)).all():
+            table, goal = _ascending(grid.tables(portfolio, self._read)[0]), Goal("variance")
+        self._run(Arrangement(table, grid.sources(portfolio), rows), goal, fresh)
+        return Layer(grid, rows)
 
-    def _law(self, layers: list[Layer]) -> RowLaw:
-        return joint.of_layers(self._portfolio, layers, lambda: np.zeros(self._portfolio.d))
-
-    def even(self, n: int, span: Span = EVERY_LEVEL) -> Pieces:
+    def even(self, n: int, span: Span = EVERY_LEVEL) -> Rearranged:
         """The levels of a span, arranged for the least variance."""
-        n = self._aligned(n) or n if span.width == 1 else n
-        options = self._options
-        layer = Layer(
-            span, n, start_rows(self._portfolio.d, n, None, options.seed, options.workers)
-        )
-        rows = self._evened(layer, flat=False, fresh=True)
-        return Pieces([self._law([layer])], rows)
+        n, options = self._aligned(n) or n if span.width == 1 else n, self._options
+        rows = start_rows(self._portfolio.d, n, None, options.seed, options.workers)
+        return Rearranged((self._evened(EqualCells.of(span, n), rows, flat=False, fresh=True),))
 
-    def lifted(self, n: int, count: int, lift: float) -> Pieces:
+    def lifted(self, n: int, count: int, lift: float) -> Rearranged:
         """An arrangement of n rows, of which `count` are to be higher by about `lift`."""
-        portfolio, options, sign = self._portfolio, self._options, self._sign
+        portfolio, options = self._portfolio, self._options
+        if self._first is None or self._first[0].n != n:
+            grid = EqualCells.of(EVERY_LEVEL, n)
+            means = _ascending(grid.tables(portfolio, self._read)[0])
+            self._first = grid, means, np.isinf(portfolio.supports[portfolio.sources, 0])
+        grid, means, unbounded = self._first
         rows = start_rows(portfolio.d + 1, n, None, options.seed + n, options.workers)
-        first = Layer(EVERY_LEVEL, n, rows[:-1])
-        if self._grid is None or self._grid[0] != n:
-            self._grid = n, self._reader.tables(first)
-        tables = self._grid[1]
-        lifted = np.arange(n)[::sign] < count  # where the column, which ascends, is not 0
-        table = np.vstack([_ascending(tables[0]), -sign * lift * lifted])
+        table = np.vstack([means, -lift * (np.arange(n) < count)])
         sources = [*portfolio.sources, len(portfolio.laws)]
         self._run(Arrangement(table, sources, rows), Goal("variance"), fresh=True)
         event = np.zeros(n, bool)
-        event[rows[-1, lifted]] = True
-        if self._flat:
-            self._expel_endless(first, tables[3], event)
+        event[rows[-1, :count]] = True
+        # A cell unbounded below gives its row no lower bound. So it changes places with the nearest
+        # cell of its risk outside the event.
+        for own in (rows[risk] for risk in np.flatnonzero(unbounded & self._flat)):
+            nearest = int(np.argmin(event[own]))
+            own[[0, nearest]] = own[[nearest, 0]]
+        layers = [Layer(grid, rows[:-1])]
+        for side, flat in ((event, self._flat), (~event, False)):
+            if side.any():
+                layers += self._finer(layers[0], side, flat)
+        return Rearranged(tuple(layers))
 
-        layers, parts = [], []
-        for rows_of_side, flat in ((event, self._flat), (~event, False)):
-            if rows_of_side.any():
-                layers.append(self._finer(first, rows_of_side))
-                parts.append(self._evened(layers[-1], flat))
-        return Pieces([self._law(layers)], Rows.joined(parts))
-
-    def _finer(self, first: Layer, rows: Bools) -> Layer:
+    def _finer(self, first: Layer, taken: Bools, flat: bool) -> list[Layer]:
         """These rows alone, cut finer: once, and again while they are few."""
-        seed, workers = self._options.seed, self._options.workers
-        layer = first.deepened(rows, seed, workers)[1]
-        while layer.n * FACTOR <= 2 * first.n and self._aligned(first.n) != first.n:
-            layer = layer.deepened(np.ones(layer.n, bool), seed, workers)[1]
-        return layer
-
-    def _expel_endless(self, layer: Layer, deep_ends: Floats, event: Bools) -> None:
-        """A cell without a deep end would leave its row no floor. It changes places with the
-        nearest cell of its risk outside the event."""
-        for risk, source in enumerate(self._portfolio.sources):
-            rows = layer.rows[risk, :: self._sign]
-            if np.isinf(deep_ends[source, :: self._sign][0]) and event[rows[0]]:
-                nearest = int(np.argmin(event[rows]))
-                rows[[0, nearest]] = rows[[nearest, 0]]
+        seed, workers, n, layers = self._options.seed, self._options.workers, first.grid.n, []
+        grid, rows = finer_start(first, taken, seed, workers)
+        while grid.n * FACTOR <= 2 * n and self._aligned(n) != n:
+            layers.append(Layer(grid, rows))
+            grid, rows = finer_start(layers[-1], np.ones(grid.n, bool), seed, workers)
+        return [*layers, self._evened(grid, rows, flat)]
 
 
 def _ascending(table: Floats) -> Floats:

@@ -1,83 +1,55 @@
-"""The gate between the searches under a cap on the variance, and the inner end."""
+"""Couplings that are to obey a cap on the variance.
+
+All have one mean, so the variance of a blend of two is the blend of their variances. One that is
+above the cap v is therefore blended with the coupling of the least variance so far, at the share
+
+    (v - the least variance) / (its variance - the least variance).
+"""
 
 import math
 
 import numpy as np
 
-from riskbounds._dependence.free.reach import goal_of
-from riskbounds._dependence.variance_cap.evidence import CappedLaw, Pieces
-from riskbounds._dependence.variance_cap.trusted import cantelli
-from riskbounds._dependence.variance_cap.trusted.cantelli import Moments
-from riskbounds._measures.quantile import TailProbability
-from riskbounds._measures.spectral import ES
+from riskbounds._dependence.variance_cap.trusted import cantelli, moments
+from riskbounds._dependence.variance_cap.trusted.cantelli import Cantelli
+from riskbounds._dependence.variance_cap.trusted.cap import Capped
+from riskbounds._measures.objectives import Quantile
 from riskbounds._search.bracket import Bracket
-from riskbounds._support.allowances import ON_A_JUMP, ROUNDING
-from riskbounds._verify.problem import Problem
+from riskbounds._verify.checker import Opposite
+from riskbounds._verify.coupling import Blend, RowCoupling
+from riskbounds._verify.record import Rejected
 from riskbounds._verify.window import Window
 
-# Rows whose floors are this close to the VaR, relatively, count towards each risk's part of it.
-_AT_THE_VAR = 1e-3
-# A mixture stops short of the cap, so that rounding does not carry it over.
+# A blend stops short of the cap, so that rounding does not carry it over.
 _JUST_SHORT = 1 - 1e-9
 
 
-class Offers:
-    """Takes joint laws, and gives the bracket those that obey the cap."""
+class Candidates:
+    def __init__(self, bracket: Bracket, cap: Capped) -> None:
+        self.bracket, self.problem, self.cap = bracket, bracket.problem, cap
+        self.reader, self.mean = cap.reader(self.problem), cantelli.mean_of(self.problem)[0]
+        # That of the measure's level; None for a tail probability.
+        self.window: Window | None = cantelli.window_of(self.problem)
+        self.min_variance = math.inf
+        self.min_variance_coupling: RowCoupling | None = None
 
-    def __init__(
-        self, problem: Problem, bracket: Bracket, moments: Moments, cap: float, leeway: float
-    ) -> None:
-        self.problem, self.bracket, self._moments = problem, bracket, moments
-        # A mixture must not spend the leeway: the sliver of mass that it buys can move a VaR by
-        # a whole atom.
-        self.cap, self._strict_cap = (math.sqrt(cap) + leeway) ** 2, cap
-        measure, portfolio, sign = problem.measure, problem.portfolio, problem.sign
-        self.centre = sign * moments.mean
-        self.window = Window.of_var(portfolio, measure._level, sign) if measure._level else None
-        self.goal = math.nan
-        if isinstance(measure, TailProbability):
-            self.goal = goal_of(portfolio, measure.threshold, sign)
-        # The law with the least variance so far, and that variance.
-        self.calmest: tuple[float, Pieces] | None = None
-
-    def __call__(self, law: Pieces, shortfall: float = math.inf) -> float:
-        """Returns the law's variance. Above the cap, it is mixed with the calmest law.
-
-        Its ES may be known to be at most `shortfall`.
-        """
-        variance = law.rows.mean_square(self.centre)
-        if self.calmest is None or variance < self.calmest[0]:
-            self.calmest = variance, law
-        least, calmest = self.calmest
-        if self.cap < variance < math.inf and least < self._strict_cap:
-            share = (self._strict_cap - least) / (variance - least)
-            law = law.mixed(calmest, share * _JUST_SHORT)
-        if law.rows.mean_square(self.centre) <= self.cap:
-            self._attain(law, shortfall if variance <= self.cap else math.inf)
+    def offer(self, coupling: RowCoupling) -> float:
+        """Returns its variance, which is infinite if it is no coupling."""
+        try:
+            variance = moments.mean_square(coupling, self.problem.portfolio, self.reader)
+        except Rejected:
+            return math.inf
+        if variance < self.min_variance:
+            self.min_variance, self.min_variance_coupling = variance, coupling
+        least, first = self.min_variance, self.bracket.coupling is None
+        if variance <= self.cap.limit:
+            self.bracket.attain(coupling)
+        elif variance < math.inf and least < self.cap.least and self.min_variance_coupling:
+            # It must not spend the leeway: the sliver of mass that buys can move a VaR by an atom.
+            share = _JUST_SHORT * (self.cap.least - least) / (variance - least)
+            parts = coupling, self.min_variance_coupling
+            self.bracket.attain(Blend(parts, np.array([share, 1 - share])))
+        if first and self.bracket.coupling and isinstance(self.problem.objective, Quantile):
+            # Unbounded rows may give no floor, but Cantelli's inequality holds for this law too.
+            self.bracket.attain(Opposite(Cantelli()))
         return variance
-
-    def _attain(self, law: Pieces, shortfall: float) -> None:
-        measure, sign, rows = self.problem.measure, self.problem.sign, law.rows
-        total = None
-        if isinstance(measure, ES):
-            value = total = min(rows.shortfall(measure, sign), shortfall)
-            weights = measure._extreme_weights(sign * rows.mean, rows.masses)
-            event = np.zeros(len(weights), bool) if sign < 0 else weights > 0
-        elif self.window:
-            # Rows without a floor may leave none, but Cantelli's inequality holds for this law too.
-            opposite = Window(self.problem.portfolio, -sign, self.window.rest, self.window.mass)
-            assured = cantelli.beyond_level(self._moments, opposite, whole=False).value
-            reached = max(rows.floors.reached(self.window), sign * assured)
-            value = total = sign * reached + 0.0
-            event = rows.floor >= reached
-            weights = rows.masses * (event & (rows.floor <= reached + _AT_THE_VAR * abs(reached)))
-            weights = weights if weights.any() else rows.masses
-        else:
-            value, event = rows.floors.probability(self.goal, sign), rows.floor >= self.goal
-            weights = rows.masses * event if (rows.masses * event).any() else rows.masses
-            # Within rounding, the masses of atoms may seem to pass the outer end.
-            if math.isclose(value, self.bracket.outer.value, rel_tol=ROUNDING, abs_tol=ON_A_JUMP):
-                value = self.bracket.outer.value
-        if math.isfinite(value):
-            joint = CappedLaw(self.problem.portfolio, law, sign, event, weights, total)
-            self.bracket.attain(value, joint)

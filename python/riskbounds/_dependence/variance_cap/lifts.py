@@ -1,4 +1,12 @@
-"""The grids, lifts and masses that are tried under a cap on the variance."""
+"""The grids, lifts and masses that are tried under a cap on the variance.
+
+A sum with two values, `lift` apart, of which the upper has the mass m, has the variance
+
+    m (1 - m) lift^2.
+
+So an arrangement's variance is nearly a straight line in the square of the lift that it aims at,
+and a secant search finds the greatest lift that obeys the cap. Each round has a finer grid.
+"""
 
 import math
 from dataclasses import replace
@@ -6,26 +14,23 @@ from dataclasses import replace
 import numpy as np
 import scipy
 
-from riskbounds._dependence.free import solver as _solvers
-from riskbounds._dependence.variance_cap.arranger import Lifter
-from riskbounds._dependence.variance_cap.candidates import Offers
-from riskbounds._dependence.variance_cap.evidence import Pieces
-from riskbounds._dependence.variance_cap.trusted.moments import Reader, Rows
-from riskbounds._evidence.joint_law import RowLaw
-from riskbounds._marginals import spacing
+from riskbounds._dependence.free import solver
+from riskbounds._dependence.variance_cap.arranger import LiftArranger
+from riskbounds._dependence.variance_cap.candidates import Candidates
+from riskbounds._dependence.variance_cap.trusted import moments
 from riskbounds._marginals.levels import Span
-from riskbounds._measures.spectral import ES
+from riskbounds._measures.objectives import Convex
+from riskbounds._search.bracket import Bracket
+from riskbounds._search.refinement import COSTLY_CELLS, LEAST_GAIN, Round, Rounds, refine
 from riskbounds._support import resources
-from riskbounds._support.allowances import REMOTEST_LOGIT
+from riskbounds._verify.checker import Answer
+from riskbounds._verify.coupling import Bands, RowCoupling
 from riskbounds._verify.layers import FACTOR
-from riskbounds._verify.problem import Answer, Problem
 from riskbounds._verify.window import Window
 
 # Grids have these rows before they are cut finer, and at least one on each side of the level.
 _LEAST_ROWS, _FIRST_ROWS, _GROWTH = 16, 256, 4
 _MOST_ROWS, _MOST_CELLS, _BYTES_PER_CELL = 2**15, 2**23, 100
-# A finer grid must have closed this share of the gap, for another to be tried.
-_LEAST_GAIN = 0.25
 # The lifts that are tried on one grid, and the masses for a tail probability.
 _LIFTS, _MASSES = 8, 6
 # A greater lift that adds less than this share to the variance has nothing more to give.
@@ -34,19 +39,14 @@ _SATURATED = 1e-3
 _NEAREST = 0.02
 # The search goes on until the gap is this many times rtol of the outer end's distance to the mean.
 _DISTANCE_RTOLS = 10
-_ENDLESS_CELL_STEP = 0.25
 
 
-class CappedSearch:
-    """Proposes joint laws to `offers`, on finer and finer grids."""
-
-    def __init__(self, offers: Offers) -> None:
-        problem = offers.problem
-        portfolio, options = problem.portfolio, problem.options
-        self.offers, self._bracket = offers, offers.bracket
-        parts = spacing.levels(_ENDLESS_CELL_STEP, REMOTEST_LOGIT, REMOTEST_LOGIT)
-        self._reader = Reader(portfolio, problem.sign, parts, options.integration)
-        self.lifter = Lifter(self._reader, options, flat=not isinstance(problem.measure, ES))
+class LiftSearch:
+    def __init__(self, candidates: Candidates) -> None:
+        self.candidates, self._bracket, problem = candidates, candidates.bracket, candidates.problem
+        portfolio, options = problem.portfolio, self._bracket.options
+        flat = not isinstance(problem.objective, Convex)
+        self.arranger = LiftArranger(portfolio, candidates.reader, options, flat)
         per_row = _BYTES_PER_CELL * FACTOR * (portfolio.d + 1)
         resources.within_memory(
             _LEAST_ROWS * per_row,
@@ -54,96 +54,114 @@ class CappedSearch:
             f"The coarsest grid for {portfolio.d:,} risks",
         )
         useful = max(min(_MOST_ROWS, _MOST_CELLS // (FACTOR * portfolio.d)), _LEAST_ROWS)
-        self.most_rows = int(min(useful, options.memory_limit / per_row))
-        self._short_of_memory = self.most_rows < useful
+        self._useful_rows, self.most_rows = useful, int(min(useful, options.memory_limit / per_row))
         self.first_rows = min(_FIRST_ROWS, self.most_rows)
         # The last lift, as a multiple of the one with which two values just meet the cap.
         self._stretch = 1.0
 
-    def calm_down(self, answer: Answer, problem: Problem | None = None) -> None:
-        """Offer the law of an answer without a cap, with its other levels evened out."""
-        problem = problem or self.offers.problem
-        if answer.joint is None:  # a theorem gave the value
-            options = replace(problem.options, theorems=False)
-            answer = _solvers.solve(replace(problem, options=options, watch=problem.watch.silent))
-        law, d = answer.joint, problem.portfolio.d
-        if not isinstance(law, RowLaw) or len(law.row_masses()) * d > _MOST_CELLS:
+    def reduce_variance(self, answer: Answer) -> None:
+        """Offer the coupling of an answer without a cap, with its other levels evened out."""
+        candidates, bracket, coupling = self.candidates, self._bracket, answer.proposal.coupling
+        if coupling is None:  # a theorem gave the value
+            options = replace(bracket.options, theorems=False)
+            coupling = solver.solve(Bracket(answer.problem, options, bracket.watch.silent)).coupling
+        portfolio = candidates.problem.portfolio
+        if (
+            not isinstance(coupling, RowCoupling)
+            or len(coupling.masses(portfolio)) * portfolio.d > _MOST_CELLS
+        ):
             return
-        inside = Pieces([law], self._reader.of_law(law))
-        below, width, above = map(float, law.span.masses)
-        if not below and not above:
-            least_es = isinstance(problem.measure, ES) and problem.sign < 0
-            self.offers(inside, answer.attained if least_es else math.inf)
-            return
-        outside = Span(0.0, below, width) if below else Span(width, above, 0.0)
-        own, rows = inside.rows.mean_square(self.offers.centre), self.first_rows
-        while own <= self.offers.cap and rows <= FACTOR * self.most_rows:
-            rest = self.lifter.even(rows, outside)
-            both = Pieces([law, *rest.laws], Rows.joined([inside.rows, rest.rows]))
-            if self.offers(both) <= self.offers.cap or rows > self.first_rows:
-                return
-            rows *= FACTOR
+        below, width, _ = map(float, coupling.span(portfolio).masses)
+        if not below:
+            candidates.offer(coupling)
+        elif (
+            moments.mean_square(coupling, portfolio, candidates.reader, candidates.mean)
+            <= candidates.cap.limit
+        ):
+            for rows in (self.first_rows, FACTOR * self.first_rows):
+                rest = self.arranger.even(rows, Span(0.0, below, width))
+                if candidates.offer(Bands((coupling, rest))) <= candidates.cap.limit:
+                    return
+
+    def even_out(self) -> None:
+        """Finer and finer grids for the least variance, until one obeys the cap."""
+        refine(self._bracket, self._even_grids())
+
+    def _even_grids(self) -> Rounds:
+        rows = self.first_rows
+        while self._bracket.coupling is None and rows < self.most_rows * FACTOR:
+            yield Round(cheap=True, growth=FACTOR)
+            rows = min(rows * FACTOR, self.most_rows * FACTOR)
+            self.candidates.offer(self.arranger.even(rows))
 
     @property
     def _distance(self) -> float:
         """From the mean to the outer end, which is what the cap decides."""
-        return self.offers.problem.sign * self._bracket.outer.value - self.offers.centre
-
-    @property
-    def _wanted(self) -> float:
-        """The gap to reach. A value near 0 is allowed one that may dwarf its distance."""
-        bracket = self._bracket
-        if not self.offers.window or not self._distance > 0:
-            return bracket.allowed
-        return min(bracket.allowed, _DISTANCE_RTOLS * bracket.tolerance.rtol * self._distance)
-
-    @property
-    def _finished(self) -> bool:
-        bracket = self._bracket
-        return bracket.finished and (bracket.gap <= self._wanted or bracket.watch.expired)
+        return self._bracket.upper - self.candidates.mean
 
     def grow(self) -> None:
-        bracket, window = self._bracket, self.offers.window
-        problem, rows, flat_steps = self.offers.problem, self.first_rows, 0
-        outer = bracket.outer.value
-        mass = window.mass if window else outer if problem.sign > 0 else 1 - outer
+        bracket = self._bracket
+        # A value near 0 is allowed a gap that may dwarf its distance.
+        if (
+            self.candidates.window
+            and 0 < _DISTANCE_RTOLS * self._distance * bracket.problem.rtol < bracket.aim
+        ):
+            bracket.fixed_gap = _DISTANCE_RTOLS * self._distance * bracket.problem.rtol
+        refine(bracket, self._finer_grids())
+        bracket.fixed_gap = None
+
+    def _finer_grids(self) -> Rounds:
+        bracket, window = self._bracket, self.candidates.window
+        mass = window.mass if window else bracket.problem.exceedance.masses(bracket.upper)[0]
         smaller = max(min(mass, 1 - mass), 1e-300) if window or 0 < mass < 1 else 0.5
-        rows = int(min(max(rows, 1.5 / smaller), self.most_rows))
+        rows, idle = int(min(max(self.first_rows, 1.5 / smaller), self.most_rows)), False
         # A tail probability needs several searches on each grid.
-        most = self.most_rows if window else max(rows, self.most_rows // _GROWTH)
-        while not self._finished:
+        useful, most = (
+            each if window else max(rows, each // _GROWTH)
+            for each in (self._useful_rows, self.most_rows)
+        )
+        upcoming = Round()
+        while True:
+            yield upcoming
             gap = bracket.gap
             if window:
                 self._best_lift(window, rows)
             else:
                 mass = self._best_mass(mass, rows)
-            flat_steps = 0 if gap - bracket.gap > _LEAST_GAIN * gap else flat_steps + 1
-            if rows * 1.5 > most or flat_steps >= 2 or (flat_steps and rows * _GROWTH**2 > most):
-                bracket.out_of_memory = self._short_of_memory and not flat_steps
+            if rows * 1.5 > useful:
                 return
-            rows = min(rows * _GROWTH, most)
+            # A small grid earns a second chance.
+            cheap, idle = (
+                not idle and rows * _GROWTH**2 <= most,
+                not bracket.gap < (1 - LEAST_GAIN) * gap,
+            )
+            size = math.inf if rows * 1.5 > most else 0.0
+            rows, upcoming = min(rows * _GROWTH, most), Round(None, cheap, COSTLY_CELLS, size)
 
     def _best_lift(self, window: Window, rows: int) -> float:
-        """Seek the greatest lift that obeys the cap. Returns the signed VaR that it reaches."""
-        offers, bracket = self.offers, self._bracket
-        n, count = self.lifter.grid(window, rows)
+        """Seek the greatest lift that obeys the cap. Returns the quantile that it reaches."""
+        candidates, bracket, cap = self.candidates, self._bracket, self.candidates.cap.limit
+        if not cap:
+            return -math.inf
+        n, count = self.arranger.grid(window, rows)
         spread = count * (n - count) / n**2  # the variance of a lift of 1
-        unit = math.sqrt(offers.cap / spread) if spread else 0.0
+        unit = math.sqrt(cap / spread) if spread else 0.0
         # Variances as shares of the cap, against the squares of the stretches: nearly a line.
-        assert offers.calmest
-        low = 0.0, offers.calmest[0] / offers.cap
+        low = 0.0, candidates.min_variance / cap
         high: tuple[float, float] | None = None
         square, reached = self._stretch**2, -math.inf
         # Closer to the cap than this would gain little, beside the gap that is left.
-        near = max(offers.problem.options.rtol, 4 / n)
-        if offers.window and self._distance > 0:
-            near = max(near, min(max(self._wanted, bracket.gap / 4) / self._distance / 2, _NEAREST))
+        near = max(bracket.problem.rtol, 4 / n)
+        if candidates.window and self._distance > 0:
+            near = max(
+                near, min(max(bracket.allowed, bracket.gap / 4) / self._distance / 2, _NEAREST)
+            )
         last = low
         for _ in range(_LIFTS):
-            law = self.lifter.lifted(n, count, unit * math.sqrt(square))
-            share = offers(law) / offers.cap
+            coupling = self.arranger.lifted(n, count, unit * math.sqrt(square))
+            share = candidates.offer(coupling) / cap
             if share <= 1:
-                reached = max(reached, law.rows.floors.reached(window))
+                reached = max(reached, coupling.floors(bracket.problem).reached(window))
                 self._stretch = math.sqrt(square)
                 if share > 1 - near or (low[0] and share - low[1] < _SATURATED * share):
                     break
@@ -153,7 +171,7 @@ class CappedSearch:
             else:
                 high = square, share
             before, last = last, low if share <= 1 else (high or low)
-            if self._finished or not unit or not math.isfinite(share):
+            if bracket.finished or not unit or not math.isfinite(share):
                 break
             aim = 1 - near / 2
             if high is None:
@@ -170,17 +188,18 @@ class CappedSearch:
 
     def _best_mass(self, mass: float, rows: int) -> float:
         """Seek the greatest mass on which the goal is reached, by its logit; and return it."""
-        offers, problem = self.offers, self.offers.problem
+        problem, mean = self.candidates.problem, self.candidates.mean
+        goal, strict = problem.exceedance.goal, not problem.objective.negated
         limit = math.log(rows)
         logit = float(np.clip(scipy.special.logit(mass), -limit, limit))
-        low, high, distance = -math.inf, math.inf, offers.goal - offers.centre
+        low, high, distance = -math.inf, math.inf, goal - mean
         for attempt in range(_MASSES):
             masses = scipy.special.expit([logit, -logit]).tolist()
-            reached = self._best_lift(Window(problem.portfolio, problem.sign, *masses), rows)
-            low, high = (logit, high) if reached >= offers.goal else (low, logit)
+            reached = self._best_lift(Window(problem.portfolio, masses[0], masses[1], strict), rows)
+            low, high = (logit, high) if reached >= goal else (low, logit)
             # In Cantelli's bound, the odds go with the inverse square of the distance to the mean.
-            ratio = (reached - offers.centre) / distance if distance > 0 else math.nan
-            step = 2 * math.log(ratio) if ratio > 0 else math.copysign(1.0, reached - offers.goal)
+            ratio = (reached - mean) / distance if distance > 0 else math.nan
+            step = 2 * math.log(ratio) if ratio > 0 else math.copysign(1.0, reached - goal)
             if self._bracket.finished or high - low < 4 / (rows * min(masses)) / FACTOR:
                 break
             logit += 1.5**attempt * step - (step < 0) / (rows * min(masses))

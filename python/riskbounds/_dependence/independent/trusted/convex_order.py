@@ -15,31 +15,25 @@ k - 1 sums is allowed ROUNDING of the size of the values. Masses below 1e-300 ar
 beyond REMOTEST_LOGIT, from where `two_point.ceiling` allows for a tail.
 """
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from riskbounds._marginals.levels import Points
-from riskbounds._measures.base import ConvexMeasure, mass_above
-from riskbounds._support.allowances import REMOTEST_LOGIT_FOR_MEANS, ROUNDING
-from riskbounds._support.sums import cumulative
+from riskbounds._measures.base import mass_above
+from riskbounds._support.allowances import ROUNDING
 from riskbounds._support.types import Floats
-from riskbounds._verify import two_point
-from riskbounds._verify.certificate import Argument, End
 from riskbounds._verify.floors import Floors
+from riskbounds._verify.record import require
 from riskbounds._verify.two_point import Outcomes
-from riskbounds._verify.window import Window
 
 Term = TypeVar("Term")
 
-SOURCE = (
-    'The convex order survives independent sums: Shaked and Shanthikumar, "Stochastic Orders", '
-    "Theorem 3.A.12"
-)
+_MOST_LOGITS = 2**12
 _LEAST_MASS = 1e-300
 # Stands for the mean of gains that have none. Only ES is asked about those, and never reads it.
-_ENDLESS_GAIN = -1e200
+_UNBOUNDED_GAIN = -1e200
 # The size of a law is that of its quantiles with this mass beyond them.
 _SIZE_MASS = 1e-3
 
@@ -53,7 +47,7 @@ class Finite(NamedTuple):
     @classmethod
     def of(cls, values: Floats, masses: Floats) -> "Finite":
         held = masses > _LEAST_MASS
-        ordered = Floors.of(np.maximum(values[held], _ENDLESS_GAIN), masses[held])
+        ordered = Floors.of(np.maximum(values[held], _UNBOUNDED_GAIN), masses[held])
         return cls(ordered.values, ordered.masses)
 
     @classmethod
@@ -70,6 +64,8 @@ class Finite(NamedTuple):
 
 def in_pairs(terms: Sequence[Term], add: Callable[[Term, Term], Term]) -> Term:
     """The sum of the terms, as a balanced tree. A pair that recurs is added once."""
+    firsts: dict[int, int] = {}
+    terms = sorted(terms, key=lambda term: firsts.setdefault(id(term), len(firsts)))
     while len(terms) > 1:
         pairs = list(zip(terms[::2], terms[1::2], strict=False))
         distinct = {(id(first), id(second)): (first, second) for first, second in pairs}
@@ -108,8 +104,10 @@ def added(first: Finite, second: Finite, logits: Floats, side: int) -> Finite:
     return thinned(Finite.of(values, masses), logits, side)
 
 
-def total(laws: Sequence[Finite], logits: Floats, side: int) -> Outcomes:
+def total(laws: Sequence[Finite], proposed: Floats | None, side: int) -> Outcomes:
     """A law below (-1) or above (+1) the sum of independent variables with these laws."""
+    logits = np.ravel([] if proposed is None else proposed)
+    require(0 < len(logits) <= _MOST_LOGITS, "it has no logits, or too many")
     distinct = {id(law): law for law in laws}
     thin = {key: thinned(law, logits, side) for key, law in distinct.items()}
     values, masses = in_pairs(
@@ -119,97 +117,3 @@ def total(laws: Sequence[Finite], logits: Floats, side: int) -> Outcomes:
     sizes = {key: np.abs(law.quantile(ends)).max() for key, law in thin.items()}
     size = sum(sizes[id(law)] for law in laws)
     return Outcomes(values, masses / masses.sum(), len(laws) * ROUNDING * (np.abs(values) + size))
-
-
-def measured(measure: ConvexMeasure, outcomes: Outcomes, side: int) -> tuple[float, bool]:
-    """The end that a `total` gives, and whether it took an extrapolation."""
-    if side > 0:
-        return two_point.ceiling(measure, outcomes)
-    return measure._bound(outcomes.values, outcomes.weights, outcomes.errors, -1), False
-
-
-def _table(labels: Sequence[Hashable], laws: Sequence[Finite], sign: int) -> dict[str, object]:
-    return {
-        "group": [label for label, law in zip(labels, laws, strict=True) for _ in law.values],
-        "loss": sign * np.concatenate([law.values for law in laws]),
-        "probability": np.concatenate([law.masses for law in laws]),
-    }
-
-
-def bound(
-    measure: ConvexMeasure,
-    labels: Sequence[Hashable],
-    laws: Sequence[Finite],
-    logits: Floats,
-    sign: int,
-) -> End:
-    """The outer end, from laws above (+1) or below (-1) every sum that each group can have."""
-    value, guessed = measured(measure, total(laws, logits, sign), sign)
-    relation, side = ("less", "at most") if sign > 0 else ("more", "at least")
-
-    def argument() -> Argument:
-        statement = (
-            f"Whatever the dependence within a group, its sum is {relation} risky, in convex "
-            "order, than the law that the table gives it. That order survives independent sums. "
-            f"So the {measure._label} is {side} that of the sum of independent variables with "
-            "these laws."
-        )
-        return Argument("independent", statement, SOURCE, _table(labels, laws, +1))
-
-    return End(value, value, argument, guessed)
-
-
-_ABOVE = (
-    "Whatever the dependence within a group, its sum is less risky, in convex order, than the law "
-    "that the table gives it, which is that of its risks moving together. That order survives "
-    "independent sums. Let T be the sum of independent variables with these laws. "
-)
-
-
-def var_bound(
-    window: Window, labels: Sequence[Hashable], laws: Sequence[Finite], logits: Floats
-) -> End:
-    """A quantile is at most the mean beyond it. `laws` are above the groups' signed sums."""
-    outcomes = total(laws, logits, +1)
-    within = np.clip(window.mass - mass_above(outcomes.weights), 0.0, outcomes.weights)
-    mean = float(np.sum((within * (outcomes.values + outcomes.errors))[within > 0]) / within.sum())
-    if window.portfolio.integral:  # a sum of whole numbers has a whole VaR
-        mean = float(np.floor(mean))
-    side, part = ("at most", "top") if window.sign > 0 else ("at least", "bottom")
-    statement = _ABOVE + f"The VaR is {side} the mean of T over its {part} {window.mass:.12g}"
-    statement += ", rounded inwards to a whole number." if window.portfolio.integral else "."
-    value = window.sign * mean + 0.0
-    return End(
-        value,
-        value,
-        lambda: Argument("independent", statement, SOURCE, _table(labels, laws, window.sign)),
-    )
-
-
-def probability_bound(
-    goal: float, sign: int, labels: Sequence[Hashable], laws: Sequence[Finite], logits: Floats
-) -> End:
-    """Markov's inequality: P(S >= goal) <= E max(S - r, 0) / (goal - r), for every r below it."""
-    outcomes = total(laws, logits, +1)
-    values = np.maximum.accumulate(outcomes.values + outcomes.errors)
-    layers = np.diff(values) * mass_above(outcomes.weights)[:-1]
-    premiums = np.append(cumulative(layers[::-1])[::-1], 0.0)
-    ratios = np.where(values < goal, premiums / (goal - values), np.inf)
-    at = int(np.argmin(ratios))
-    # A group's outermost cells may have no end, and its law only their mean. They count in full.
-    endless = 2 * len(laws) * float(np.exp(-REMOTEST_LOGIT_FOR_MEANS))
-    mass = min(float(ratios[at]) * (1 + ROUNDING) + endless, 1.0)
-    r, t = sign * float(values[at]), sign * goal
-    statement = _ABOVE + (
-        f"With r = {r!r} and t = {t!r}, the probability is "
-        + (
-            "at most E max(T - r, 0) / (t - r)"
-            if sign > 0
-            else "at least 1 - E max(r - T, 0) / (r - t)"
-        )
-        + ", by Markov's inequality."
-    )
-    value = mass if sign > 0 else 1 - mass
-    return End(
-        value, value, lambda: Argument("independent", statement, SOURCE, _table(labels, laws, sign))
-    )

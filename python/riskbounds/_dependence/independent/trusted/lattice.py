@@ -14,7 +14,6 @@ so by sqrt(n) times that in all. Errors e and f in the two laws leave e + f + e 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 import scipy
@@ -23,15 +22,17 @@ from riskbounds._dependence.independent.trusted.convex_order import in_pairs
 from riskbounds._support.allowances import EPSILON, FFT_ROUNDING
 from riskbounds._support.types import Floats
 from riskbounds._verify.floors import Floors
+from riskbounds._verify.problem import as_kind
+from riskbounds._verify.record import Record, require
 
-SOURCE = (
-    'The stochastic order survives independent sums: Shaked and Shanthikumar, "Stochastic Orders", '
-    "Theorem 1.A.3"
-)
+_MOST_PAIRS, _MOST_POINTS = 2**20, 2**25
+# The lattice's places must be whole numbers that a double holds.
+_FARTHEST_PLACE = 2.0**52
 
 
-def enumerated(laws: Sequence[Floors], most_pairs: int) -> Floors | None:
+def enumerated(laws: Sequence[Floors], most_pairs: float = _MOST_PAIRS) -> Floors | None:
     """The sum, if no step has more than so many pairs of values."""
+    most_pairs = min(most_pairs, _MOST_PAIRS)
 
     def add(first: Floors | None, second: Floors | None) -> Floors | None:
         if first is None or second is None or len(first.values) * len(second.values) > most_pairs:
@@ -45,8 +46,8 @@ def enumerated(laws: Sequence[Floors], most_pairs: int) -> Floors | None:
     return in_pairs(list[Floors | None](laws), add)
 
 
-class Cuts(NamedTuple):
-    """A proposal: the lattice's step, and what may be cut off.
+class Lattice(Record, kind="lattice"):
+    """The lattice's step, and what may be cut off.
 
     Each variable is taken to lie between its entries of `lows` and `highs`, and the sum to matter
     between `least` and `greatest`. A partial sum also loses the masses `bottom` and `top`.
@@ -78,13 +79,14 @@ class _OnLattice:
     high: float
 
 
-def _step(cuts: Cuts) -> float:
+def _step(cuts: Lattice) -> float:
     return 2.0 ** math.ceil(math.log2(cuts.step))
 
 
-def _placed(law: Floors, cuts: Cuts, low: float, high: float) -> _OnLattice:
+def _placed(law: Floors, cuts: Lattice, low: float, high: float) -> _OnLattice:
     step = _step(cuts)
     first, last = (math.floor(end / step) for end in cuts.window(low, high))
+    require(last - first < _MOST_POINTS, "its lattice is too fine")
     places = np.minimum(np.floor(law.values / step), last + 1) - first
     held = places >= 0
     masses = np.bincount(places[held].astype(np.int64), law.masses[held], 1).astype(np.float64)
@@ -92,8 +94,9 @@ def _placed(law: Floors, cuts: Cuts, low: float, high: float) -> _OnLattice:
     return _OnLattice(first, masses, float(law.masses[~held].sum()), error, low, high)
 
 
-def _convolved(a: _OnLattice, b: _OnLattice, cuts: Cuts) -> _OnLattice:
+def _convolved(a: _OnLattice, b: _OnLattice, cuts: Lattice) -> _OnLattice:
     size = len(a.masses) + len(b.masses) - 1
+    require(size < _MOST_POINTS, "its lattice is too fine")
     n = scipy.fft.next_fast_len(size, real=True)
     spectrum = scipy.fft.rfft(a.masses, n)
     spectrum *= spectrum if a is b else scipy.fft.rfft(b.masses, n)
@@ -119,21 +122,31 @@ def _convolved(a: _OnLattice, b: _OnLattice, cuts: Cuts) -> _OnLattice:
     return _OnLattice(first + start, kept, lost, error, low, high)
 
 
-def _floors(law: _OnLattice, cuts: Cuts) -> Floors:
+def _floors(law: _OnLattice, cuts: Lattice) -> Floors:
     values = (law.first + np.arange(len(law.masses), dtype=np.float64)) * _step(cuts)
     return Floors(np.append(-np.inf, values), np.append(law.lost, law.masses), law.error)
 
 
-def rounded(laws: Sequence[Floors], cuts: Cuts) -> list[Floors]:
-    """The laws as `on_lattice` adds them."""
+def rounded(laws: Sequence[Floors], cuts: Lattice) -> list[Floors]:
+    """The laws as `total` adds them."""
     return [_floors(each, cuts) for each in _all_placed(laws, cuts)]
 
 
-def _all_placed(laws: Sequence[Floors], cuts: Cuts) -> list[_OnLattice]:
+def _all_placed(laws: Sequence[Floors], cuts: Lattice) -> list[_OnLattice]:
+    numbers = np.hstack([cuts.lows.ravel(), cuts.highs.ravel(), cuts.least, cuts.greatest])
+    fits = cuts.lows.shape == cuts.highs.shape == (len(laws),) and 0 < cuts.step < 2.0**1000
+    require(
+        fits and np.abs(numbers).sum() / cuts.step < _FARTHEST_PLACE, "its lattice does not fit"
+    )
+    require((cuts.lows <= cuts.highs).all(), "its lattice does not fit")
     places = {id(law): k for k, law in enumerate(laws)}
     placed = {key: _placed(laws[k], cuts, cuts.lows[k], cuts.highs[k]) for key, k in places.items()}
     return [placed[id(law)] for law in laws]
 
 
-def on_lattice(laws: Sequence[Floors], cuts: Cuts) -> Floors:
-    return _floors(in_pairs(_all_placed(laws, cuts), lambda a, b: _convolved(a, b, cuts)), cuts)
+def total(laws: Sequence[Floors], cuts: Lattice | None) -> Floors:
+    """Floors of the sum of independent variables: on a lattice, or without one pair by pair."""
+    if cuts is None:
+        return as_kind(Floors, enumerated(laws))
+    placed = _all_placed(laws, as_kind(Lattice, cuts))
+    return _floors(in_pairs(placed, lambda a, b: _convolved(a, b, cuts)), cuts)

@@ -1,72 +1,35 @@
-"""A state of the world, in which the marginals are known and their dependence is not.
+"""The reduction to states of the world, in which the marginals are known and their dependence not.
 
-In a state, a group of risks whose joint law is known counts as one risk, its sum. Trusted rows are
-a state in which all the risks are one group.
+Every joint law that obeys it picks a state, and then has any dependence within that state. There, a
+group of risks whose joint law is known counts as one risk, its sum. Trusted rows are a state in
+which all the risks are one group.
 """
 
-from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+import math
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from riskbounds._marginals.levels import Span
+from riskbounds._marginals import jumps
 from riskbounds._marginals.portfolio import Portfolio
-from riskbounds._support.types import Floats, Ints
-from riskbounds._verify.certificate import Argument
+from riskbounds._measures.objectives import Exceedance
+from riskbounds._support.allowances import EPSILON
+from riskbounds._support.types import Ints
+from riskbounds._verify import checker
+from riskbounds._verify.coupling import Coupling
+from riskbounds._verify.floors import Floors
+from riskbounds._verify.infinite import Divergence
+from riskbounds._verify.least_sum import MissingMoment
+from riskbounds._verify.problem import Constraint, Figure, Inner, Outer, Problem, as_kind
+from riskbounds._verify.record import require
+from riskbounds._verify.two_point import Outcomes
 
 
-@dataclass(frozen=True)
-class Group:
-    """Some `risks` on some `rows` of a `table`, which has a row for each risk; and their `sums`."""
-
-    table: Floats
-    risks: list[int]
-    rows: Ints
-    sums: Floats
-
-    @cached_property
-    def _ascending(self) -> tuple[Floats, Ints]:
-        order = np.argsort(self.sums, kind="stable")
-        return self.sums[order], self.rows[order]
-
-    def _losses(self, rows: Ints) -> Floats:
-        return np.asarray(self.table[np.array(self.risks)[:, None], rows])
-
-    def draw(self, sums: Floats, generator: np.random.Generator) -> Floats:
-        """For each sum, the losses on one of the rows that have it, each equally likely."""
-        ascending, rows = self._ascending
-        first, last = ascending.searchsorted(sums, "left"), ascending.searchsorted(sums, "right")
-        return self._losses(rows[generator.integers(first, last)])
-
-    @cached_property
-    def _given_sum(self) -> tuple[Floats, Floats, Floats]:
-        """The distinct sums, their masses, and each risk's mean given each."""
-        ascending, rows = self._ascending
-        sums, firsts, counts = np.unique(ascending, return_index=True, return_counts=True)
-        totals = np.add.reduceat(self._losses(rows), firsts, axis=1)
-        return sums, counts / len(rows), totals / counts
-
-    def at(self, total: float) -> Floats:
-        """Each risk's mean where the group's sum is this."""
-        sums, _, means = self._given_sum
-        return np.array([np.interp(total, sums, each) for each in means])
-
-    def integrals(self, span: Span) -> Floats:
-        """Each risk's integral over some intervals of the levels of the group's sum."""
-        _, masses, means = self._given_sum
-        edges = np.append(0.0, np.cumsum(masses))
-        running = np.pad(np.cumsum(means * masses, axis=1), ((0, 0), (1, 0)))
-        ends = span.below + span.width
-        return np.array(
-            [np.interp(ends, edges, r) - np.interp(span.below, edges, r) for r in running]
-        )
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class State:
-    """`portfolio` has a risk for each of `groups`; with none, it has the original risks.
+    """`portfolio` has a risk for each of `groups`, on a table's `rows`; or the original risks.
 
     Adding up a group rounds, so a sum s of the portfolio is within `error(s)` of the original
     risks' sum. `cancelled` bounds the gains and losses that offset each other in it.
@@ -75,55 +38,116 @@ class State:
     label: Hashable
     probability: float
     portfolio: Portfolio
-    groups: tuple[Group, ...] = ()
+    groups: Sequence[Sequence[int]] = ()
+    rows: Ints | None = None
     rounding: float = 0.0
     cancelled: float = 0.0
 
     def error(self, sums: Any) -> Any:
         return self.rounding * (np.abs(sums) + 2 * self.cancelled) if self.rounding else 0.0
 
-    def _by_risk(self, parts: Sequence[Floats]) -> Floats:
-        order = np.argsort([risk for group in self.groups for risk in group.risks])
-        return np.asarray(np.concatenate(parts)[order])
-
-    def ungrouped(self, draws: Floats, generator: np.random.Generator) -> Floats:
-        """Draws of the portfolio, as draws of the original risks."""
-        if not self.groups:
-            return draws
-        pairs = zip(self.groups, draws.T, strict=True)
-        return self._by_risk([group.draw(sums, generator) for group, sums in pairs]).T
-
-    def parts_at(self, parts: Floats) -> Floats:
-        """One outcome of the portfolio, shared out among the original risks."""
-        if not self.groups:
-            return parts
-        return self._by_risk([g.at(part) for g, part in zip(self.groups, parts, strict=True)])
-
-    def integrals(self, span: Span) -> Floats:
-        """Each original risk's integral over levels that have a row for each of the portfolio's."""
-        if self.groups:
-            return self._by_risk([group.integrals(span[k]) for k, group in enumerate(self.groups)])
-        (means,) = self.portfolio.by_risk(span, lambda laws, at: [laws.mean(at).value])
-        return np.where(span.width > 0, means * span.width, 0.0)
+    def problem(self, whole: Problem) -> Problem:
+        """The same objective within this state."""
+        if not isinstance(objective := whole.objective, Exceedance):
+            return whole.on(self.portfolio)
+        own = objective
+        if self.rounding:  # a group's sum within rounding of the threshold does not exceed it
+            margin = jumps.raised_threshold(objective.threshold, whole.marginals.d, self.cancelled)
+            own = replace(objective, threshold=margin)
+        return replace(whole.on(self.portfolio), objective=own.for_sum_of(self.portfolio))
 
 
-def stacked(
-    states: Sequence[State], arguments: Sequence[Argument], **columns: Sequence[Any]
-) -> Mapping[str, list[Any]]:
-    """The states' own tables, one below another. `columns` have an entry for each state."""
-    names = list(dict.fromkeys(name for each in arguments for name in each.table))
-    heads: dict[str, Sequence[Any]] = {
-        "state": [state.label for state in states],
-        "weight": [state.probability for state in states],
-        **columns,
-        "kind": [each.kind for each in arguments],
-    }
-    table: dict[str, list[Any]] = {name: [] for name in (*heads, *names)}
-    for k, argument in enumerate(arguments):
-        rows = len(next(iter(argument.table.values())))
-        for name, entries in heads.items():
-            table[name] += [entries[k]] * rows
-        for name in names:
-            column = argument.table.get(name, [None] * rows)
-            table[name] += column.tolist() if isinstance(column, np.ndarray) else column
-    return table
+class OverStates(Outer):
+    """A theorem that joins what holds in each state."""
+
+
+class InStates(Constraint):
+    """`exact` says that the marginals over all the states are their exact mixtures."""
+
+    def __init__(self, states: Sequence[State], description: str, exact: bool) -> None:
+        self.states, self.description, self.exact = states, description, exact
+        self.extrapolated = any(state.portfolio.extrapolated for state in states)
+
+    def observed_states(self) -> Sequence[State]:
+        """Other states, whose every joint law obeys this too."""
+        return ()
+
+    def admits(self, problem: Problem, certificate: Inner) -> bool:
+        return isinstance(certificate, Mixture)
+
+    def allows(self, certificate: Outer) -> bool:
+        return self.exact or isinstance(certificate, OverStates | MissingMoment)
+
+    def parts(self) -> list[tuple[str, Portfolio]]:
+        return [(f" That is so in the state {s.label!r}.", s.portfolio) for s in self.states]
+
+
+def paired(states: Sequence[State], parts: Sequence[Any], kind: Any) -> list[tuple[State, Any]]:
+    require(len(parts) == len(states) > 0, f"it has {len(parts)} states, not {len(states)}")
+    return [(state, as_kind(kind, part)) for state, part in zip(states, parts, strict=True)]
+
+
+def total(states: Sequence[State], values: Sequence[float]) -> float:
+    return math.fsum(state.probability * each for state, each in zip(states, values, strict=True))
+
+
+def total_probability(states: Sequence[State], ends: Sequence[Figure], side: int) -> Figure:
+    """At most (-1) or at least (+1) the total of the states' own ends."""
+    values = [end.value for end in ends]
+    mixed = total(states, values)
+    value = min(max(mixed + 4 * side * EPSILON * abs(mixed), min(values)), max(values))
+    return Figure(value, mixed, any(end.extrapolated for end in ends))
+
+
+def mixed(states: Sequence[State], laws: Sequence[Outcomes]) -> Outcomes:
+    parts = [
+        Outcomes(values, state.probability * weights, errors + state.error(values))
+        for state, (values, weights, errors) in zip(states, laws, strict=True)
+    ]
+    mixture = Outcomes.joined(parts)
+    if not np.isfinite(mixture.values).all():
+        raise ValueError(
+            "Given regimes, a convex measure needs every risk to have a finite mean. Truncate the "
+            "gains, or rescale the losses."
+        )
+    return mixture.where(mixture.weights > 0)
+
+
+class Mixture(Coupling, kind="mixture"):
+    """Picks a state, and then draws from that state's part. With `observed`, the one state is a
+    table's own rows. Floors and the convex order both survive mixing."""
+
+    parts: tuple[Inner, ...]
+    observed: bool = False
+
+    @property
+    def explicit(self) -> bool:
+        return all(isinstance(part, Inner) and part.explicit for part in self.parts)
+
+    def pairs(self, problem: Problem, kind: type = Coupling) -> list[tuple[State, Any]]:
+        known = problem.known(InStates)
+        return paired(known.observed_states() if self.observed else known.states, self.parts, kind)
+
+    def floors(self, problem: Problem) -> Floors:
+        values, masses = [], []
+        for state, part in self.pairs(problem):
+            own = part.floors(state.problem(problem))
+            values.append(own.values - state.error(own.values))
+            masses.append(state.probability * own.masses)
+        return Floors.of(np.concatenate(values), np.concatenate(masses))
+
+    def law_beside(self, problem: Problem, side: int) -> Outcomes:
+        pairs = self.pairs(problem)
+        laws = [part.law_beside(state.problem(problem), side) for state, part in pairs]
+        return mixed([state for state, _ in pairs], laws)
+
+    def divergence(self, problem: Problem) -> Divergence | None:
+        found = (part.divergence(state.problem(problem)) for state, part in self.pairs(problem))
+        return max(filter(None, found), key=lambda each: each.known, default=None)
+
+    def lower(self, problem: Problem) -> Figure:
+        if not isinstance(problem.objective, Exceedance):
+            return super().lower(problem)
+        pairs = self.pairs(problem, Inner)
+        ends = [checker.inner_end(part, state.problem(problem)) for state, part in pairs]
+        return total_probability([state for state, _ in pairs], ends, -1)

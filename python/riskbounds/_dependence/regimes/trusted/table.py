@@ -1,16 +1,13 @@
 """A table of joint scenarios, cut into states by what is known of it."""
 
-from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass
+from collections.abc import Hashable, Sequence
 from functools import cached_property
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
-from riskbounds._dependence.knowledge import Constraint
-from riskbounds._dependence.regimes import solver as regimes
-from riskbounds._dependence.regimes.trusted.states import Group, State
-from riskbounds._input.tables import Risks
+from riskbounds._dependence.regimes.trusted.states import InStates, State
+from riskbounds._input.tables import Risks, joint_columns
 from riskbounds._marginals import jumps
 from riskbounds._marginals.parse import portfolio_of
 from riskbounds._marginals.portfolio import Portfolio
@@ -18,107 +15,126 @@ from riskbounds._measures.base import Measure
 from riskbounds._support.allowances import EPSILON
 from riskbounds._support.report import counted
 from riskbounds._support.types import Bools, Floats, Ints
-from riskbounds._verify.problem import Answer, Problem
+from riskbounds._verify.groups import Partition
+from riskbounds._verify.problem import Constraint, Statement
+from riskbounds._verify.record import require
+
+_MADE_ON_USE = ("states", "_sums", "_observed")
 
 
-@dataclass(frozen=True, eq=False)
-class KnownTable(Constraint):
-    """`columns` has a row for each risk. Scenario i is in the state `labels[codes[i]]`, unless it
-    is `trusted`. `groups` has the numbers of each group's risks, under its name."""
+def scenarios_of(risks: Risks, portfolio: Portfolio, kind: str) -> Risks:
+    if not all(law.equal_atoms for law in portfolio.laws):
+        raise TypeError(
+            f"{kind} needs the marginals as a table of joint scenarios, with a row for each "
+            "scenario and a column for each risk. For laws in each state, use rb.Regimes."
+        )
+    return joint_columns(risks, "marginals")
 
-    columns: Floats
-    groups: dict[Hashable, list[int]]
-    rounding: float
-    cancelled: float
+
+class TableStatement(Statement, kind="table"):
+    """The rows `trusted` are right, or those with no risk above its quantile at `below`. Any other
+    row i is in the state `labels[codes[i]]`. The joint law within each of the `groups` is right."""
+
     trusted: Bools | None = None
-    labels: Sequence[Hashable] = ()
+    below: float | None = None
+    labels: tuple[Hashable, ...] = ()
     codes: Ints | None = None
+    groups: Partition | None = None
 
-    @classmethod
-    def of(cls, portfolio: Portfolio, columns: Floats) -> Self:
-        """Nothing is known yet."""
-        alone = {name: [k] for k, name in enumerate(portfolio.names)}
-        rounding = 0.0 if portfolio.integral else portfolio.d * EPSILON
-        return cls(columns, alone, rounding, portfolio.cancelled)
+    def applied(self, risks: Risks, portfolio: Portfolio) -> Constraint:
+        table = scenarios_of(risks, portfolio, "What was given")
+        return KnownTable(self, portfolio, np.array(list(map(np.asarray, table.values())), float))
+
+
+class KnownTable(InStates):
+    """`columns` has a row for each risk."""
+
+    statement: TableStatement
+    exact = True
+
+    def __init__(self, statement: TableStatement, portfolio: Portfolio, columns: Floats) -> None:
+        self.statement, self.columns, (d, n) = statement, columns, columns.shape
+        self._rounding = 0.0 if portfolio.integral else d * EPSILON
+        self._cancelled, self._trusted = portfolio.cancelled, statement.trusted
+        for each in (statement.trusted, statement.codes):
+            require(each is None or each.shape == (n,), f"it is not of a table with {n:,} rows")
+        if (codes := statement.codes) is not None:
+            require(0 <= codes.min() <= codes.max() < len(statement.labels), "a state has no label")
+        if (below := statement.below) is not None:
+            require(0 <= below <= 1, "the level of trust is not one")
+            limits = portfolio.quantile(jumps.users_level(below, portfolio.laws).reshaped(1))
+            self._trusted = (columns <= limits[portfolio.sources]).all(axis=0) & (below > 0)
+        named = statement.groups or Partition.of([(x, [k]) for k, x in enumerate(portfolio.names)])
+        self._names, self._groups = named.labels, named.groups(d)
+        require(len(set(self._names)) == len(self._names), "two of its groups have one name")
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in self.__dataclass_fields__}
+        return {key: item for key, item in vars(self).items() if key not in _MADE_ON_USE}
+
+    def described(self, trust: bool = True) -> str:
+        (d, n), parts = self.columns.shape, []
+        if trust and self._trusted is not None:
+            parts.append(f"{np.count_nonzero(self._trusted):,} trusted rows of {n:,}")
+        if self.statement.codes is not None:
+            parts.append(f"a factor of {counted(len(self.statement.labels), 'state')}")
+        if len(self._groups) < d or not parts:
+            parts.append(counted(len(self._groups), "group"))
+        return " and ".join(parts)
 
     @property
     def description(self) -> str:  # type: ignore[override]
-        (d, n), parts = self.columns.shape, []
-        if self.trusted is not None:
-            parts.append(f"{np.count_nonzero(self.trusted):,} trusted rows of {n:,}")
-        if self.codes is not None:
-            parts.append(f"a factor of {counted(len(self.labels), 'state')}")
-        if len(self.groups) < d or not parts:
-            parts.append(counted(len(self.groups), "group"))
-        return " and ".join(parts)
+        return self.described()
+
+    @property
+    def vacuous(self) -> bool:  # type: ignore[override]
+        return len(self.states) == 1 and not self.states[0].groups
 
     @cached_property
     def _sums(self) -> Floats:
         return np.asarray(self.columns.sum(axis=0))
 
-    def _state(self, label: Hashable, rows: Ints, groups: dict[Hashable, list[int]]) -> State:
-        d, n = self.columns.shape
-        as_given = list(groups.values()) == [[k] for k in range(d)]
+    def sums(self, rows: Ints, groups: Sequence[Sequence[int]]) -> Floats:
+        """Each group's sum on these rows."""
         if len(groups) == 1:
-            sums = self._sums[rows][None]
-        else:
-            sums = self.columns.take(rows, axis=1)
-            if not as_given:
-                sums = np.array([sums[risks].sum(axis=0) for risks in groups.values()])
-        table = Risks(zip(groups, sums, strict=True))
+            return self._sums[rows][None]
+        return np.array([self.columns[np.ix_(risks, rows)].sum(axis=0) for risks in groups])
+
+    def _state(self, label: Hashable, rows: Ints, names: Any, groups: list[list[int]]) -> State:
+        (d, n), table = self.columns.shape, Risks()
+        as_given = groups == [[k] for k in range(d)]
+        sums = self.columns.take(rows, axis=1) if as_given else self.sums(rows, groups)
+        table.update(zip(names, sums, strict=True))
         table.is_table = True
-        if as_given:
-            return State(label, len(rows) / n, portfolio_of(table))
-        parts = zip(groups.values(), sums, strict=True)
-        members = tuple(Group(self.columns, risks, rows, each) for risks, each in parts)
-        return State(
-            label, len(rows) / n, portfolio_of(table), members, self.rounding, self.cancelled
-        )
+        grouped = () if as_given else (groups, rows, self._rounding, self._cancelled)
+        return State(label, len(rows) / n, portfolio_of(table), *grouped)
 
     def _as_they_are(self, rows: Ints) -> State:
-        return self._state("trusted", rows, {"sum": list(range(len(self.columns)))})
+        return self._state("trusted", rows, ["sum"], [list(range(len(self.columns)))])
 
     @cached_property
-    def _states(self) -> list[State]:
-        n = self.columns.shape[1]
-        codes = np.zeros(n, np.int64) if self.codes is None else self.codes
-        fixed = np.zeros(n, bool) if self.trusted is None else self.trusted
+    def _observed(self) -> State:
+        return self._as_they_are(np.arange(self.columns.shape[1]))
+
+    def observed_states(self) -> list[State]:
+        return [self._observed]
+
+    @cached_property
+    def states(self) -> list[State]:  # type: ignore[override]
+        n, said = self.columns.shape[1], self.statement
+        codes = np.zeros(n, np.int64) if said.codes is None else said.codes
+        fixed = np.zeros(n, bool) if self._trusted is None else self._trusted
         # A row that is alone in its state, or a table that is one group, has only one pairing.
-        counts = np.bincount(codes[~fixed], minlength=len(self.labels) or 1)
-        fixed = fixed | (counts[codes] == 1) | (len(self.groups) == 1)
+        counts = np.bincount(codes[~fixed], minlength=len(said.labels) or 1)
+        fixed = fixed | (counts[codes] == 1) | (len(self._groups) == 1)
         loose = np.flatnonzero(~fixed)
         loose = loose[np.argsort(codes[loose], kind="stable")]
         present, firsts = np.unique(codes[loose], return_index=True)
-        labels = self.labels or ["all" if self.trusted is None else "untrusted"]
+        labels = said.labels or ["all" if self._trusted is None else "untrusted"]
         states = [
-            self._state(labels[code], rows, self.groups)
+            self._state(labels[code], rows, self._names, self._groups)
             for code, rows in zip(present.tolist(), np.split(loose, firsts[1:]), strict=False)
         ]
         return [self._as_they_are(np.flatnonzero(fixed)), *states] if fixed.any() else states
 
     def observed(self, measure: Measure) -> float:
-        sums = self._sums
-        if (
-            threshold := getattr(measure, "threshold", None)
-        ) is not None and measure._is_probability:
-            # As in the bounds, a sum within its rounding of the threshold does not exceed it.
-            limit = jumps.raised_threshold(threshold, len(self.columns), self.cancelled)
-            return float(np.mean(sums > limit))
-        return measure(sums)
-
-    def solve(self, problem: Problem, free: Callable[[], Answer]) -> Answer:
-        states = self._states
-        if len(states) == 1 and not states[0].groups:
-            return free()
-        found, sign = regimes.solve(problem, states, free().outer), problem.sign
-        observed = self.observed(problem.measure)
-        if not found.theorem and sign * observed > sign * found.value:
-            # The table's own pairing obeys what is known of it, and does better than the search.
-            own = regimes.solve(problem, [self._as_they_are(np.arange(len(self._sums)))]).bracket
-            if own.joint is not None:
-                found.bracket.attain(own.attained, own.joint)
-            found = found._replace(value=observed)
-        return found.answer()
+        return measure._of_sums(self._sums, len(self.columns), self._cancelled)

@@ -5,64 +5,56 @@ mean on any event of mass m is at most mu + s sqrt((1 - m) / m). Reason: its cov
 event is at most the product of their standard deviations.
 
 So that bounds the VaR and the ES at the level 1 - m; and S reaches t > mu with a mass of at most
-s^2 / (s^2 + (t - mu)^2). For the best case, apply it to -S.
+s^2 / (s^2 + (t - mu)^2).
 
-Error: the mean's own, and ROUNDING of each term. The caller widens mu and s by ON_THE_CAP, so that
+Error: the mean's own, and ROUNDING of each term. mu and s are widened by the cap's leeway, so that
 the end holds for every law that counts as obeying the cap.
 """
 
 import math
-from typing import NamedTuple
 
+from riskbounds._dependence.variance_cap.trusted.cap import Capped
+from riskbounds._marginals import jumps
+from riskbounds._marginals.levels import EVERY_LEVEL_ROW
+from riskbounds._measures.objectives import Exceedance, Quantile
 from riskbounds._support.allowances import ROUNDING
-from riskbounds._verify.certificate import Argument, End
+from riskbounds._verify.problem import Figure, Outer, Problem, as_kind
+from riskbounds._verify.record import require
 from riskbounds._verify.window import Window
 
-SOURCE = "Cantelli's inequality"
+
+def mean_of(problem: Problem) -> tuple[float, float]:
+    """The sum's mean, and its error."""
+    portfolio = problem.portfolio
+    mean, error = (portfolio.total(x)[0] for x in portfolio.mean(EVERY_LEVEL_ROW, problem.accuracy))
+    return float(mean), float(error)
 
 
-class Moments(NamedTuple):
-    """The mean is within `error` of `mean`; the standard deviation is at most `deviation`."""
-
-    mean: float
-    error: float
-    deviation: float
-    extrapolated: bool = False
-
-
-def _end(value: float, moments: Moments, conclusion: str, **more: float) -> End:
-    statement = (
-        f"The sum has the given mean, and at most the given standard deviation. So {conclusion}."
-    )
-    numbers = {"mean": moments.mean, "deviation": moments.deviation, **more}
-    argument = Argument("cantelli", statement, SOURCE, {key: [x] for key, x in numbers.items()})
-    return End(value + 0.0, value + 0.0, lambda: argument, moments.extrapolated)
+def window_of(problem: Problem) -> Window | None:
+    """That of a quantile or an ES."""
+    if isinstance(problem.objective, Quantile | Exceedance):
+        return problem.window if isinstance(problem.objective, Quantile) else None
+    level = as_kind(float, problem.measure._shortfall_level)
+    point = jumps.users_level(level, problem.portfolio.laws)
+    return Window(problem.portfolio, float(point.above), float(point.below))
 
 
-def beyond_level(moments: Moments, window: Window, whole: bool) -> End:
-    """The end for VaR, or for the worst ES. With `whole`, the measure is a whole number."""
-    sign, reach = window.sign, moments.deviation * math.sqrt(window.rest / window.mass)
-    signed = sign * moments.mean + reach + moments.error + ROUNDING * (abs(moments.mean) + reach)
-    conclusion = (
-        "its VaR and its ES are at most mean + deviation * sqrt(level / (1 - level))"
-        if sign > 0
-        else "its VaR is at least mean - deviation * sqrt((1 - level) / level)"
-    )
-    if whole:
-        signed, conclusion = math.floor(signed), f"{conclusion}, rounded inwards to a whole number"
-    return _end(sign * signed, moments, conclusion, level=window.rest if sign > 0 else window.mass)
+class Cantelli(Outer, kind="cantelli"):
+    def moments(self, problem: Problem) -> tuple[float, float, float]:
+        """The mean, its error, and at least the standard deviation."""
+        cap, (mean, error) = problem.known(Capped), mean_of(problem)
+        return mean, error + cap.leeway, math.sqrt(cap.greatest) + cap.leeway
 
-
-def probability(moments: Moments, goal: float, sign: int) -> End:
-    """The end for a tail probability, where the signed sum must reach `goal`."""
-    distance = max(goal - sign * moments.mean - moments.error, 0.0) * (1 - ROUNDING)
-    side = moments.deviation if sign > 0 else distance
-    value = (side / math.hypot(moments.deviation, distance)) ** 2 if distance else float(sign > 0)
-    conclusion = (
-        "the probability that it reaches the loss is at most deviation^2 / (deviation^2 + "
-        "max(loss - mean, 0)^2)"
-        if sign > 0
-        else "the probability that it exceeds the loss is at least 1 - deviation^2 / (deviation^2 "
-        "+ max(mean - loss, 0)^2)"
-    )
-    return _end(value, moments, conclusion, loss=sign * goal)
+    def upper(self, problem: Problem) -> Figure:
+        (mean, error, deviation), guessed = self.moments(problem), problem.marginals.extrapolated
+        if (window := window_of(problem)) is None:
+            distance = max(problem.exceedance.goal - mean - error, 0.0) * (1 - ROUNDING)
+            both = math.hypot(deviation, distance)
+            masses = ((deviation / both) ** 2, (distance / both) ** 2) if distance else (1.0, 0.0)
+            return Figure.plain(problem.exceedance.value(*masses), guessed)
+        quantile = isinstance(problem.objective, Quantile)
+        require(quantile or problem.sign > 0, "it does not bound the least ES")
+        reach = deviation * math.sqrt(window.rest / window.mass)
+        bound = mean + reach + error + ROUNDING * (abs(mean) + reach)
+        whole = quantile and problem.portfolio.integral and math.isfinite(bound)
+        return Figure.plain(math.floor(bound) if whole else bound, guessed)

@@ -9,71 +9,63 @@ the least variance that the event allows. Error: ROUNDING of the masses.
 """
 
 import math
-from typing import NamedTuple, Self
+from collections.abc import Sequence
 
 import numpy as np
 
-from riskbounds._dependence.variance_cap.evidence import Pieces
-from riskbounds._dependence.variance_cap.trusted.moments import Rows
-from riskbounds._evidence.joint_law import RowLaw
-from riskbounds._marginals.levels import EVERY_LEVEL, Points, Span
+from riskbounds._marginals.levels import Points, Span
 from riskbounds._marginals.portfolio import Portfolio
 from riskbounds._support.allowances import ROUNDING
 from riskbounds._support.types import Floats, Ints
+from riskbounds._verify.coupling import Reader, RowCoupling
+from riskbounds._verify.problem import as_kind
+from riskbounds._verify.record import remembered, require
 
 
-class Loans(NamedTuple):
-    """Each signed risk is `high` with the probability `chance`, and `low` with `rest`."""
+def two_values(portfolio: Portfolio) -> Span | None:
+    """The levels of the low and of the high value, if the risks are identical and have just two."""
+    if len(portfolio.laws) > 1 or not portfolio.atomic:
+        return None
+    (law,), (least, greatest) = portfolio.laws, portfolio.supports[0]
+    jump = law.level_of(np.array([least]))
+    if not least < greatest == law.right_floor(jump)[0]:
+        return None
+    return Span.between(Points.merged([Points.at([0.0, 1.0]), jump]))
 
-    portfolio: Portfolio
-    sign: int
-    low: float
-    high: float
-    chance: float
-    rest: float
 
-    @classmethod
-    def of(cls, portfolio: Portfolio, sign: int) -> Self | None:
-        if len(portfolio.laws) > 1 or not portfolio.atomic:
-            return None
-        (law,) = portfolio.atomic_laws
-        least, greatest = law.support
-        if not (least < greatest < math.inf):
-            return None
-        jump = law.level_of(np.array([least]))
-        if law.right_floor(jump)[0] != greatest:
-            return None
-        above, below = float(jump.above[0]), float(jump.below[0])
-        if sign > 0:
-            return cls(portfolio, sign, least, greatest, above, below)
-        return cls(portfolio, sign, -greatest, -least, below, above)
+class Exchangeable(RowCoupling, kind="exchangeable"):
+    """`count` risks are high on an event of this `mass`. There are d rows for each value of N."""
 
-    def sums(self, counts: Floats) -> Floats:
-        return self.high * counts + self.low * (self.portfolio.d - counts)
+    count: int
+    mass: float
 
-    def law(self, count: int, mass: float) -> Pieces | None:
-        """The law with `count` high values on an event of this mass below 1, if there is one."""
-        d = self.portfolio.d
-        if not (0 <= count <= d and 0 <= mass < 1):
-            return None
-        # The event can hold no more high values, nor low ones, than there are.
-        most = d * (1 + ROUNDING)
-        if mass * count > most * self.chance or mass * (d - count) > most * self.rest:
-            return None
-        others = (d * self.chance - mass * count) / (1 - mass)
+    @remembered
+    def _law(self, portfolio: Portfolio) -> tuple[Span, Ints, Floats]:
+        """The two cells; and the three values of N, with their masses."""
+        cells, d, count, mass = (
+            as_kind(Span, two_values(portfolio)),
+            portfolio.d,
+            self.count,
+            self.mass,
+        )
+        require(0 <= count <= d and 0 <= mass < 1, "its event is not one")
+        low, high = d * cells.width
+        fits = mass * count <= high * (1 + ROUNDING) and mass * (d - count) <= low * (1 + ROUNDING)
+        require(fits, "its event holds more high or low values than there are")
+        others = (high - mass * count) / (1 - mass)
         fewer = min(max(math.floor(others), 0), d - 1)
         share = min(max(others - fewer, 0.0), 1.0)
-        counts = np.repeat([count, fewer, fewer + 1], d)
-        masses = np.repeat([mass, (1 - mass) * (1 - share), (1 - mass) * share], d) / d
+        masses = np.array([mass, (1 - mass) * (1 - share), (1 - mass) * share])
+        return cells, np.array([count, fewer, fewer + 1]), masses
 
-        def points(rows: Ints, shares: Floats) -> Points:
-            high = (np.arange(d)[:, None] + rows) % d < counts[rows]
-            width = np.where(high, self.chance, self.rest)
-            found = Span(self.rest * high, width, self.chance * ~high).inside(shares)
-            return found if self.sign > 0 else found.mirrored()
+    def masses(self, portfolio: Portfolio) -> Floats:
+        return np.repeat(self._law(portfolio)[2] / portfolio.d, portfolio.d)
 
-        sums = self.sums(counts)
-        sizes = abs(self.high) * counts + abs(self.low) * (d - counts)
-        error = self.portfolio.rounding * sizes
-        law = RowLaw(self.portfolio, EVERY_LEVEL, lambda: masses, points, lambda: np.zeros(d))
-        return Pieces([law], Rows(masses, sums, error, np.zeros(3 * d), sums - error))
+    def cells(self, portfolio: Portfolio, rows: Ints) -> tuple[Span, None]:
+        (cells, counts, _), d = self._law(portfolio), portfolio.d
+        return cells[1 * ((np.arange(d)[:, None] + rows) % d < counts[rows // d])], None
+
+    def totals(self, portfolio: Portfolio, read: Reader) -> Sequence[Floats]:
+        (cells, counts, _), d = self._law(portfolio), portfolio.d
+        tables = read(portfolio, cells)
+        return [np.repeat(low * (d - counts) + high * counts, d) for ((low, high),) in tables]

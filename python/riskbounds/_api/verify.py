@@ -1,0 +1,122 @@
+"""`verify`: the checker alone, on a saved proof."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import replace
+from typing import Any
+
+from riskbounds._dependence.question import Question
+from riskbounds._dependence.regimes.regimes import Regimes
+from riskbounds._input.tables import by_name
+from riskbounds._marginals.parse import portfolio_of
+from riskbounds._measures import probe
+from riskbounds._measures.base import Measure
+from riskbounds._results import answers
+from riskbounds._results.bound import Bound
+from riskbounds._results.spread import Spread
+from riskbounds._storage import fingerprint, proof_file
+from riskbounds._storage.proof_file import SavedBound, SavedProof
+from riskbounds._support.options import Options
+from riskbounds._support.quiet import quietly
+from riskbounds._verify import checker, tolerance
+from riskbounds._verify.record import Rejected
+
+
+@quietly
+def verify(
+    path: str | os.PathLike[str], marginals: Any, *, measure: Measure | None = None
+) -> Bound | Spread:
+    """Confirm both ends of a saved bound or spread, without any search.
+
+    Every end is computed afresh, from the file's certificates and these marginals. The file is read
+    as data, and no code in it runs.
+
+    Parameters
+    ----------
+    path : str or path
+        A file from `Bound.save` or `Spread.save`.
+    marginals : table, mapping, sequence or Regimes
+        As they were passed then. Risks are matched by name if they have the saved names, and else
+        by position. What was given is in the file, and takes a table's rows by position.
+    measure : Measure, optional
+        Needed for one that holds a function: a `Spectral`, or your own `ConvexMeasure`.
+
+    Returns
+    -------
+    Bound or Spread
+        Its `measure` and its `given` say what has been proven.
+
+    Raises
+    ------
+    ValueError
+        If the file does not prove its ends for these marginals. The message names the cause.
+
+    Examples
+    --------
+    >>> import riskbounds as rb, tempfile
+    >>> losses = {"a": [1, 2, 3], "b": [1, 2, 3]}
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     rb.worst(rb.VaR(0.5), losses).save(f"{folder}/var.proof")
+    ...     rb.verify(f"{folder}/var.proof", losses).upper
+    5.0
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise TypeError(f"path must be the name of a file, not {path!r:.60}.")
+    risks = marginals if isinstance(marginals, Regimes) else by_name(marginals)
+    try:
+        return checked(proof_file.load(path), risks, measure)
+    except ValueError as error:
+        why = f"A certificate is rejected: {error}." if isinstance(error, Rejected) else error
+        raise ValueError(f"{os.fspath(path)} does not verify. {why}") from error
+
+
+def checked(saved: SavedProof, risks: Any, measure: Measure | None) -> Bound | Spread:
+    question = _question(saved, risks, proof_file.measure_of(saved.measure, measure))
+    probe.check_convex(question.measure, question.portfolio)
+    if len(saved.bounds) > 1 and (len(saved.bounds) > 2) != (question.constraint is not None):
+        raise ValueError("It was saved for other marginals: with regimes, or without.")
+    # The free bounds come first, since the others' notes speak of them.
+    bounds = [_bound(question, each) for each in saved.bounds[::-1]][::-1]
+    return bounds[0] if len(bounds) == 1 else answers.spread_of(question, *bounds)
+
+
+def _question(saved: SavedProof, risks: Any, measure: Measure) -> Question:
+    options = Options.checked(rtol=saved.bounds[0].rtol)
+    tail = proof_file.tail_read(measure, saved.bounds)
+    if isinstance(risks, Regimes):
+        portfolio, constraint = risks._ordered(fingerprint.order(saved.names, risks._names))._read()
+        if saved.given:
+            raise ValueError("It was saved for other marginals, which were not regimes.")
+        fingerprint.compare(saved.figures, portfolio, tail)
+    else:
+        risks = risks.ordered(fingerprint.order(saved.names, list(risks)))
+        portfolio = portfolio_of(risks, tail, options.workers)
+        fingerprint.compare(saved.figures, portfolio, tail)
+        try:
+            constraint = saved.given.applied(risks, portfolio) if saved.given else None
+        except TypeError as error:
+            raise ValueError(f"It was saved for other marginals. {error}") from error
+    return Question(measure, portfolio, options, constraint)
+
+
+def _bound(question: Question, saved: SavedBound) -> Bound:
+    if saved.free:
+        question = question.given(None)
+    problem = replace(question.problem(saved.case), rtol=saved.rtol)
+    answer = checker.check(problem, saved.proposal)
+    if saved.free:
+        question.free[saved.case] = answer
+    bound = answers.bound_of(question, saved.case, answer)
+    for name in ("lower", "upper", "value"):
+        claimed, found = getattr(saved, name), getattr(bound, name)
+        if claimed != found:
+            size = max(abs(found), tolerance.scale(problem, found, found))
+            if not abs(claimed - found) <= fingerprint.SAME * size < float("inf"):
+                what = "value" if name == "value" else f"{name} end"
+                raise ValueError(
+                    f"It claims {claimed:.12g} as the {what} of the {saved.case} case, but its "
+                    f"certificates give {found:.12g}. The file has been changed, or it was saved "
+                    "for other marginals, for rows in another order, or for another measure."
+                )
+    return bound

@@ -1,0 +1,26 @@
+"""The extreme when groups of risks are independent of each other."""
+
+from riskbounds._dependence.independent import convex, tail
+from riskbounds._dependence.independent.trusted.groups import IndependentGroups
+from riskbounds._dependence.search import Free, remark, search
+from riskbounds._measures.objectives import Convex
+from riskbounds._search.bracket import Bracket
+from riskbounds._verify.checker import Answer, Proposal
+
+
+@search.register
+def _(constraint: IndependentGroups, bracket: Bracket, free: Free) -> Proposal:
+    bracket.prove(free().proposal.outer)
+    solve = convex.solve if isinstance(bracket.problem.objective, Convex) else tail.solve
+    return solve(bracket, constraint)
+
+
+@remark.register
+def _(constraint: IndependentGroups, answer: Answer) -> str:
+    sharp = isinstance(answer.problem.objective, Convex) or max(map(len, constraint.columns)) == 1
+    if sharp or answer.status in ("exact", "converged"):
+        return ""
+    return (
+        "Given independent groups the outer end is not sharp: it is proven, but may be beyond what "
+        "any dependence attains."
+    )

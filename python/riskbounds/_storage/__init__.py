@@ -1,0 +1,1 @@
+"""Saved proofs. The manual's page Proofs describes the format."""

@@ -1,0 +1,89 @@
+"""Plain, immutable data: what searches propose, and what a saved proof holds."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, fields
+from functools import wraps
+from typing import Any, ClassVar, TypeVar, cast, dataclass_transform
+
+import numpy as np
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+# Every kind of record, by its name in a saved file.
+KINDS: dict[str, type["Record"]] = {}
+
+
+class Rejected(ValueError):
+    """A certificate does not meet its theorem's hypotheses, and proves nothing."""
+
+
+def require(condition: Any, reason: str) -> None:
+    if not condition:
+        raise Rejected(reason)
+
+
+def _frozen(value: Any) -> Any:
+    """Arrays become read-only. A view is copied, since its base could still be written to."""
+    if isinstance(value, np.ndarray):
+        base = value.base
+        if base is not None and (not isinstance(base, np.ndarray) or base.flags.writeable):
+            value = value.copy()
+        value.flags.writeable = False
+    elif type(value) in (tuple, list):
+        return tuple(map(_frozen, value))
+    return value
+
+
+@dataclass_transform(frozen_default=True, eq_default=False)
+class Record:
+    """A frozen dataclass of numbers, arrays, other records, and tuples of those.
+
+    `class Name(Record, kind="name")` registers one that can be saved.
+    """
+
+    kind: ClassVar[str]
+
+    def __init_subclass__(cls, kind: str = "") -> None:
+        dataclass(frozen=True, eq=False, repr=False)(cls)
+        if kind:
+            cls.kind, KINDS[kind] = kind, cls
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            vars(self)[name] = _frozen(value)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), tuple(self.data.values())
+
+    @property
+    def data(self) -> dict[str, Any]:
+        return {each.name: getattr(self, each.name) for each in fields(cast(Any, self))}
+
+    @property
+    def memory(self) -> dict[Hashable, Any]:
+        """What `remembered` has kept. To clear it costs only time."""
+        return cast(dict[Hashable, Any], vars(self).setdefault("_memory", {}))
+
+
+def remembered(function: Function) -> Function:
+    """Keeps a function of a record and of hashable arguments, with the record.
+
+    A record cannot change, so a search can ask about its parts first at no cost to the final check.
+    """
+
+    @wraps(function)
+    def recall(record: Record, *arguments: Hashable) -> Any:
+        memory, key = record.memory, (recall, *arguments)
+        if key not in memory:
+            memory[key] = _read_only(function(record, *arguments))
+        return memory[key]
+
+    return cast(Function, recall)
+
+
+def _read_only(result: Any) -> Any:
+    if isinstance(result, np.ndarray):
+        result.flags.writeable = False
+    elif isinstance(result, tuple | list):
+        for each in result:
+            _read_only(each)
+    return result
