@@ -26,6 +26,17 @@ constexpr std::size_t kRowsPerPilotRow = 47;
 constexpr double kPilotMargin = 4;
 // Rows narrower than this do not fill the vectors.
 constexpr std::size_t kLeastWidth = 4;
+// Round numbers have few bits set, and so would their squares. This is 2^32 over the golden ratio.
+constexpr std::uint32_t kHashOffset = 0x9E3779B9;
+
+// A value's term in the checksum. In a plain sum of bits, like changes to many values cancel: two
+// changes of sign do. The square is of 32 bits, which every vector unit can multiply.
+std::uint64_t hashed(double value) {
+  const auto bits = bit_cast<std::uint64_t>(value);
+  const std::uint64_t folded = static_cast<std::uint32_t>(bits ^ (bits >> 32)) ^ kHashOffset;
+  const std::uint64_t square = folded * folded;
+  return square ^ (square >> 32);
+}
 
 // A column whose type of number is known to the compiler.
 template <class Number>
@@ -90,7 +101,7 @@ struct Scan {
       std::size_t row = first;
       for (; row + 4 <= last; row += 4) {
         const double lot[] = {read(row), read(row + 1), read(row + 2), read(row + 3)};
-        for (const double value : lot) checksum += bit_cast<std::uint64_t>(value);
+        for (const double value : lot) checksum += hashed(value);
         least = std::min(least, std::min(std::min(lot[0], lot[1]), std::min(lot[2], lot[3])));
         const double greatest = std::max(std::max(lot[0], lot[1]), std::max(lot[2], lot[3]));
         const double nan_unless_finite = 0 * ((lot[0] + lot[1]) + (lot[2] + lot[3]));
@@ -98,7 +109,7 @@ struct Scan {
         for (std::size_t k = row; k < row + 4; ++k) note(read(k), count);
       }
       for (; row < last; ++row) {
-        checksum += bit_cast<std::uint64_t>(read(row));
+        checksum += hashed(read(row));
         note(read(row), count);
       }
       summary.least = std::min(summary.least, least);
@@ -112,7 +123,7 @@ struct Scan {
       RISKBOUNDS_UNROLL_4
       for (std::size_t row = first; row < last; ++row) {
         const double value = out[row] = read(row);
-        seen.checksum += bit_cast<std::uint64_t>(value);
+        seen.checksum += hashed(value);
         if (seen.least <= value && value < kInfinity) continue;
         seen.finite = seen.finite && std::isfinite(value);
         seen.least = std::min(seen.least, value);
@@ -157,7 +168,7 @@ class RowScan {
             top = std::max(top, value);
             least = std::min(least, value);
             sum += value;
-            checksum += bit_cast<std::uint64_t>(value);
+            checksum += hashed(value);
           }
           greatest[j] = top + 0 * sum;  // NaN unless all are finite
           lanes.least[j] = least;

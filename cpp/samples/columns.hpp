@@ -18,7 +18,7 @@ struct Column {
 struct ColumnSummary {
   double least;
   bool finite;
-  // The sum of the values' bits, by which a later pass can tell that the column has changed.
+  // The sum of the values' hashes, by which a later pass can tell that the column has changed.
   std::uint64_t checksum;
 };
 

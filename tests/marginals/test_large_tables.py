@@ -78,6 +78,16 @@ def test_a_table_that_has_changed_since_is_noticed():
         bound.coupling.sample(1000)
 
 
+@pytest.mark.parametrize("layout", ["rows", "columns", "float32"])
+@pytest.mark.parametrize("factor", [-1, 2])
+def test_a_table_that_was_rescaled_since_is_noticed(layout, factor):
+    table = LAYOUTS[layout](np.resize(TABLE, (2**16, 4)))
+    bound = rb.worst(rb.VaR(0.99), table)
+    table *= factor
+    with pytest.raises(ValueError, match="have changed"):
+        bound.coupling.sample(1000)
+
+
 def test_a_small_table_may_change_afterwards():
     table = TABLE[:1000].copy()
     bound = rb.worst(rb.VaR(0.9), table)

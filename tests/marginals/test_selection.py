@@ -13,6 +13,10 @@ LAYOUTS = {
 }
 
 
+def checksum(column):
+    return _core.select_greatest([column], len(column), 1)[3][0]
+
+
 @pytest.mark.parametrize("layout", LAYOUTS)
 @pytest.mark.parametrize("d", [3, 4, 9, 64, 131])
 @pytest.mark.parametrize("workers", [1, 2])
@@ -24,7 +28,29 @@ def test_the_greatest_values_the_least_and_the_checksum(layout, d, workers):
     assert np.array_equal(np.sort(greatest), np.sort(table.T)[:, -40:])
     assert least == table.min(axis=0).tolist()
     assert all(finite)
-    assert checksums == table.view(np.uint64).sum(axis=0).tolist()
+    halves = table.view(np.uint32).reshape(-1, d, 2)
+    squares = (halves[..., 0] ^ halves[..., 1] ^ np.uint32(0x9E3779B9)).astype(np.uint64) ** 2
+    assert checksums == (squares ^ (squares >> np.uint64(32))).sum(axis=0).tolist()
+    assert checksums[0] == checksum(table[::-1, 0])  # read whole, and in another order
+
+
+CHANGES = {
+    "negated": np.negative,
+    "doubled": lambda values: 2 * values,
+    "one up and one down": lambda values: values * np.resize([2, 0.5], len(values)),
+    "the last digit": lambda values: np.append(values[1:], np.nextafter(values[0], np.inf)),
+}
+COLUMNS = {
+    "fractions": np.random.default_rng(0).lognormal(size=2**16),
+    "ones": np.ones(2**16),
+    "as many gains as losses": np.resize([1.0, 4, -2, -2], 2**16),
+}
+
+
+@pytest.mark.parametrize("change", CHANGES.values(), ids=CHANGES)
+@pytest.mark.parametrize("column", COLUMNS.values(), ids=COLUMNS)
+def test_like_changes_to_many_values_do_not_cancel(column, change):
+    assert checksum(change(column)) != checksum(column)
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
