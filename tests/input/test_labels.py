@@ -1,5 +1,7 @@
 """pandas objects are matched by their labels, as pandas would match them."""
 
+import dask.dataframe as dd
+import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
@@ -57,3 +59,48 @@ def test_the_two_arguments_of_the_dual_bound_are_matched():
         return rb.homogeneous.dual_bound(stats.expon(), 3, SIZES + 5, t).tolist()
 
     assert bound(SHARES[::-1]) == bound(SHARES.to_numpy()) != bound(SHARES[::-1].to_numpy())
+
+
+RISING = pd.Series(np.arange(1.0, 101), range(2001, 2101))
+FALLING = (101 - RISING).sort_values()  # in every year the two add up to 101
+WHOLE_TABLE = {
+    "groups": lambda names: rb.Groups([names]),
+    "trusted": lambda _: rb.Trusted(below=1),
+}
+SERIES = {
+    "a mapping": {"a": RISING, "b": FALLING},
+    "a list": [RISING, FALLING],
+    "after default numbers": {"none": pd.Series(np.zeros(100)), "a": RISING, "b": FALLING},
+    "after an array": {"none": np.zeros(100), "a": RISING, "b": FALLING},
+    "in Dask": {"a": RISING, "b": dd.from_pandas(FALLING, 2, sort=False)},
+}
+
+
+@pytest.mark.parametrize("given", WHOLE_TABLE.values(), ids=WHOLE_TABLE)
+@pytest.mark.parametrize("risks", SERIES.values(), ids=SERIES)
+def test_series_form_joint_rows_by_their_labels(risks, given):
+    known = given(list(risks) if isinstance(risks, dict) else [0, 1])
+    assert rb.worst(rb.VaR(0.95), risks, given=known).value == 101
+    assert rb.curve(rb.ES, [0.9], risks, given=known).worst.value == pytest.approx([101])
+    assert rb.bootstrap(rb.VaR(0.5), risks, given=known, times=20, case="worst").worst.value == 101
+    assert rb.assume(rb.VaR(0.95), risks, "observed").value == 101
+
+
+def test_series_of_other_years_form_no_joint_rows_but_are_fair_marginals():
+    risks = {"a": RISING, "b": RISING.set_axis(range(1901, 2001))}
+    assert rb.worst(rb.ES(0.99), risks).value == pytest.approx(200)
+    with pytest.raises(ValueError, match="1901 where they have 2001"):
+        rb.worst(rb.ES(0.99), risks, given=rb.Groups([["a", "b"]]))
+
+
+@pytest.mark.parametrize("container", [lambda table: dd.from_pandas(table, 2), dict])
+def test_a_factor_is_matched_to_the_rows_by_label(container):
+    # The two losses never meet, and the factor says so. Matched by position, it would not.
+    table = pd.DataFrame({"a": [5, 5, 0, 0], "b": [0, 0, 5, 5]}, list("wxyz"))
+    factor = rb.Factor(table.a[list("wyxz")])
+    assert rb.worst(rb.VaR(0.9), container(table), given=factor).value == 5
+
+
+def test_the_windows_of_a_dask_frame_keep_their_labels():
+    windows = rb.rolling(rb.ES(0.5), dd.from_pandas(TABLE, 2), 2)
+    assert list(windows.index) == ["b", "c"]

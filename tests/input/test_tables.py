@@ -7,6 +7,7 @@ import sys
 import tracemalloc
 from decimal import Decimal
 
+import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -29,6 +30,11 @@ CONTAINERS = {
     "polars": pl.DataFrame(LOSSES),
     "polars decimals": pl.DataFrame(DECIMALS),
     "128 bits": pl.DataFrame(LOSSES).cast({"storm": pl.Int128}),
+    "128 bits, unsigned": pl.DataFrame(LOSSES).cast({"storm": pl.UInt128}),
+    "Series of 128 bits": LOSSES | {"storm": pl.Series(LOSSES["storm"], dtype=pl.Int128)},
+    "Series of decimals": pl.DataFrame(DECIMALS).to_dict(),
+    "Dask": dd.from_pandas(pd.DataFrame(LOSSES), 2),
+    "Dask Series": {name: dd.from_pandas(pd.Series(each), 2) for name, each in LOSSES.items()},
     "lazy": pl.LazyFrame(LOSSES),
     "Arrow": pa.table(LOSSES),
     "Arrow decimals": pa.table(DECIMALS),
@@ -139,3 +145,46 @@ def test_a_series_of_marginals_is_matched_by_its_labels():
 def test_importing_the_package_loads_no_library_of_tables():
     code = "import sys, riskbounds; print({'narwhals', 'pandas', 'polars'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_128_bit_integers_serve_as_a_sample_and_as_weights():
+    column = pl.Series([1, 2, 3, 4], dtype=pl.UInt128)
+    assert rb.ES(0.5)(column) == rb.worst(rb.ES(0.5), [column]).value == 3.5
+    assert rb.Empirical(column, column).weights == pytest.approx([0.1, 0.2, 0.3, 0.4])
+
+
+def test_the_levels_of_the_columns_are_kept():
+    columns = pd.MultiIndex.from_product([["UK"], LOSSES], names=["entity", None])
+    nested = pd.DataFrame(LOSSES).set_axis(columns, axis=1)
+    assert by_name(nested).levels == joint_columns(nested, "losses").levels == ("entity", None)
+    flat = pd.DataFrame(LOSSES).rename_axis(columns="line")
+    assert by_name(flat).levels == by_name(LOSSES).levels == ()
+
+
+ON_ANY_LAZY_FRAME = {
+    "worst": lambda table: rb.worst(rb.ES(0.5), table, given=rb.Groups([["fire", "storm"]])),
+    "observed": lambda table: rb.assume(rb.ES(0.5), table, "observed"),
+    "rolling": lambda table: rb.rolling(rb.ES(0.5), table, 3),
+    "rearrange": rb.rearrange,
+    "concentration": rb.credit.effective_counterparties,
+}
+ON_POLARS = ON_ANY_LAZY_FRAME | {
+    "cva": lambda table: rb.credit.cva_bounds(table, [0, 1], [0, 0.1], recovery=0),
+    "credit": lambda table: rb.credit.worst_es(table, 0.02, 0.2, 0.9, states=20),
+    "transport": lambda table: rb.transport.expectation_bounds(table, [0.25] * 4, [0.5] * 2),
+}
+
+
+@pytest.mark.parametrize("call", ON_POLARS.values(), ids=ON_POLARS)
+def test_a_lazy_frame_is_collected_once(call):
+    batches = []
+    call(pl.LazyFrame(LOSSES).map_batches(lambda batch: batches.append(batch) or batch))
+    assert len(batches) == 1
+
+
+@pytest.mark.parametrize("call", ON_ANY_LAZY_FRAME.values(), ids=ON_ANY_LAZY_FRAME)
+def test_a_dask_frame_is_computed_once(call):
+    parts, frame = [], pd.DataFrame(LOSSES)
+    lazy = dd.from_pandas(frame, 1)
+    call(lazy.map_partitions(lambda part: parts.append(part) or part, meta=frame[:0]))
+    assert len(parts) == 1

@@ -16,11 +16,13 @@ _KEPT_TYPES = frozenset(map(np.dtype, (np.float64, np.float32, np.int64, np.int3
 
 def array(name: str, value: Any, *ndims: int, copy: bool = False) -> Floats:
     """A non-empty array of finite floats; without `copy` it may be the caller's own."""
+    value = frames.computed(value)
     return finite(name, floats(name, value, *ndims, copy=copy), value)
 
 
 def floats(name: str, value: Any, *ndims: int, copy: bool = False) -> Floats:
     """A non-empty array of floats, which may be NaN or infinite."""
+    value = frames.computed(value)
     raw = _numbers(name, value, ndims, frames.row_labels(value))
     return raw.astype(np.float64, copy=copy or not raw.flags.aligned)
 
@@ -66,7 +68,7 @@ def _first(bad: NDArray[np.bool_], source: Any) -> str:
     if not frames.is_frame(source):
         return cells.place(position, bad.shape, labels)
     row, k = divmod(position, bad.shape[1])
-    return f"{cells.place(row, bad.shape[:1], labels)} of column {frames.columns(source)[k][0]!r}"
+    return f"{cells.place(row, bad.shape[:1], labels)} of column {frames.column_names(source)[k]!r}"
 
 
 def _numbers(name: str, value: Any, ndims: tuple[int, ...], row_labels: Any) -> NDArray[Any]:
@@ -85,7 +87,7 @@ def _from_cells(name: str, value: Any) -> NDArray[Any]:
     if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
         raise ValueError(f"{name} has masked values. Drop them (.compressed()) or fill them.")
     try:
-        return np.asarray(value)
+        return frames.to_numpy(value)
     except ValueError as error:
         raise ValueError(f"{name} must be a rectangular array of numbers.") from error
 

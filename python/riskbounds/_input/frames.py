@@ -50,10 +50,35 @@ def is_frame(value: Any) -> bool:
     return hasattr(type(value), "columns") or "columns" in getattr(value, "__dict__", ())
 
 
+def is_dask(value: Any) -> bool:
+    return type(value).__module__.startswith("dask") and hasattr(type(value), "compute")
+
+
+def computed(value: Any) -> Any:
+    """A Dask collection as the pandas or NumPy object that it stands for; anything else as is."""
+    return value.compute() if is_dask(value) else value
+
+
+def column_names(frame: Any) -> list[Hashable]:
+    """The names of a table's columns, for which a lazy frame is not collected."""
+    if isinstance(frame, np.ndarray):
+        return list(frame.dtype.names or ())
+    if hasattr(type(frame), "collect_schema"):  # polars
+        return list(frame.collect_schema())
+    return list(frame.column_names if hasattr(type(frame), "column_names") else frame.columns)
+
+
+def column_levels(frame: Any) -> tuple[Hashable, ...]:
+    """The names of the levels of a pandas frame's columns, if those are a MultiIndex."""
+    nested = is_pandas(frame, "DataFrame") and is_pandas(frame.columns, "MultiIndex")
+    return tuple(frame.columns.names) if nested else ()
+
+
 def columns(frame: Any) -> list[tuple[Hashable, NDArray[Any]]]:
     """The name and the unchecked cells of each column. A lazy frame is collected."""
+    frame = computed(frame)
     if isinstance(frame, np.ndarray):
-        return [(name, frame[name]) for name in frame.dtype.names or ()]
+        return [(name, frame[name]) for name in column_names(frame)]
     if is_pandas(frame, "DataFrame"):  # Narwhals would take four times as long to list them
         return [(name, column.to_numpy()) for name, column in frame.items()]
 
@@ -69,13 +94,15 @@ def columns(frame: Any) -> list[tuple[Hashable, NDArray[Any]]]:
         if hasattr(frame, "column_names"):  # Arrow's record batches
             return list(zip(frame.column_names, map(np.asarray, frame.columns), strict=True))
         return [(name, np.asarray(frame[name])) for name in frame.columns]
-    return [(column.name, _cells(column, narwhals)) for column in table.iter_columns()]
+    return [(column.name, to_numpy(column.to_native())) for column in table.iter_columns()]
 
 
-def _cells(column: Any, narwhals: Any) -> NDArray[Any]:
-    if isinstance(column.dtype, narwhals.Decimal | narwhals.Int128):  # NumPy has neither
-        column = column.cast(narwhals.Float64)
-    return np.asarray(column.to_native())
+def to_numpy(value: Any) -> NDArray[Any]:
+    """`np.asarray`, but polars' decimals and 128-bit integers, which NumPy lacks, become floats."""
+    in_polars = isinstance(value, getattr(sys.modules.get("polars"), "Series", ()))
+    if in_polars and str(value.dtype).startswith(("Decimal", "Int128", "UInt128")):
+        value = value.cast(float)
+    return np.asarray(value)
 
 
 def items(sequence: Any) -> list[tuple[Hashable, Any]]:

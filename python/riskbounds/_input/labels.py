@@ -4,22 +4,43 @@ import math
 from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
-from riskbounds._input.frames import columns, is_frame, is_pandas
+import numpy as np
+
+from riskbounds._input import frames
+from riskbounds._input.frames import is_pandas
 
 
 def labels_of(value: Any, axis: int = 0) -> list[Hashable] | None:
-    """The labels along one axis of a pandas object; None for anything else."""
-    if not hasattr(value, "iloc") or axis >= value.ndim:
+    """The labels along one axis of a pandas or Dask object or a `Column`; otherwise None."""
+    index = _index(value, axis)
+    return None if index is None else _listed(index)
+
+
+def _index(value: Any, axis: int) -> Any:
+    if isinstance(value, frames.Column):
+        return value.row_labels if axis == 0 else None
+    if not hasattr(value, "iloc") and not (frames.is_dask(value) and hasattr(value, "axes")):
         return None
-    return _listed(value.axes[axis])
+    return frames.computed(value.axes[axis]) if axis < value.ndim else None
 
 
 def column_labels(table: Any) -> list[Hashable] | None:
     """The names of any table's columns; None for an array, or for polars' default names."""
-    if hasattr(table, "iloc") or not is_frame(table):
+    if hasattr(table, "iloc") or not frames.is_frame(table):
         return labels_of(table, 1)
-    names = [name for name, _ in columns(table)]
+    names = frames.column_names(table)
     return None if names == [f"column_{k}" for k in range(len(names))] else names
+
+
+def leading_index(samples: Iterable[Any]) -> Any:
+    """The row labels that set the order: the first that are more than default numbers."""
+    given = [index for index in map(frames.row_labels, samples) if index is not None]
+    chosen = (index for index in given if not _is_default(index))
+    return next(chosen, given[0] if given else None)
+
+
+def _is_default(index: Any) -> bool:
+    return index.dtype.kind in "iu" and np.array_equal(index, np.arange(len(index)))
 
 
 def _listed(labels: Iterable[Hashable]) -> list[Hashable]:
@@ -29,7 +50,10 @@ def _listed(labels: Iterable[Hashable]) -> list[Hashable]:
 
 def aligned(name: str, value: Any, wanted: Sequence[Hashable] | None, axis: int = 0) -> Any:
     """`value` in the order of the `wanted` labels. Without labels on both sides, order decides."""
-    if wanted is None or _has_index(value, wanted, axis):
+    if wanted is None:
+        return value
+    value = frames.computed(value)
+    if _has_index(value, wanted, axis):
         return value
     own, wanted = labels_of(value, axis), _listed(wanted)
     if own is None or own == list(wanted) or len(own) != len(wanted):
@@ -51,8 +75,8 @@ def aligned(name: str, value: Any, wanted: Sequence[Hashable] | None, axis: int 
 
 def _has_index(value: Any, index: Any, axis: int) -> bool:
     """A quick answer for the commonest case, without a Python object for each row."""
-    labelled = is_pandas(value, "Series") or is_pandas(value, "DataFrame")
-    return labelled and axis < value.ndim and bool(value.axes[axis].equals(index))
+    own = _index(value, axis)
+    return is_pandas(own, "Index") and bool(own.equals(index))
 
 
 def selected(name: str, value: Any, wanted: Sequence[Hashable]) -> Any:

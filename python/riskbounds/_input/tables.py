@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from riskbounds._input import array_checks, doubts, frames
-from riskbounds._input.labels import aligned, label_of
+from riskbounds._input.labels import aligned, label_of, leading_index
 from riskbounds._support.types import Floats, Names
 
 
@@ -14,10 +14,12 @@ class Risks(dict[Hashable, Any]):
     """Marginals by name, which `by_name` has read and need not read again.
 
     `index` is the pandas index of their rows, or None. `is_table` says that they are the columns
-    of one table, whose rows may be taken as joint scenarios.
+    of one table, whose rows may be taken as joint scenarios. `levels` names the levels of a pandas
+    frame's columns, if those are a MultiIndex.
     """
 
     index: Any = None
+    levels: tuple[Hashable, ...] = ()
     is_table = False
 
 
@@ -53,8 +55,7 @@ def joint_columns(table: Any, argument: str) -> Risks:
             raise TypeError(
                 f"{argument} must be a table of losses here, with a column for each risk."
             )
-        indexes = (frames.row_labels(sample) for sample in risks.values())
-        index = next((each for each in indexes if each is not None), None)
+        index = leading_index(risks.values())
         columns = [(name, aligned(label_of(name), each, index)) for name, each in risks.items()]
         risks = _table(columns, index, argument)
         if len({len(column) for column in risks.values()}) > 1:
@@ -104,10 +105,12 @@ def _equal_samples(risks: Risks) -> dict[Hashable, Any] | None:
 def _read(marginals: Any, argument: str) -> Risks:
     if isinstance(marginals, Risks):
         return marginals
+    marginals = frames.computed(marginals)
     if frames.is_frame(marginals):
-        risks = _table(frames.columns(marginals), frames.row_labels(marginals), argument)
+        index, levels = frames.row_labels(marginals), frames.column_levels(marginals)
+        risks = _table(frames.columns(marginals), index, argument, levels)
     elif isinstance(marginals, Mapping):
-        risks = Risks(marginals)
+        risks = _separate(marginals.items())
     elif isinstance(marginals, np.ndarray) and marginals.ndim == 2:
         matrix = marginals.A if isinstance(marginals, np.matrix) else marginals
         risks = _table(list(enumerate(matrix.T)), None, argument)
@@ -115,7 +118,7 @@ def _read(marginals: Any, argument: str) -> Risks:
         items = frames.items(marginals)
         if items and all(isinstance(item, int | float | np.number) for _, item in items):
             raise TypeError(f"{argument} holds plain numbers. For one sample, write [sample].")
-        risks = Risks(items)
+        risks = _separate(items)
     else:
         raise TypeError(
             f"{argument} must be a sequence, a mapping from names, a data frame or a 2-D array, "
@@ -126,7 +129,20 @@ def _read(marginals: Any, argument: str) -> Risks:
     return risks
 
 
-def _table(columns: list[tuple[Hashable, Any]], index: Any, argument: str) -> Risks:
+def _separate(items: Iterable[tuple[Hashable, Any]]) -> Risks:
+    """Risks that are given one by one. A Dask Series that several share is computed once."""
+    given = dict(items)
+    distinct = {id(marginal): marginal for marginal in given.values()}
+    computed = {key: frames.computed(marginal) for key, marginal in distinct.items()}
+    return Risks((name, computed[id(marginal)]) for name, marginal in given.items())
+
+
+def _table(
+    columns: list[tuple[Hashable, Any]],
+    index: Any,
+    argument: str,
+    levels: tuple[Hashable, ...] = (),
+) -> Risks:
     names = [name for name, _ in columns]
     if len(set(names)) < len(names):
         twice = next(name for name in names if names.count(name) > 1)
@@ -134,5 +150,5 @@ def _table(columns: list[tuple[Hashable, Any]], index: Any, argument: str) -> Ri
     risks = Risks(
         (name, array_checks.column(label_of(name), cells, index)) for name, cells in columns
     )
-    risks.index, risks.is_table = index, True
+    risks.index, risks.levels, risks.is_table = index, levels, True
     return risks

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from riskbounds._input import array_checks
+from riskbounds._input import array_checks, frames
 from riskbounds._measures.base import ConvexMeasure
 from riskbounds._rearrangement import kernel
 from riskbounds._rearrangement.kernel import Aggregate, Arrangement, Goal, Stop
@@ -229,6 +229,7 @@ def rearrange(
     goal = Goal.checked(objective, aggregate, objective == "maximin")
     greedy = starts_greedily(start, goal)
     seed, workers = resources.seed(rng), resources.workers(workers)
+    matrix = frames.computed(matrix)
     if len(shape := getattr(matrix, "shape", ())) == 2:
         _spare_bytes(shape, goal, restarts, memory_limit)  # before any conversion allocates
     values = array_checks.floats("matrix", matrix, 2)

@@ -53,7 +53,7 @@ def warn_if_no_sample(label: str, marginal: Any) -> None:
 def warn_if_probabilities(label: str, marginal: Any) -> None:
     """The same, for a NumPy vector or a polars Series, which have no index to tell by."""
     if isinstance(marginal, np.ndarray) or hasattr(type(marginal), "to_numpy"):
-        values = np.asarray(marginal)
+        values = frames.to_numpy(marginal)
         if values.ndim == 1 and values.dtype.kind == "f":
             for message in probabilities.of_vector(label[0].upper() + label[1:], values):
                 doubt(message)
