@@ -48,6 +48,8 @@ SLIPS = {
     "per period": (lambda: cva(TIMES[1:], np.full(10, 0.01)), "cumulative.*cumsum"),
     "per period, from 0": (lambda: cva(TIMES, np.sign(TIMES) * 0.01), "cumulative"),
     "per period, rising": (lambda: cva(TIMES[1:], np.linspace(0.01, 0.02, 10)), "cumulative"),
+    "per period, given survival": (lambda: cva(TIMES[1:], np.linspace(0.1, 0.15, 10)), "cumprod"),
+    "per period, high and flat": (lambda: cva(TIMES[1:], np.full(10, 0.3)), "cumprod"),
     "a hazard as the scale": (lambda: cva(default=stats.expon(scale=0.02)), "scale=1 / h"),
     "a hazard as the shift": (lambda: cva(default=stats.expon(0.02)), "scale=1 / h"),
     "a negative rate in percent": (lambda: cva(rate=-0.5), "write -0.005"),
@@ -123,6 +125,14 @@ def test_real_grids_and_curves_are_quiet(times):
     for default in [LAW, stats.expon(0, 3), stats.weibull_min(0.7, scale=30), *curves]:
         assert cva(times, default, rate=-0.005).worst.status == "exact"
     assert cva(times, discount=np.exp(-0.12 * times)).worst.status == "exact"
+
+
+@pytest.mark.parametrize("dates", [7, 13, 37])
+@pytest.mark.parametrize("scale", [0.7, 1, 3])
+def test_the_inverted_curve_of_a_distressed_name_is_quiet(dates, scale):
+    times = np.linspace(0, 3, dates)
+    hazard = scale * np.interp(times, [0, 0.25, 0.5, 1, 3], [0, 0.5, 0.65, 0.8, 1.1])
+    assert cva(times, -np.expm1(-hazard)).worst.status == "exact"
 
 
 @pytest.mark.parametrize("seed", range(20))

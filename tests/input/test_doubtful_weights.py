@@ -37,3 +37,26 @@ def test_a_tail_is_not_fitted_to_probabilities_in_silence():
     grid = np.arange(1000.0)
     with pytest.warns(rb.DataWarning, match="probabilities of the losses"):
         rb.fit_tail(pd.Series(stats.nbinom(5, 0.03).pmf(grid), grid))
+
+
+EVENTS = pd.DataFrame({"EventRate": 0.015, "loss": GRID})  # three a year
+
+
+@pytest.mark.parametrize(
+    ("rates", "rest"),
+    [
+        (EVENTS.EventRate, None),
+        (EVENTS.EventRate.to_numpy(), None),
+        (20 * EVENTS.EventRate, None),
+        (EVENTS.EventRate / 5, 0),
+    ],
+)
+def test_the_rates_of_events_are_not_taken_for_probabilities_in_silence(rates, rest):
+    with pytest.warns(rb.DataWarning, match="annual rates.*several events") as caught:
+        rb.Empirical(EVENTS.loss, rates, rest=rest)
+    assert len(caught) == 1
+
+
+def test_rounded_probabilities_and_frequencies_that_are_counts_are_quiet():
+    for weights in (np.full(200, 0.00505), pd.Series(GRID + 1, name="frequency")):
+        assert np.allclose(rb.Empirical(GRID, weights).weights, weights / weights.sum())

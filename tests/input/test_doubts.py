@@ -20,6 +20,8 @@ SIGNED = pd.DataFrame(RNG.normal(size=(N, 4)))
 SUM, FIRE = LINES.sum(axis=1), LINES.fire
 PMF = stats.poisson(50).pmf(np.arange(200))
 PERIODS = [2, 10, 50, 100, 200, 1000]
+RATIOS = np.exp(0.5 - stats.norm(1).rvs(N, random_state=0))
+WITH_STATISTICS = pd.concat([LINES, LINES.agg(["mean", "std", "min", "max"])])
 
 
 def with_last_row(table):
@@ -32,6 +34,12 @@ def read(text):
 
 DOUBTFUL = {
     "a summary": (LINES.describe(), "summary statistics"),
+    "statistics below": (WITH_STATISTICS, "'mean', 'std', 'min', 'max' look like summary"),
+    "statistics above": (WITH_STATISTICS[::-1], "summary statistics"),
+    "statistics of Series": (dict(WITH_STATISTICS), "summary statistics"),
+    "one statistic": (LINES.rename({N - 1: "Average"}), "'Average' look like summary"),
+    "unlabelled statistics": (WITH_STATISTICS.to_numpy().round(2), "last rows look like summary"),
+    "unlabelled above": (pl.DataFrame(np.vstack([LINES.describe(), LINES])), "first rows.*summary"),
     "row numbers": (LINES.assign(k=range(N)), "'k' looks like row numbers"),
     "shuffled": (LINES.assign(k=RNG.permutation(N) + 1001.0), "'k' looks like row numbers"),
     "in tens": (LINES.assign(k=range(0, 10 * N, 10)), "'k' looks like row numbers"),
@@ -71,6 +79,15 @@ DOUBTFUL = {
     "a polars Series": ([pl.Series(PMF)], "Empirical"),
     "no header": (read(LINES.to_csv(index=False, header=False)), "header=None"),
     "weights": (LINES.assign(weight=1 / N), "'weight' looks like probabilities"),
+    "likelihood ratios": (LINES.assign(LikelihoodRatio=RATIOS), "pass weights='LikelihoodRatio'"),
+    "ratios by a short name": (LINES.assign(w=RATIOS), "pass weights='w'"),
+    "weights in any unit": (LINES.assign(PeriodWeight=7 * RATIOS), "pass weights='PeriodWeight'"),
+    "weights under levels": (
+        pd.DataFrame({("UK", "fire"): FIRE, ("weight", ""): RATIOS}),
+        r"weights=\('weight', ''\)",
+    ),
+    "unnamed probabilities": (np.column_stack([LINES, RATIOS / RATIOS.sum()]), "pass weights=4"),
+    "event rates": (LINES.assign(EventRate=0.005), "'EventRate' looks like the annual rates"),
     "periods": (pd.DataFrame({"ReturnPeriod": PERIODS, "loss": np.log(PERIODS)}), "return_periods"),
     "probabilities": ([pd.Series(PMF, np.arange(200) * 10.0)], "Empirical"),
     "in a frame": (pd.DataFrame({"x": PMF}, np.arange(200) * 10.0), "Empirical"),
@@ -107,6 +124,10 @@ CLEAN = {
     "resampled rows": LINES[["fire"]].round().sample(N, replace=True, random_state=0),
     "sorted Series": [FIRE.sort_values(), FIRE.sort_values(ignore_index=True), FIRE.nlargest(5)],
     "Series by year": [pd.Series(np.sort(FIRE[:30]), range(1990, 2020))],
+    "a mean near 1": LINES.assign(cyber=RATIOS, fraud=RATIOS[::-1] / RATIOS.mean()),
+    "loss ratios": pd.DataFrame({"motor LR": RATIOS, "lr": 0.7 * RATIOS[::-1], "p": FIRE}),
+    "interest rates": SIGNED.set_axis(["rate", "rates", "w", "fx"], axis=1) / 100,
+    "small losses": LINES / 8000,
     "loss rates": [FIRE / 1000, pd.Series([0, 0, 0, 1])],
 }
 

@@ -78,7 +78,7 @@ def columns(frame: Any) -> list[tuple[Hashable, NDArray[Any]]]:
     """The name and the unchecked cells of each column. A lazy frame is collected."""
     frame = computed(frame)
     if isinstance(frame, np.ndarray):
-        return [(name, frame[name]) for name in column_names(frame)]
+        return [(name, frame[name]) for name in frame.dtype.names or ()]
     if is_pandas(frame, "DataFrame"):  # Narwhals would take four times as long to list them
         return [(name, column.to_numpy()) for name, column in frame.items()]
 

@@ -39,7 +39,7 @@ def by_name(marginals: Any, argument: str = "marginals") -> Risks:
         return risks
     _read_samples(risks)
     if isinstance(marginals, Mapping) and (samples := _equal_samples(risks)):
-        doubts.warn_if_doubtful_table(samples, None, is_table=False)
+        doubts.warn_if_doubtful_table(samples, leading_index(risks.values()), is_table=False)
     return risks
 
 

@@ -85,7 +85,8 @@ class Empirical(Marginal):
     Warns
     -----
     DataWarning
-        If the weights sum to less than 1 and there is no `rest`.
+        If the weights sum to less than 1 and there is no `rest`, or if they look like the annual
+        rates of events.
 
     Examples
     --------
@@ -118,11 +119,12 @@ class Empirical(Marginal):
             masses = without_round_off(masses, "weights")
         if rest is not None:
             rest, masses = checks.real("rest", rest), _probabilities(masses)
-        elif masses is not None:
-            doubts.warn_if_doubtful_weights(sample, masses)
-            masses = _normalised(masses)
-        else:
+        if masses is None:
             doubts.warn_if_no_sample("the argument values", values)
+        else:
+            name = getattr(weights, "name", None)
+            doubts.warn_if_doubtful_weights(sample, masses, name, has_rest=rest is not None)
+            masses = _normalised(masses) if rest is None else masses
         object.__setattr__(self, "values", sample)
         object.__setattr__(self, "weights", masses)
         object.__setattr__(self, "rest", rest)
@@ -161,7 +163,8 @@ def _probabilities(masses: Floats | None) -> Floats:
     if masses.max() > 1 + COMPLETE or masses.sum() > 1 + COMPLETE:
         raise ValueError(
             f"With rest, the weights are probabilities, but they sum to {masses.sum():.9g}. "
-            "Divide counts by the number of years or scenarios."
+            "Divide counts by the number of years or scenarios. Annual rates of events are no "
+            "probabilities: pass the law of the annual loss instead."
         )
     return masses
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from riskbounds._input.doubts import counters, totals
+from riskbounds._input.doubts import counters, summaries, totals
 from riskbounds._input.doubts.glance import Glance
 from riskbounds._support.types import Floats
 from riskbounds._support.warn import doubt
@@ -18,6 +18,8 @@ _MOST_YEARS = 100
 _MANY_YEARS = 60
 # A first hazard rate this many times the later ones' mean is not that of a cumulative curve.
 _HAZARD_DROP = 5.0
+# Probabilities for each period whose hazards add up to more would leave hardly a survivor.
+_MOST_TOTAL_HAZARD = 2.0
 # A law that puts this much of its mass in the first half year has a hazard rate for its mean.
 _NEAR_CERTAIN = 0.99
 _LEAST_RATE = -0.1
@@ -60,7 +62,9 @@ def default_curve(name: str, dates: Floats, curve: Floats) -> None:
     later_rate = (hazard[-1] - hazard[0]) / (dates[-1] - dates[0])
     # Over a short first period a high rate can be real, so the curve must also fail to grow.
     stagnant = curve[-1] < curve[0] * np.sqrt(len(dates))
-    if stagnant and hazard[0] / dates[0] > _HAZARD_DROP * later_rate:
+    # A distressed name's curve does both, but is too high to be one of single periods.
+    plausible = hazard.sum() <= _MOST_TOTAL_HAZARD or later_rate == 0
+    if stagnant and plausible and hazard[0] / dates[0] > _HAZARD_DROP * later_rate:
         doubt(
             f"{name} is {curve[0]:.3g} at its first date and {curve[-1]:.3g} at its last, which "
             "looks like a probability for each period. It must be cumulative: pass "
@@ -132,7 +136,7 @@ def table_of_values(name: str, table: Floats, columns: list[Hashable] | None) ->
         glance = Glance.at(dict(zip(names, table.T, strict=True)))
         strays = counters.among(glance, by_name_only=False)
         rest = glance.without(strays)
-        messages = [*strays.values(), *totals.columns(rest), *totals.rows(rest, None)]
+        messages = [*strays.values(), *totals.columns(rest), *summaries.rows(rest, None)]
     for message in messages:
         doubt(f"In {name}: {message}")
 

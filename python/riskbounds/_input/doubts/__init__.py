@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from riskbounds._input import frames
-from riskbounds._input.doubts import counters, misreads, probabilities, totals
+from riskbounds._input.doubts import counters, misreads, probabilities, summaries, totals
 from riskbounds._input.doubts.glance import Glance
 from riskbounds._support.quiet import quietly
 from riskbounds._support.warn import doubt
@@ -30,7 +30,7 @@ def warn_if_doubtful_table(
         return
     strays = counters.among(table, by_name_only=not is_table) | probabilities.among(table)
     losses = table.without(strays)
-    messages = [*strays.values(), *totals.columns(losses), *totals.rows(losses, index)]
+    messages = [*strays.values(), *totals.columns(losses), *summaries.rows(losses, index)]
     if is_table and len(columns) == 1 and not messages:
         ((name, column),) = columns.items()
         messages = probabilities.of_series(f"The column {name!r}", column, index, name)
@@ -60,6 +60,10 @@ def warn_if_probabilities(label: str, marginal: Any) -> None:
 
 
 @quietly
-def warn_if_doubtful_weights(values: NDArray[Any], weights: NDArray[Any]) -> None:
-    for message in probabilities.of_weighted(values, weights):
+def warn_if_doubtful_weights(
+    values: NDArray[Any], weights: NDArray[Any], name: Hashable, *, has_rest: bool
+) -> None:
+    """`name` is that of the weights' Series, if they came as one."""
+    messages = probabilities.of_weighted(values, weights)
+    for message in messages or probabilities.of_rates(weights, name, has_rest=has_rest):
         doubt(message)

@@ -12,6 +12,9 @@ from numpy.typing import NDArray
 from riskbounds._support.types import Floats
 
 ROWS = 32
+# The relative error of a figure that is rounded to three significant digits.
+THREE_DIGITS = 5e-3
+_TOTAL_NAME = re.compile(r"(grand |sub ?)?totals?( loss(es)?)?|sum|all")
 
 
 @dataclass(frozen=True)
@@ -42,7 +45,15 @@ def spaced_rows(columns: list[NDArray[Any]], count: int) -> Floats:
 
 def words(name: Hashable) -> str:
     """A name in lower case, with spaces between its words: "EventID" gives "event id"."""
+    if isinstance(name, tuple) and set(name[1:]) <= {""}:  # pandas pads a name to its levels
+        name = name[0] if name else None
     return _words(name) if isinstance(name, str) else "?"
+
+
+def named_total(name: Hashable) -> bool:
+    """Whether a name, or any of its levels, says "Total", "All" or the like."""
+    levels = name if isinstance(name, tuple) else (name,)
+    return any(_TOTAL_NAME.fullmatch(words(level)) for level in levels)
 
 
 @lru_cache(maxsize=4096)
@@ -52,3 +63,21 @@ def _words(name: str) -> str:
 
 def whole(values: NDArray[Any]) -> bool:
     return bool(values.dtype.kind in "iu" or (values == np.rint(values)).all())
+
+
+def last_digit(column: NDArray[Any]) -> float:
+    """The power of ten to which the losses seem to be rounded; 0 if they are not."""
+    losses = column[column != 0][:ROWS].astype(np.float64)
+    units = 10.0 ** np.arange(9, -7, -1)
+    multiples = losses / units[:, None]
+    fits = (np.abs(multiples - np.rint(multiples)) < 1e-4) & (np.abs(multiples) > 0.5)
+    return float(units[fits.all(axis=1)].max(initial=0)) if len(losses) else 0.0
+
+
+def direction(values: NDArray[Any]) -> int:
+    """+1 if the values never fall, -1 if they never rise, and 0 if they do both or neither."""
+    for part in (values[:ROWS], values):
+        rises, falls = (part[1:] > part[:-1]).any(), (part[1:] < part[:-1]).any()
+        if rises and falls:
+            return 0
+    return int(rises) - int(falls)

@@ -7,9 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from riskbounds._input.doubts.glance import ROWS, Glance, whole, words
+from riskbounds._input.doubts.glance import ROWS, Glance, direction, whole, words
 
-_PROBABILITY_NAME = re.compile(r"(.* )?(p|probs?|probability|probabilities|pmf|weights?)")
+_WEIGHT_NAME = re.compile(r"(.* )?(weights?|weighting|likelihood( ?ratios?)?)")
+# These may as well name a loss or a loss ratio, so the values must agree.
+_PROBABILITY_NAME = re.compile(r"(.* )?(p|probs?|probability|probabilities|pmf)|w|wts?|wgt|lr")
+_RATE_NAME = re.compile(r"((event|annual|occurrence) ?)?(rate|freq|frequency)|lambda")
 _PERIOD_NAME = re.compile(r"(.* )?(return ?periods?|rp)( years)?")
 _LEVEL_NAME = re.compile(r"(.* )?(level|percentile|quantile)s?")
 # Loose enough for float32. On an index that is a grid of losses, a cut-off tail may be missing too.
@@ -20,24 +23,56 @@ _ROUND_OFF = 1e-10
 _MOST_QUANTILES = 100_000
 # Fewer weights are in order by chance. Their order is judged to so many digits, for round-off.
 _FEWEST_WEIGHTS, _DIGITS = 5, 9
+# The mean of likelihood ratios is within so many standard errors of 1.
+_STANDARD_ERRORS = 4
+# Counts and relative weights come near 1 or pass it; the annual rates of events stay below this.
+_GREATEST_RATE = 0.1
+_ANNUAL_LOSS = (
+    "A year may have several events, so pass the law of the annual loss: simulated years, or a "
+    "compound Poisson law."
+)
 
 
 def among(table: Glance) -> dict[Hashable, str]:
-    """A warning for each column that is named, and looks, like weights or return periods."""
-    found = {}
+    """A warning for each column that looks like weights, event rates or return periods."""
+    found, adding_up = {}, _adding_up_to_one(table)
     for name, column, seen in zip(table.names, table.columns, table.rows, strict=True):
         spelt = words(name)
-        if _PROBABILITY_NAME.fullmatch(spelt) and _are_probabilities(column, _CUT_OFF):
+        if _are_weights(spelt, column, seen) or name in adding_up:
             found[name] = (
-                f"The column {name!r} looks like probabilities, but counts as a risk. To weight "
-                "the rows, pass rb.Empirical(losses, probabilities) for each risk."
+                f"The column {name!r} looks like probabilities or weights, but counts as a risk. "
+                f"To weight the rows by it, pass weights={name!r}."
             )
-        elif _PERIOD_NAME.fullmatch(spelt) and seen.min() >= 1 and _direction(column):
+        elif _RATE_NAME.fullmatch(spelt) and 0 < seen.min() <= seen.max() <= 1:
+            found[name] = (
+                f"The column {name!r} looks like the annual rates of events, but counts as a "
+                f"risk. {_ANNUAL_LOSS}"
+            )
+        elif _PERIOD_NAME.fullmatch(spelt) and seen.min() >= 1 and direction(column):
             found[name] = (
                 f"The column {name!r} looks like return periods, but counts as a risk. Pass "
                 "rb.Quantiles.from_return_periods(periods, losses) for each risk."
             )
     return found
+
+
+def _are_weights(spelt: str, column: NDArray[Any], seen: NDArray[Any]) -> bool:
+    if _WEIGHT_NAME.fullmatch(spelt):
+        return bool(seen.min() >= -_ROUND_OFF)
+    if not _PROBABILITY_NAME.fullmatch(spelt) or seen.min() < -_ROUND_OFF:
+        return False
+    error = _STANDARD_ERRORS * column.std() / np.sqrt(len(column))
+    are_ratios = len(column) >= ROWS and abs(column.mean() - 1) <= error
+    return bool(are_ratios) or _are_probabilities(column, _CUT_OFF)
+
+
+def _adding_up_to_one(table: Glance) -> set[Hashable]:
+    """The columns that are probabilities under any name. A lone one is left to `of_series`."""
+    if len(table.names) < 2 or table.length < ROWS:
+        return set()
+    medians = np.median(table.rows, axis=1)
+    small = np.flatnonzero((medians > 0) & (medians <= ROWS / table.length))
+    return {table.names[k] for k in small if _are_probabilities(table.columns[k], _SUM_TOLERANCE)}
 
 
 def of_series(subject: str, values: NDArray[Any], index: Any, name: Hashable) -> list[str]:
@@ -72,7 +107,7 @@ def of_weighted(values: NDArray[Any], weights: NDArray[Any]) -> list[str]:
     if not 1 - _CUT_OFF <= weights.max() <= 1 + _SUM_TOLERANCE:
         return []
     ordered = weights[np.argsort(values, kind="stable")].round(_DIGITS)
-    if len(np.unique(ordered)) < _FEWEST_WEIGHTS or not (rises := _direction(ordered)):
+    if len(np.unique(ordered)) < _FEWEST_WEIGHTS or not (rises := direction(ordered)):
         return []
     kind, levels = ("cumulative", "weights") if rises > 0 else ("exceedance", "1 - weights")
     return [
@@ -81,21 +116,37 @@ def of_weighted(values: NDArray[Any], weights: NDArray[Any]) -> list[str]:
     ]
 
 
+def of_rates(weights: NDArray[Any], name: Hashable, *, has_rest: bool) -> list[str]:
+    """A warning if the weights are those of an event loss table."""
+    named, events = bool(_RATE_NAME.fullmatch(words(name))), weights.sum()
+    if has_rest:
+        are_rates = named and events < 1 - _CUT_OFF
+    else:  # weights that sum to less than 1 have a warning of their own
+        are_rates = events > 1 + _CUT_OFF and (named or weights.max() <= _GREATEST_RATE)
+    if not (are_rates and weights.max() < 1):
+        return []
+    otherwise = "" if has_rest else " If they are not rates, divide them by their sum."
+    return [
+        f"The weights sum to {events:.4g} and look like the annual rates of events, but are taken "
+        f"as the probabilities of one loss. {_ANNUAL_LOSS}{otherwise}"
+    ]
+
+
 def _described_law(values: NDArray[Any], index: Any, name: Hashable) -> tuple[str, str] | None:
     # Rows picked from a table have whole labels at uneven steps; a grid of losses seldom has.
     steps = np.diff(np.asarray(index[:ROWS], np.float64))
     is_grid = index.dtype.kind == "f" or (steps[0] > 1 and (steps == steps[0]).all())
-    counted = name == "count" and whole(values) and values.min() >= 1 and _direction(values) < 0
+    counted = name == "count" and whole(values) and values.min() >= 1 and direction(values) < 0
     if _are_probabilities(values, _CUT_OFF if is_grid else _SUM_TOLERANCE) or (
         counted and not (index[0] == 0 and (steps == 1).all())
     ):
         return "the probabilities of the losses in its index", "rb.Empirical(s.index, s)"
-    if not 3 <= len(values) <= _MOST_QUANTILES or not (rises := _direction(values)):
+    if not 3 <= len(values) <= _MOST_QUANTILES or not (rises := direction(values)):
         return None
     if _PERIOD_NAME.fullmatch(words(name)) and values.min() >= 1:
         return "return periods", "rb.Quantiles.from_return_periods(s, losses)"
     labels = np.asarray(index, np.float64)
-    agreement = rises * _direction(labels)
+    agreement = rises * direction(labels)
     if agreement and 0 <= labels.min() < labels.max() <= 1:
         levels = "s.index" if agreement > 0 else "1 - s.index"
         return "losses by level", f"rb.Quantiles({levels}, s)"
@@ -124,12 +175,3 @@ def _are_periods(labels: NDArray[Any]) -> bool:
     round_or_fractional = np.mean(labels % 5 == 0) >= 0.6 or not whole(labels)
     spans = labels.min() >= 1 and labels.max() >= max(10 * labels.min(), 50)
     return bool(spans and round_or_fractional and steps.max() >= 2 * steps.min())
-
-
-def _direction(values: NDArray[Any]) -> int:
-    """+1 if the values never fall, -1 if they never rise, and 0 if they do both or neither."""
-    for part in (values[:ROWS], values):
-        rises, falls = (part[1:] > part[:-1]).any(), (part[1:] < part[:-1]).any()
-        if rises and falls:
-            return 0
-    return int(rises) - int(falls)
