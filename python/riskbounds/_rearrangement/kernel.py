@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from riskbounds import _core
-from riskbounds._input import array_checks
 from riskbounds._measures.base import ConvexMeasure
+from riskbounds._rearrangement import aggregates
 from riskbounds._support import checks
 from riskbounds._support.quiet import quietly
 from riskbounds._support.types import Bools, Floats
@@ -130,6 +130,12 @@ class Goal:
         does for the other aggregates."""
         return not isinstance(self.objective, str) and self.maximise != (self.aggregate == "max")
 
+    def check_aggregate(self, columns: Floats) -> None:
+        """`columns` has a row for each risk, with values from all of its range."""
+        if callable(self.aggregate):
+            of_measure = not isinstance(self.objective, str)
+            aggregates.check_shape(self.aggregate, columns, supermodular=of_measure)
+
     def value(self, totals: Floats) -> float:
         if not np.isfinite(totals).all():
             raise ValueError("The aggregate of a row is not finite. Rescale the losses.")
@@ -143,7 +149,7 @@ class Goal:
             return _core.row_sums([each.layout for each in arrangements], workers)
         named: dict[str, Callable[..., Any]] = {"product": np.prod, "max": np.max, "min": np.min}
         function = named[self.aggregate] if isinstance(self.aggregate, str) else self.aggregate
-        return [_by_row(function, each.matrix()) for each in arrangements]
+        return [aggregates.by_row(function, each.matrix()) for each in arrangements]
 
     def bytes_per_row(self, d: int, restarts: int) -> int:
         """What the kernel needs for one matrix, beyond its values."""
@@ -171,36 +177,15 @@ def _logarithms(arrangement: Arrangement) -> Floats:
     return logs
 
 
-def _by_row(function: Callable[..., Any], matrix: Floats) -> Floats:
-    """Apply a function that takes axis=1, a whole matrix, or one row at a time."""
-    n, d = matrix.shape
-    try:
-        totals = np.asarray(function(matrix, axis=1))
-    except TypeError:
-        totals = np.empty(0)
-    if totals.shape != (n,):
-        # With as many rows as columns, a function of one row could pass for one of a matrix.
-        padded = np.vstack([matrix, matrix[:1]]) if n == d else matrix
-        try:
-            totals = np.asarray(function(padded))
-        except (TypeError, ValueError, IndexError):
-            totals = np.empty(0)
-        whole = totals.shape == (len(padded),)
-        totals = totals[:n] if whole else np.array([function(row) for row in matrix])
-    if totals.shape != (n,):
-        raise ValueError("aggregate must give one number for each row of a matrix.")
-    return array_checks.array("The result of aggregate", totals, 1)
-
-
 def _without(function: Callable[..., Any], arrangement: Arrangement, column: int) -> Floats:
     """Rank the rows by the other columns: hold this one at its least and at its greatest value."""
     matrix = arrangement.matrix()
     if column == matrix.shape[1]:
-        return _by_row(function, matrix)
+        return aggregates.by_row(function, matrix)
     keys = np.zeros(len(matrix))
     for value in arrangement.table[arrangement.sources[column], [0, -1]]:
         matrix[:, column] = value
-        keys += _by_row(function, matrix)
+        keys += aggregates.by_row(function, matrix)
     return keys
 
 

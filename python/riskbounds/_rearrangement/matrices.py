@@ -242,6 +242,7 @@ def rearrange(
     if not arrangement.size < checks.MAX_SUM:
         array_checks.finite("matrix", values, matrix)
         raise ValueError("The row sums of matrix could overflow. Rescale it.")
+    goal.check_aggregate(arrangement.table)
     if greedy:
         arrangement.arrange_greedily(workers)
     stop = Stop(atol, rtol, until, lookback, "column", max_steps, blocks, restarts)

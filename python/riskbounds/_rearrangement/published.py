@@ -35,6 +35,8 @@ from riskbounds._support.warn import warn
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_PROBED_LEVELS = 256
+
 # From this many cells on, the starts take longer than a new thread does.
 _MANY_CELLS = 2**17
 
@@ -159,6 +161,9 @@ class Problem:
                 raise ValueError(
                     f"aggregate='product' needs values that are not negative; {label} has some."
                 )
+        elif callable(aggregate):  # it may fall outside the grid, and that counts too
+            levels = Points.at((np.arange(_PROBED_LEVELS) + 0.5) / _PROBED_LEVELS)
+            goal.check_aggregate(portfolio.quantile(levels)[portfolio.sources])
         elif aggregate == "sum" and (missing := missing_moment(measure, portfolio)):
             warn(
                 f"A grid cuts off the tails, so its {measure} is finite, although {missing}. "
