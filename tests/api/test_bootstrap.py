@@ -5,6 +5,7 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import get_context
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -91,12 +92,87 @@ def test_a_probability_stays_one_and_a_thin_tail_is_warned_of():
     assert 0 == worst.lower < worst.value < worst.upper <= 1
 
 
+def test_an_event_that_no_row_shows_keeps_some_probability():
+    table = stats.lomax(2).rvs((2000, 8), random_state=1)
+    assert table.max() < 150
+    with pytest.warns(rb.DataWarning, match="Fewer than 10 rows decide the best"):
+        best = rb.bootstrap(rb.TailProbability(150), table, times=20, rtol=0.05).best
+    assert best.value == 0
+    assert best.upper >= 151**-2  # one risk alone exceeds 150 so often
+    assert best.upper == pytest.approx(stats.binomtest(0, 2000).proportion_ci().high)
+
+
+def test_an_event_that_every_row_shows_is_not_certain():
+    with pytest.warns(rb.DataWarning, match="Fewer than 10 rows"):
+        worst = rb.bootstrap(rb.TailProbability(1), TABLE, times=20, case="worst").worst
+    assert worst.lower == pytest.approx(stats.binomtest(500, 500).proportion_ci().low)
+
+
+def test_a_stop_loss_that_only_the_best_case_never_reaches_is_warned_of():
+    table = np.random.default_rng(0).random((300, 3))  # these can be mixed to a constant 1.5
+    with pytest.warns(rb.DataWarning, match="rows decide the best case"):
+        rb.bootstrap(rb.StopLoss(1.8), table, times=20, rtol=0.05)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_an_entropic_risk_without_a_variance_is_warned_of(seed):
+    # exp(a S), with S five times an exponential, has a variance only if a < 0.1.
+    table = stats.expon().rvs((1000, 5), random_state=seed)
+    with pytest.warns(rb.DataWarning, match="decide"):
+        rb.bootstrap(rb.Entropic(0.15), table, times=20, case="worst")
+    rb.bootstrap(rb.Entropic(0.05), table, times=20, case="worst")
+
+
+@pytest.mark.parametrize(
+    ("thin", "ample"),
+    [
+        (rb.Spectral(lambda u: 300 * u**299), rb.Spectral(lambda u: 10 * u**9)),
+        (rb.Entropic(2), rb.Entropic(0.01)),
+    ],
+)
+def test_few_rows_can_decide_a_measure_without_a_level(thin, ample):
+    with pytest.warns(rb.DataWarning, match="Fewer than 10 rows"):
+        rb.bootstrap(thin, TABLE, times=20, case="worst")
+    rb.bootstrap(ample, TABLE, times=20, case="worst")
+
+
+def test_one_loss_can_decide_a_variance():
+    rb.bootstrap(rb.Variance(), TABLE, times=20, case="worst")
+    with pytest.warns(rb.DataWarning, match="Fewer than 10 rows"):
+        rb.bootstrap(rb.Variance(), np.vstack([TABLE, [5000, 0, 0]]), times=20, case="worst")
+
+
+@pytest.mark.parametrize(("days", "rows"), [(10, 1000), (10, 250), (2, 1000), (250, 1500)])
+def test_overlapping_periods_are_warned_of(days, rows):
+    daily = pd.DataFrame(np.random.default_rng(0).standard_t(4, (rows + days - 1, 2)))
+    with pytest.warns(rb.DataWarning, match="overlapping"):
+        result = rb.bootstrap(
+            rb.ES(0.9), daily.rolling(days).sum().dropna(), times=20, case="worst"
+        )
+    assert "Neighbouring rows are alike" in str(result)
+
+
+ORDERS = {
+    "by the sum": TABLE[np.argsort(-TABLE.sum(axis=1))],
+    "by a risk": TABLE[np.argsort(TABLE[:, 2])],
+    "by state": np.vstack([TABLE[:200], 10 + TABLE[200:]]),
+    "mostly zero": TABLE * (TABLE > 8),
+}
+
+
+@pytest.mark.parametrize("table", ORDERS.values(), ids=ORDERS)
+def test_independent_rows_are_quiet_in_any_order(table, recwarn):
+    rb.bootstrap(rb.ES(0.9), table, times=20, case="worst")
+    assert not recwarn.list
+
+
 @pytest.mark.parametrize(
     ("table", "options", "message"),
     [
         ([stats.norm()] * 2, {}, "must be a table"),
         ({"a": [1, 2, 3], "b": [1, 2]}, {}, "differ in length"),
         (TABLE, {"times": 5}, "times"),
+        (TABLE, {"times": 10**12}, "times=1,000,000,000,000 would need .* memory"),
         (TABLE, {"confidence": 95}, "confidence"),
         (TABLE, {"case": "both"}, "case"),
         (TABLE, {"fit": stats.norm.fit}, "fit returned a tuple"),

@@ -12,15 +12,16 @@ from typing import Any, Unpack
 import numpy as np
 
 from riskbounds._api import confidence as confidence_intervals
-from riskbounds._api import fitting, runner
+from riskbounds._api import fitting, runner, tail_rows
 from riskbounds._api.question import Question
 from riskbounds._dependence.knowledge import Given, Knowledge, checked_knowledge
+from riskbounds._input.doubts import serial
 from riskbounds._input.tables import Risks, joint_columns, joint_rows
 from riskbounds._measures.base import Measure
 from riskbounds._measures.checks import checked_measure
 from riskbounds._measures.expectations import StopLoss, Variance
 from riskbounds._results.bound import Bound
-from riskbounds._support import checks
+from riskbounds._support import checks, resources
 from riskbounds._support.options import Options, SharedOptions, takes_shared_options
 from riskbounds._support.progress import Watch
 from riskbounds._support.report import Report, Table, columns_of, counted
@@ -30,6 +31,8 @@ from riskbounds._support.warn import warn
 # With fewer rows in the tail, resamples have too little of it to draw from.
 _FEW_ROWS = 10
 _LEAST_RESAMPLES = 20
+# Three figures, and the copies from which their intervals are made.
+_BYTES_PER_RESAMPLE = 64
 _LIMITED = "Some resamples met the time or memory limit, so their values are less accurate."
 
 
@@ -165,29 +168,41 @@ def _ends(figure: Bound | float) -> tuple[float, float, float]:
     )
 
 
-def _tail_rows(measure: Measure, columns: Floats, value: float) -> float:
-    """About how many rows decide a figure."""
-    n = len(columns[0])
-    if measure._is_probability:
-        return n * min(value, 1 - value)
-    if isinstance(measure, StopLoss):
-        return float(np.count_nonzero(np.sort(columns).sum(axis=0) > measure.retention))
-    level = getattr(measure, "level", None)
-    return n * min(level, 1 - level) if isinstance(level, float) else n - 1
-
-
 def _sampled(
-    measure: Measure, figure: Bound | float, resampled: Floats, confidence: float, tail_rows: float
+    measure: Measure, figure: Bound | float, resampled: Floats, confidence: float, rows: float
 ) -> Sampled:
     least, value, greatest = _ends(figure)
     solved = resampled[~np.isnan(resampled)]
-    lower, upper = confidence_intervals.interval(value, solved, confidence, tail_rows)
+    lower, upper = confidence_intervals.interval(value, solved, confidence, rows)
     if math.isfinite(value):
         lower, upper = lower - (value - least), upper + (greatest - value)
     if measure._is_probability or isinstance(measure, StopLoss | Variance):
         lower, upper = max(lower, 0.0), min(upper, 1.0 if measure._is_probability else math.inf)
     error = float(np.std(solved, ddof=1)) if np.isfinite(solved).all() else math.inf
     return Sampled(value, min(lower, least), max(upper, greatest), error, resampled)
+
+
+def _with_unseen_events(probability: Sampled, n: int, confidence: float) -> Sampled:
+    """An event that is in none of the rows is in no resample either, but may happen."""
+    unseen = confidence_intervals.unseen_probability(n, confidence)
+    lower, upper = min(probability.lower, 1 - unseen), max(probability.upper, unseen)
+    return replace(probability, lower=lower, upper=upper)
+
+
+def _tail_doubts(rows: dict[str, float], too_heavy: bool) -> list[str]:
+    """`rows` has the number that decide each case."""
+    if few := [case for case, count in rows.items() if round(count, 6) < _FEW_ROWS]:
+        which = "this measure" if len(few) == len(rows) else f"the {' and the '.join(few)} case"
+        return [
+            f"Fewer than {_FEW_ROWS} rows decide {which}, so the intervals may be far too narrow. "
+            "Use more rows, or fit=rb.fit_tail."
+        ]
+    if too_heavy:
+        return [
+            "At this aversion the largest few losses decide the entropic risk, and no resample has "
+            "larger ones, so the intervals may be far too low. Lower the aversion, or pass fit=."
+        ]
+    return []
 
 
 @takes_shared_options
@@ -232,6 +247,11 @@ def bootstrap(
     Bootstrap
         `rng` also seeds the resamples, and a time limit applies to each of them.
 
+    Warns
+    -----
+    DataWarning
+        If few rows decide a figure, or neighbouring rows are alike, as overlapping periods are.
+
     Notes
     -----
     An interval holds the percentiles of the resamples, and is widened for their skewness and their
@@ -254,6 +274,7 @@ def bootstrap(
         checks.choice("case", case, "worst", "best")
     fitting.check(fit)
     checked = Options.checked(**options)
+    resources.within_memory(times * _BYTES_PER_RESAMPLE, checked.memory_limit, f"times={times:,}")
     knowledge, risks = checked_knowledge(given), joint_columns(table, "table")
     names, losses = joint_rows(risks, "table")
     n = checks.integer("The number of rows of table", len(losses), 2)
@@ -273,18 +294,18 @@ def bootstrap(
         reason = next(iter(batch.failures.values()))
         raise ValueError(f"Only {solved} resamples were solved. The first to fail gave {reason}")
 
-    rows = {key: _tail_rows(measure, job.columns, _ends(each)[1]) for key, each in figures.items()}
-    sampled = {
-        key: _sampled(measure, figure, resampled, confidence, rows[key])
-        for (key, figure), resampled in zip(figures.items(), batch.table.T, strict=True)
-    }
-    remarks = [*dict.fromkeys(bound.note for bound in bounds if bound.note), *batch.notes]
-    if not fit and round(max(rows.values()), 6) < _FEW_ROWS:
-        remarks.append(
-            f"Fewer than {_FEW_ROWS} rows decide this measure, so the intervals may be far too "
-            "narrow. Use more rows, or fit=rb.fit_tail."
-        )
-        warn(remarks[-1], DataWarning)
+    sampled, rows, too_heavy = {}, {}, False
+    for (key, figure), resampled in zip(figures.items(), batch.table.T, strict=True):
+        sums = tail_rows.extreme_sums(job.columns, key)
+        rows[key] = tail_rows.count(measure, sums, _ends(figure)[1], resampled)
+        too_heavy |= tail_rows.lacks_variance(measure, sums)
+        sampled[key] = _sampled(measure, figure, resampled, confidence, rows[key])
+        if measure._is_probability and not fit:
+            sampled[key] = _with_unseen_events(sampled[key], n, confidence)
+    doubts = [*([] if fit else _tail_doubts(rows, too_heavy)), *serial.dependence(job.columns)]
+    for message in doubts:
+        warn(message, DataWarning)
+    notes = dict.fromkeys(bound.note for bound in bounds if bound.note)
     uncertainty = (
         f"Each interval covers the sampling of the {n:,} rows, taken as independent ({times:,} "
         "resamples), and numerical error; not errors in the model or the data behind them."
@@ -300,5 +321,5 @@ def bootstrap(
         worst,
         uncertainty,
         batch.failures,
-        tuple(remarks),
+        (*notes, *batch.notes, *doubts),
     )

@@ -51,3 +51,8 @@ def interval(
         bias = float(resampled.mean()) - estimate
         ends += [*(estimate + steps), *(estimate - bias + steps)]
     return float(min(ends)), float(max(ends))
+
+
+def unseen_probability(n: int, confidence: float) -> float:
+    """Clopper and Pearson's upper end for an event that none of n trials has shown."""
+    return -math.expm1(math.log((1 - confidence) / 2) / n)
