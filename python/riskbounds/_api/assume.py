@@ -54,8 +54,9 @@ def assume(
         standard error from 200 bootstrap resamples of them. "variance-covariance" is the formula
         in the notes.
     correlation : float or array_like of shape (d, d), optional
-        For "gaussian", "t" and "variance-covariance": a matrix, or one number for every pair. A
-        data frame is matched to the risks by name.
+        For "gaussian", "t" and "variance-covariance": one number for every pair, or a matrix or one
+        triangle of it. A data frame is matched to the risks by name, and may have more lines. A
+        copula needs it to be positive semi-definite, up to its rounding; the formula does not.
     df : float, optional
         The degrees of freedom of the t copula.
     size : int
@@ -76,7 +77,9 @@ def assume(
         sum(m) + sqrt(sum over i and j of correlation[i, j] * c[i] * c[j])
 
     and the root alone is the capital. It is right for jointly normal risks, for `VaR`, `ES`,
-    `Spectral` and `Expectile`. For `Variance` the standard deviations are aggregated.
+    `Spectral` and `Expectile`. For `Variance` the standard deviations are aggregated. At a level
+    below 0.5, where a normal risk's capital is negative, the root is subtracted. A risk whose
+    capital has the other sign, such as a loss too rare for its VaR, gives a `DataWarning`.
 
     Examples
     --------

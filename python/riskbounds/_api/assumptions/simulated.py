@@ -9,6 +9,7 @@ import numpy as np
 import scipy
 
 from riskbounds._api.assumptions.figure import Figure
+from riskbounds._input import correlations
 from riskbounds._input.tables import Risks
 from riskbounds._marginals.levels import Points
 from riskbounds._marginals.parse import portfolio_of
@@ -29,6 +30,8 @@ _DECISIVE = 0.03
 # to this share of their size.
 _MIRROR_LOGITS = np.linspace(-36, 36, 145)
 _MIRROR_RTOL = 1e-11
+# Making a rounded matrix semi-definite moves its entries: by so much for a note, and for a warning.
+_NOTED_CHANGE, _DOUBTFUL_CHANGE = 1e-4, 0.01
 
 
 @quietly
@@ -41,6 +44,8 @@ def figure(
     generator: np.random.Generator,
 ) -> Figure:
     """Independent risks without `correlation`; else a Gaussian copula, or with `df` a t copula."""
+    if correlation is not None:
+        correlations.require_semidefinite(correlation)
     portfolio, notes = portfolio_of(risks), []
     if correlation is not None and (missing := missing_moment(measure, portfolio)):
         rest = _without_mirror_images(risks, portfolio, correlation)
@@ -59,6 +64,16 @@ def figure(
         return Figure(math.inf, math.nan, "", note)
 
     factor = None if correlation is None else _factor(correlation)
+    if (
+        factor is not None
+        and (change := abs(factor @ factor.T - correlation).max()) > _NOTED_CHANGE
+    ):
+        notes.append(
+            "The correlations are positive semi-definite only up to their rounding, so the copula "
+            f"has others, which differ by up to {change:.2g}."
+        )
+        if change > _DOUBTFUL_CHANGE:
+            warn(f"{notes[-1]} Give them with more digits, or check them.", DataWarning)
     parts = [_totals(portfolio, factor, df, size // SCRAMBLES, generator) for _ in range(SCRAMBLES)]
     pooled = np.sort(np.concatenate(parts))
     if not np.isfinite(pooled).all():
@@ -124,7 +139,7 @@ def _rests_on_few(
 
 
 def _factor(correlation: Floats) -> Floats:
-    """A matrix F with F F' equal to the correlations."""
+    """A matrix F with F F' equal to the correlations, once negative eigenvalues are set to 0."""
     values, vectors = np.linalg.eigh(correlation)
     # The first Sobol' coordinates are the most even, so they get the greatest components.
     factor: Floats = (vectors * np.sqrt(np.maximum(values, 0)))[:, ::-1]

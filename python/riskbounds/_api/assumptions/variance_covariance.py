@@ -15,6 +15,7 @@ import numpy as np
 
 from riskbounds._api.assumptions.figure import Figure
 from riskbounds._api.bounds import worst
+from riskbounds._input import correlations
 from riskbounds._input.labels import label_of
 from riskbounds._input.tables import Risks
 from riskbounds._marginals.levels import EVERY_LEVEL_ROW
@@ -24,14 +25,17 @@ from riskbounds._measures.expectations import Expectile, Variance
 from riskbounds._measures.quantile import VaR
 from riskbounds._measures.spectral import ES, Spectral
 from riskbounds._support.quiet import quietly
-from riskbounds._support.types import Floats
-from riskbounds._support.warn import doubts_voiced
+from riskbounds._support.types import DataWarning, Floats
+from riskbounds._support.warn import doubts_voiced, warn
 
 _UNCERTAINTY = (
     "Nothing is simulated, so the standard error is 0. It does not cover the error of the formula, "
     "of the marginals or of the correlations."
 )
+_INDEFINITE = " The matrix is not positive semi-definite, so no risks have these correlations."
 _STANDALONE_RTOL = 1e-6
+# At this level a normal risk's VaR and expectile are its mean.
+_NORMAL_MEAN_LEVEL = 0.5
 
 
 @quietly
@@ -42,25 +46,34 @@ def figure(measure: Measure, risks: Risks, correlation: Floats) -> Figure:
             f"not for {measure}. Use the gaussian copula."
         )
     standalone = _finite(_standalone(measure, risks), risks, str(measure))
+    indefinite = _INDEFINITE if correlations.negative_eigenvalue(correlation) else ""
     if isinstance(measure, Variance):
-        deviations = np.sqrt(standalone)
+        variance = correlations.quadratic_form(correlation, np.sqrt(standalone))
         note = "The standard deviations are aggregated with the correlations."
-        return Figure(_quadratic(deviations, correlation), 0.0, _UNCERTAINTY, note)
+        return Figure(variance, 0.0, _UNCERTAINTY, note + indefinite)
 
     portfolio = portfolio_of(risks)
     means = portfolio.mean(EVERY_LEVEL_ROW).value[portfolio.sources, 0]
     capital = standalone - _finite(means, risks, "mean")
-    # At a level below the mean's, k is negative.
-    aggregated = math.copysign(math.sqrt(_quadratic(capital, correlation)), capital.sum())
+    # The sign is that of k. Taken from the capitals, it would make the figure jump as they change.
+    sign = -1 if isinstance(measure, VaR | Expectile) and measure.level < _NORMAL_MEAN_LEVEL else 1
+    aggregated = sign * math.sqrt(correlations.quadratic_form(correlation, capital))
     note = (
         f"The sum of the means, {means.sum():,.7g}, plus the capital, {aggregated:,.7g}: the root "
         f"of c'Rc, where c is each risk's own {measure} less its mean and R the correlations. "
         "That is right for jointly normal risks, and may lie outside the bounds for others."
     )
-    if capital.min() < 0 < capital.max():
-        name = label_of(portfolio.names[int(capital.argmin())])
-        note += f" The capital of {name} is negative, and is used as it is."
-    return Figure(float(means.sum()) + aggregated, 0.0, _UNCERTAINTY, note)
+    contrary = sign * capital < -_STANDALONE_RTOL * (np.abs(means) + np.abs(capital).max())
+    if contrary.any():
+        k = int(np.where(contrary, sign * capital, 0.0).argmin())
+        doubtful = (
+            f"The capital of {label_of(portfolio.names[k])} is "
+            f"{'negative' if sign > 0 else 'positive'}, {capital[k]:,.7g}, unlike a normal risk's. "
+            "It is used as it is, but its square loses the sign. Compare with a copula."
+        )
+        warn(doubtful, DataWarning)
+        note += f" {doubtful}"
+    return Figure(float(means.sum()) + aggregated, 0.0, _UNCERTAINTY, note + indefinite)
 
 
 def _standalone(measure: Measure, risks: Risks) -> Floats:
@@ -77,7 +90,3 @@ def _finite(values: Floats, risks: Risks, what: str) -> Floats:
                 f"{label_of(name)} has none. Use a copula, or rb.bounds."
             )
     return values
-
-
-def _quadratic(vector: Floats, matrix: Floats) -> float:
-    return max(float(np.einsum("i,ij,j", vector, matrix, vector)), 0.0)
