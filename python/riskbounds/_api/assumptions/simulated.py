@@ -63,17 +63,10 @@ def figure(
             warn(note, DataWarning)
         return Figure(math.inf, math.nan, "", note)
 
-    factor = None if correlation is None else _factor(correlation)
-    if (
-        factor is not None
-        and (change := abs(factor @ factor.T - correlation).max()) > _NOTED_CHANGE
-    ):
-        notes.append(
-            "The correlations are positive semi-definite only up to their rounding, so the copula "
-            f"has others, which differ by up to {change:.2g}."
-        )
-        if change > _DOUBTFUL_CHANGE:
-            warn(f"{notes[-1]} Give them with more digits, or check them.", DataWarning)
+    factor = None
+    if correlation is not None:
+        factor = _factor(correlation)
+        notes += _notes_on_change(float(np.abs(factor @ factor.T - correlation).max()))
     parts = [_totals(portfolio, factor, df, size // SCRAMBLES, generator) for _ in range(SCRAMBLES)]
     pooled = np.sort(np.concatenate(parts))
     if not np.isfinite(pooled).all():
@@ -144,6 +137,16 @@ def _factor(correlation: Floats) -> Floats:
     # The first Sobol' coordinates are the most even, so they get the greatest components.
     factor: Floats = (vectors * np.sqrt(np.maximum(values, 0)))[:, ::-1]
     return np.asarray(factor / np.linalg.norm(factor, axis=1, keepdims=True))
+
+
+def _notes_on_change(change: float) -> list[str]:
+    note = (
+        "The correlations are positive semi-definite only up to their rounding, so the copula has "
+        f"others, which differ by up to {change:.2g}."
+    )
+    if change > _DOUBTFUL_CHANGE:
+        warn(f"{note} Give them with more digits, or check them.", DataWarning)
+    return [note] if change > _NOTED_CHANGE else []
 
 
 def _sobol(dimension: int, generator: np.random.Generator) -> Any:
