@@ -1,6 +1,7 @@
 """A plot draws every value that it is given, and can be read."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -139,3 +140,54 @@ def test_a_spreads_title_says_what_was_given():
     spread = rb.bounds(rb.ES(0.5), table, given=rb.Groups([[0, 1], [2]]))
     assert spread.plot().get_title() == "Sum of 3 risks\ngiven 2 groups"
     assert spread.free.plot().get_title() == "Sum of 3 risks"
+
+
+def test_a_wide_interval_is_labelled_at_its_proven_end():
+    ax = plots.spread(None, (1250, 1400, 1400), (2000, 2000, 12_500), {}, "VaR", (0, 1))
+    assert texts(ax.texts) == ["≥ 1,250", "≤ 12,500"]
+    assert [line.get_xdata()[0] for line in ax.lines] == [1250, 12_500]
+    assert_legible(ax.figure, [*ax.texts, *ax.get_yticklabels()])
+    ax = plots.spread(None, (-np.inf, 1, 1), (2, 2, np.inf), {}, "VaR", (0, 1))
+    assert texts(ax.texts) == ["-∞", "∞"]
+    ax = plots.spread(None, (-1e-15, 0, 1e-15), (99.95, 100, 100.05), {}, "VaR", (0, 1))
+    assert texts(ax.texts) == ["0", "100"]
+    ax = plots.spread(None, (9000, 9000, 9000), (9010, 9010, 9015), {}, "VaR", (0, 1))
+    assert texts(ax.texts) == ["9,000", "≤ 9,015"]
+
+
+def test_an_open_problem_is_drawn_to_its_proven_ends():
+    risks, given = [stats.gamma(2, scale=10)] * 4, rb.Independent([[0, 1], [2, 3]])
+    spread = rb.bounds(rb.VaR(0.99), risks, given=given)
+    assert spread.worst.upper > 1.01 * spread.worst.value
+    assert f"≤ {spread.worst.upper:.4g}" in texts(spread.plot().texts)
+
+
+def test_a_curve_is_drawn_to_its_proven_ends():
+    def band(*ends):
+        return rb.Band(*np.array(ends, float), ("stalled", "exact"))
+
+    curve = rb.curve(rb.VaR, [0.5, 0.9], [range(10)] * 2)
+    free = replace(curve, best=band([0, 1], [1, 1], [1, 1]), worst=band([7, 9], [7, 9], [8, 9]))
+    best, worst = band([2, 3], [3, 3], [3, 3]), band([5, 7], [5, 7], [6, 7])
+    ax = replace(curve, best=best, worst=worst, free=free).plot()
+    assert {line.get_label(): line.get_ydata().tolist() for line in ax.lines} == {
+        "worst, marginals alone": [8, 9],
+        "worst, at most": [6, 7],
+        "worst, attained": [5, 7],
+        "comonotonic": [8, 16],
+        "best, at least": [2, 3],
+        "best, attained": [3, 3],
+        "best, marginals alone": [0, 1],
+    }
+
+
+@pytest.mark.parametrize("zone", [None, "Asia/Tokyo", "America/New_York"])
+@pytest.mark.parametrize("setting", ["UTC", "America/Los_Angeles"])
+def test_a_day_is_labelled_as_the_table_has_it(zone, setting):
+    losses = pd.DataFrame(LOSSES[:15], pd.date_range("2024-01-01", periods=15, tz=zone))
+    with pyplot.rc_context({"timezone": setting}):
+        ax = rb.rolling(rb.ES(0.5), losses, 10, rtol=0.05).plot()
+        ax.figure.canvas.draw()
+        labels = dict(zip(ax.get_xticks(), texts(ax.get_xticklabels()), strict=True))
+    days = ax.lines[0].get_xydata()[:, 0]
+    assert [labels.get(day) for day in days] == ["10", "11", "12", "13", "14", "15"]

@@ -43,6 +43,9 @@ class Band(Report):
     upper: Floats
     status: tuple[str, ...]
 
+    def _ends(self) -> tuple[Floats, Floats, Floats]:
+        return self.lower, self.value, self.upper
+
     def _table(self) -> Table:
         return {name: getattr(self, name) for name in ("value", "lower", "upper", "status")}
 
@@ -122,7 +125,8 @@ class Curve(Report):
     ) -> Axes:
         """Draw the band from best to worst, with the comonotonic value and any other series.
 
-        Levels are spaced by their return period, 1 / (1 - level), on a logarithmic scale.
+        Levels are spaced by their return period, 1 / (1 - level), on a logarithmic scale. Where
+        an interval is wide, the band reaches its proven end, and a dotted line shows the other.
 
         Parameters
         ----------
@@ -147,15 +151,32 @@ class Curve(Report):
             if len(values) != len(self):
                 raise ValueError(f"{name} must have {len(self)} values, not {len(values)}.")
             lines.append((label, values))
-        ends, labels = (
-            (self.best.value, self.worst.value),
-            (self._axis, self._axis_label or self.label),
+        labels = self._axis, self._axis_label or self.label
+        ends = plots.drawn_ends(self.best._ends(), self.worst._ends())
+        free = (
+            None
+            if self.free is None
+            else plots.drawn_ends(self.free.best._ends(), self.free.worst._ends())
         )
-        free = None if self.free is None else (self.free.best.value, self.free.worst.value)
+        best_is_wide, worst_is_wide = plots.are_wide(self.best._ends(), self.worst._ends())
+        attained = (
+            self.best.upper if best_is_wide.any() else None,
+            self.worst.lower if worst_is_wide.any() else None,
+        )
         # Levels of trust crowd towards 1, and may include 0 and 1, so they are spaced evenly.
         index = [f"{100 * at:.10g}%" for at in self.index] if self._axis == TRUST else self.index
         marks = plots.distinct(lines)
-        ax = plots.band(ax, index, *ends, marks, labels, self.names, free=free, given=self.given)
+        ax = plots.band(
+            ax,
+            index,
+            *ends,
+            marks,
+            labels,
+            self.names,
+            free=free,
+            attained=attained,
+            given=self.given,
+        )
         if self._axis == TRUST and len(index) <= _MOST_TRUST_TICKS:
             ax.set_xticks(range(len(index)), index)
         return ax

@@ -2,14 +2,17 @@
 
 from riskbounds._support.plots.bands import band, between_bounds
 from riskbounds._support.plots.diagnostics import convergence, pairs, quantiles
+from riskbounds._support.plots.ends import are_wide, drawn_ends
 from riskbounds._support.plots.rows import drivers, spread
 from riskbounds._support.plots.style import distinct
 
 __all__ = [
+    "are_wide",
     "band",
     "between_bounds",
     "convergence",
     "distinct",
+    "drawn_ends",
     "drivers",
     "pairs",
     "quantiles",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import itertools
 import math
 import numbers
@@ -33,9 +34,13 @@ def band(
     names: Names,
     *,
     free: tuple[Floats, Floats] | None = None,
+    attained: tuple[Floats | None, Floats | None] = (None, None),
     given: str = "",
 ) -> Axes:
-    """`labels` name the index and the measure; `free` is the range of the marginals alone."""
+    """`labels` name the index and the measure; `free` is the range of the marginals alone.
+
+    `attained` has the inner ends of the best and the worst case, where those are wide.
+    """
     ax = style.axes(ax)
     along, measure = labels
     x = _positions(index)
@@ -46,15 +51,20 @@ def band(
     def draw(values: Floats, label: str, colour: str, dashes: str = "-") -> None:
         _line(ax, x, np.asarray(values)[order], style.short(label, 40, 2), colour, dashes)
 
+    def draw_case(case: str, outer: Floats, inner: Floats | None, limit: str, colour: str) -> None:
+        draw(outer, case if inner is None else f"{case}, {limit}", colour)
+        if inner is not None:
+            draw(inner, f"{case}, attained", colour, ":")
+
     if free is not None:
         ax.fill_between(x, *np.asarray(free)[:, order], color=style.FREE_FILL)
         draw(free[1], f"worst, {style.FREE_LABEL}", style.FREE)
     ax.fill_between(x, best[order], worst[order], color=style.FILL)
-    draw(worst, "worst", style.WORST)
+    draw_case("worst", worst, attained[1], "at most", style.WORST)
     looks = itertools.cycle(itertools.product(_DASHES, style.OTHERS))
     for (label, values), (dashes, colour) in zip(lines.items(), looks, strict=False):
         draw(values, label, colour, dashes)
-    draw(best, "best", style.BEST)
+    draw_case("best", best, attained[0], "at least", style.BEST)
     if free is not None:
         draw(free[0], f"best, {style.FREE_LABEL}", style.FREE)
 
@@ -64,8 +74,7 @@ def band(
     if along == "level" and 0 < x[0] <= x[-1] < 1:
         _return_periods(ax, x)
     elif _are_dates(x):
-        dates = resources.optional("matplotlib.dates", "plot")
-        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(ax.xaxis.get_major_locator()))
+        _dates(ax, x[0])
     elif not _are_numbers(index):
         step = math.ceil(len(x) / 5)
         ax.set_xticks(x[::step], [style.short(entry, 14, 2) for entry in index[::step]])
@@ -101,6 +110,15 @@ def _line(ax: Axes, x: list[Any], y: Floats, label: str, colour: str, dashes: st
         label += " (infinite)" if np.isinf(y).all() else " (infinite in part)"
     marker = {"marker": "o", "markersize": 3, "markevery": marked.tolist()} if marked.any() else {}
     ax.plot(x, y, linestyle=dashes, color=colour, label=label, **marker)
+
+
+def _dates(ax: Axes, first: Any) -> None:
+    """Ticks in the dates' own time zone. Matplotlib takes dates without one to be in UTC."""
+    dates = resources.optional("matplotlib.dates", "plot")
+    zone = getattr(first, "tzinfo", None) or datetime.UTC
+    locator = dates.AutoDateLocator(tz=zone)
+    ax.xaxis.set_major_locator(locator)
+    ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=zone))
 
 
 def _return_periods(ax: Axes, levels: list[float]) -> None:

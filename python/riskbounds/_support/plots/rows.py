@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from riskbounds._support.plots import style
-from riskbounds._support.types import Names
+from riskbounds._support.plots.ends import are_wide, drawn_ends
+from riskbounds._support.types import Floats, Names
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,36 +29,50 @@ def spread(
     measure: str,
     names: Names,
     *,
-    free: tuple[float, float] | None = None,
+    free: tuple[float | Floats, float | Floats] | None = None,
     given: str = "",
 ) -> Axes:
-    """`best` and `worst` are (lower, value, upper); `free` is the range of the marginals alone."""
+    """`best` and `worst` are (lower, value, upper); `free` is the range of the marginals alone.
+
+    A wide interval is marked and labelled at its proven end.
+    """
     if not all(map(math.isfinite, (best[1], worst[1]))):
         raise ValueError(f"The range of {measure} is infinite, so it cannot be drawn.")
+    least, greatest = map(float, drawn_ends(best, worst))
     middle = sorted(marks.items(), key=lambda mark: (math.isnan(mark[1]), mark[1]))
     rows = [
-        ("best", best[1], style.BEST),
+        ("best", least, style.BEST),
         *((label, value, style.OTHERS[0]) for label, value in middle),
-        ("worst", worst[1], style.WORST),
+        ("worst", greatest, style.WORST),
     ]
     ends = [0, len(rows) - 1]
     if free is not None:
-        rows.insert(0, (f"best, {style.FREE_LABEL}", free[0], style.FREE))
-        rows.append((f"worst, {style.FREE_LABEL}", free[1], style.FREE))
+        rows.insert(0, (f"best, {style.FREE_LABEL}", float(free[0]), style.FREE))
+        rows.append((f"worst, {style.FREE_LABEL}", float(free[1]), style.FREE))
         ends = [1, len(rows) - 2]
     ax = style.axes(ax, (6.4, 1.3 + 0.4 * len(rows)))
     if free is not None and all(map(math.isfinite, free)):
-        ax.axvspan(*free, color=style.FREE_FILL)
-    ax.axvspan(best[1], worst[1], color=style.FILL)
+        ax.axvspan(*map(float, free), color=style.FREE_FILL)
+    # An infinite end is drawn as far as any figure goes, and written at the edge.
+    figures = [x for x in (*best, *worst, *(value for _, value, _ in rows)) if math.isfinite(x)]
+    edges = min(figures), max(figures)
+    ax.axvspan(*np.clip([least, greatest], *edges), color=style.FILL)
+    wide = dict(zip(ends, are_wide(best, worst), strict=True))
     for row, (_, value, colour) in enumerate(rows):
-        if math.isfinite(value):
-            ax.plot([value], [row], "o", color=colour)
-            _write(ax, style.number(value), value, row)
-        else:
+        if not math.isfinite(value):
             _write_at_edge(ax, value, row)
-    ax.hlines(ends, [best[0], worst[0]], [best[2], worst[2]], colors=[style.BEST, style.WORST])
+            continue
+        ax.plot([value], [row], "o", color=colour)
+        if not wide.get(row):
+            _write(ax, style.number(value), value, row)
+        elif row == ends[0]:  # its interval lies to the right
+            _write(ax, f"≥ {style.number(value)}", value, row, leftwards=True)
+        else:
+            _write(ax, f"≤ {style.number(value)}", value, row)
+    lower, _, upper = np.clip([best, worst], *edges).T
+    ax.hlines(ends, lower, upper, colors=[style.BEST, style.WORST])
     ax.set_yticks(range(len(rows)), [style.short(label, 26, 3) for label, _, _ in rows])
-    ax.margins(x=0.18)
+    ax.margins(x=0.26 if any(wide.values()) else 0.18)
     title = style.sum_of(names, given)
     ax.set(ylim=(len(rows) - 0.5, -0.5), xlabel=style.text(measure), title=title)
     _finish(ax)
@@ -99,8 +114,9 @@ def drivers(
     return ax
 
 
-def _write(ax: Axes, words: str, x: float, row: float) -> None:
-    ax.annotate(words, (x, row), (7, 0), textcoords="offset points", va="center")
+def _write(ax: Axes, words: str, x: float, row: float, leftwards: bool = False) -> None:
+    offset, align = (-7, "right") if leftwards else (7, "left")
+    ax.annotate(words, (x, row), (offset, 0), textcoords="offset points", ha=align, va="center")
 
 
 def _write_at_edge(ax: Axes, value: float, row: float) -> None:
