@@ -6,9 +6,8 @@ import numpy as np
 
 from riskbounds._search import tuning
 from riskbounds._search.bracket import Bracket
+from riskbounds._support import highs
 from riskbounds._support.types import Floats, Ints
-
-_PRIMAL_SIMPLEX = 4
 
 
 class Solved(NamedTuple):
@@ -39,52 +38,23 @@ class Simplex:
     """Minimise costs @ x over x >= 0, with each row's total between its two limits."""
 
     def __init__(self, lower: Floats, upper: Floats, effort: Effort) -> None:
-        import highspy  # few calls need it
-
-        self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
-        self._error, self._optimal = highspy.HighsStatus.kError, highspy.HighsModelStatus.kOptimal
+        self._program = highs.program(lower, upper, tuning.SOLVER_TOLERANCE)
         self._rows, self._effort = len(lower), effort
-        options: dict[str, Any] = {
-            "output_flag": False,
-            "presolve": "off",
-            "threads": 1,
-            "simplex_strategy": _PRIMAL_SIMPLEX,
-            "primal_feasibility_tolerance": tuning.SOLVER_TOLERANCE,
-            "dual_feasibility_tolerance": tuning.SOLVER_TOLERANCE,
-        }
-        for option, value in options.items():
-            self._highs.setOptionValue(option, value)
-        empty = np.empty(0, np.int32)
-        self._highs.addRows(self._rows, lower, upper, 0, empty, empty, np.empty(0))
 
     def add(self, costs: Floats, rows: Ints, entries: Any, most: float) -> None:
         """Columns, each with `entries` in a row of `rows`; a negative row stands for none."""
-        used, count = rows >= 0, len(costs)
-        starts = np.append(0, np.cumsum(used.sum(axis=1))).astype(np.int32)
+        used = rows >= 0
+        starts = np.append(0, np.cumsum(used.sum(axis=1)))
         values = np.broadcast_to(entries, rows.shape)[used].astype(np.float64)
-        limits = np.zeros(count), np.full(count, most)
-        self._highs.addCols(
-            count, costs, *limits, len(values), starts[:-1], rows[used].astype(np.int32), values
-        )
+        limits = np.full(len(costs), most)
+        self._program.add(highs.Columns(costs, limits, starts, rows[used], values))
 
     def set_costs(self, first: int, costs: Floats) -> None:
-        columns = np.arange(first, first + len(costs), dtype=np.int32)
-        self._highs.changeColsCost(len(costs), columns, costs)
+        self._program.set_costs(first, costs)
 
     def solve(self) -> Solved | None:
         """None, if the solver fails or the work runs out."""
-        highs = self._highs
-        per_pivot = 10 * self._rows + highs.getNumNz() // 4
-        highs.setOptionValue(
-            "simplex_iteration_limit", int(min(self._effort.left / per_pivot + 1, 1e9))
-        )
-        if highs.run() == self._error:
-            # HiGHS has one pool of threads, whose size another user of it may have fixed already.
-            highs.setOptionValue("threads", 0)
-            highs.run()
-        pivots = max(highs.getInfo().simplex_iteration_count, 0)
+        per_pivot = 10 * self._rows + self._program.nonzeros // 4
+        pivots, optimum = self._program.run(int(min(self._effort.left / per_pivot + 1, 1e9)))
         self._effort.left -= tuning.WORK_PER_ROUND + (pivots + 20) * per_pivot
-        if highs.getModelStatus() != self._optimal:
-            return None
-        solution = highs.getSolution()
-        return Solved(np.array(solution.col_value), np.array(solution.row_dual))
+        return None if optimum is None else Solved(*optimum)
