@@ -79,6 +79,18 @@ class Assumed(Report):
         row = {key: getattr(self, key) for key in ("copula", "value", "standard_error")}
         return {key: [cell] for key, cell in (row | self._parameters()).items()}
 
+    def _inputs(self) -> dict[str, Table]:
+        inputs = super()._inputs()
+        if isinstance(self.correlation, tuple):
+            corner = "risk"
+            while corner in self.names:
+                corner += " "
+            columns = dict(zip(self.names, self.correlation, strict=True))
+            inputs["Correlation"] = {corner: self.names, **columns}
+        if self.size is not None:
+            inputs["Sample"] = {"size": [self.size], "seed": [self.seed]}
+        return inputs
+
     def _notes(self) -> list[str]:
         return [text for text in (self.note, self.uncertainty) if text]
 

@@ -52,8 +52,13 @@ def _strict(value: Any) -> Any:
     if isinstance(value, tuple | list):
         return [_strict(item) for item in value]
     if isinstance(value, float) and not math.isfinite(value):
-        return None if math.isnan(value) else "Infinity" if value > 0 else "-Infinity"
+        return None if math.isnan(value) else not_finite_in_words(value)
     return value if isinstance(value, str | int | float | None) else str(value)
+
+
+def not_finite_in_words(value: float) -> str:
+    """Text that `float` reads back."""
+    return "NaN" if math.isnan(value) else "Infinity" if value > 0 else "-Infinity"
 
 
 def _text_keys(mapping: Table) -> dict[str, Any]:

@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from riskbounds._support import exports
+from riskbounds._support import exports, workbook
 from riskbounds._support.exports import FrameLibrary, Table, frame
+from riskbounds._support.workbook import Destination, Sheet
 
 __all__ = ["Interval", "Report", "Table", "columns_of", "counted"]
 
@@ -65,6 +66,11 @@ class Report:
 
     def _knowledge(self) -> str:
         return str(getattr(self, "given", ""))
+
+    def _inputs(self) -> dict[str, Table]:
+        """What was given that is too long for a title, as named tables."""
+        names = getattr(self, "names", ())
+        return {"Risks": {"risk": list(names)}} if names else {}
 
     def _with_given(self, title: str) -> str:
         return f"{title}, given {given}" if (given := self._knowledge()) else title
@@ -146,6 +152,36 @@ class Report:
             "notes": list(self._notes()),
         }
         return exports.strict_json(head | self.to_dict(), indent)
+
+    def to_excel(self, path: Destination) -> None:
+        """Write the result as an Excel workbook (.xlsx). Needs the extra `report`.
+
+        The first sheet has the title, what was given, all the notes and the version, and below
+        them the printed table, whole. Further sheets list inputs, such as the risks' names.
+
+        Parameters
+        ----------
+        path : str, path or binary file object
+            A file that is there is replaced, and only once the new one is whole.
+
+        Notes
+        -----
+        Text is never a formula. What Excel cannot hold is text too: "Infinity", "-Infinity",
+        "NaN", and dates with a time zone.
+
+        Examples
+        --------
+        >>> import io
+        >>> Interval(1.0, 2.5).to_excel(io.BytesIO())
+        """
+        inputs = {name: Sheet(table) for name, table in self._inputs().items()}
+        workbook.write(path, {"Result": Sheet(self._table(), self._heading()), **inputs})
+
+    def _heading(self) -> list[str]:
+        # A range has the uncertainty of its ends.
+        uncertainty = getattr(getattr(self, "worst", None), "uncertainty", "")
+        notes = dict.fromkeys([*self._notes(), getattr(self, "uncertainty", uncertainty)])
+        return [self._title(), *filter(None, notes), f"riskbounds {exports.version()}"]
 
     def _shown_notes(self) -> list[str]:
         notes = list(self._notes())

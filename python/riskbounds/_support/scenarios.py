@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from riskbounds._support import workbook
 from riskbounds._support.exports import FrameLibrary, frame
 from riskbounds._support.types import Floats, Names
+from riskbounds._support.workbook import Destination, Sheet
 
 # These keep the shape, and can move losses from one risk's column to another's.
 _REORDERING = (np.partition, np.roll, np.sort)
@@ -78,6 +80,17 @@ class Scenarios(np.ndarray[Any, np.dtype[np.float64]]):
             By default pandas if it is installed, or else polars.
         """
         return frame(dict(zip(self.names, self.T, strict=True)), library)
+
+    def to_excel(self, path: Destination) -> None:
+        """Write the scenarios as an Excel workbook (.xlsx). Needs the extra `report`.
+
+        Parameters
+        ----------
+        path : str, path or binary file object
+            A file that is there is replaced, and only once the new one is whole.
+        """
+        columns = dict(zip(self.names, self.T, strict=True))
+        workbook.write(path, {"Scenarios": Sheet(columns)})
 
 
 def _reordered(result: Any, axis: Any) -> Any:
