@@ -1,6 +1,11 @@
 import json
 import multiprocessing
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+import pickle
+import subprocess
+import sys
+import warnings
+from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
 
 import numpy as np
 import pandas as pd
@@ -101,3 +106,81 @@ def test_windows_of_dated_series_end_on_their_dates():
     dates = pd.date_range("2020-01-01", periods=4)
     losses = {"a": pd.Series([1, 5, 2, 0], dates), "b": pd.Series([3, 1, 1, 8], dates)}
     assert rb.rolling(rb.ES(0.5), losses, 2, step=2).index == (dates[1], dates[3])
+
+
+LARGE = np.random.default_rng(0).lognormal(size=(20_000, 4))
+LEVELS = [0.8, 0.9, 0.95]
+
+
+class Inline:
+    """An executor that runs each task at once, and counts the bytes that it would have sent."""
+
+    def __init__(self, mishap=None):
+        self.mishap, self.tasks, self.sent, self._max_workers = mishap, 0, 0, 2
+
+    def submit(self, function, *args):
+        future, self.tasks = Future(), self.tasks + 1
+        self.sent += len(pickle.dumps(args))
+        if self.mishap and self.tasks == 2:
+            self.mishap(future)
+        else:
+            future.set_result(function(*args))
+        return future
+
+
+def cancel_and_notify(future):
+    future.cancel()
+    future.set_running_or_notify_cancel()
+
+
+def break_down(future):
+    raise BrokenProcessPool("a worker died")
+
+
+@pytest.mark.parametrize(
+    ("mishap", "cause"),
+    [(cancel_and_notify, "cancelled"), (Future.cancel, "cancelled"), (break_down, "worker died")],
+)
+def test_a_lost_task_loses_nothing_else(mishap, cause):
+    with pytest.warns(rb.RiskboundsWarning, match=f"1 of 3 levels failed.*{cause}"):
+        curve = rb.curve(rb.ES, LEVELS, [range(100)] * 2, executor=Inline(mishap))
+    assert list(curve.failures) == [0.9]
+    assert curve.worst.value == pytest.approx([80 + 99, np.nan, 95 + 99], nan_ok=True)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda **pool: rb.bootstrap(rb.ES(0.99), LARGE, case="worst", times=48, **pool),
+        lambda **pool: rb.curve(rb.VaR, np.linspace(0.9, 0.99, 8), LARGE, rtol=0.1, **pool),
+        lambda **pool: rb.rolling(rb.VaR(0.99), LARGE, 19_993, rtol=0.1, **pool),
+        lambda **pool: rb.replicate(rb.ra, rb.VaR(0.99), LARGE, times=8, n=16, **pool),
+    ],
+)
+def test_a_pool_gets_a_large_table_twice_for_each_worker(call):
+    pool = Inline()
+    assert call(executor=pool).to_dict() == call().to_dict()
+    assert pool.sent < 4.1 * LARGE.nbytes
+
+
+def test_a_workers_warnings_come_back(executor):
+    def fit(sample):
+        warnings.warn("a poor fit", RuntimeWarning, stacklevel=1)
+        return sample
+
+    for _ in range(2):  # a worker that has shown a warning must not keep it from the next call
+        with pytest.warns(RuntimeWarning, match="a poor fit") as caught:
+            curve = rb.rolling(rb.ES(0.5), LOSSES[:6], 4, fit=fit, executor=executor)
+        assert not curve.failures
+        assert isinstance(executor, ThreadPoolExecutor) or len(caught) == 1
+
+
+def test_a_progress_bar_leaves_no_start_method_and_no_thread():
+    script = """
+import multiprocessing, threading, riskbounds as rb
+rb.curve(rb.VaR, [0.5, 0.9], [range(10)] * 2, progress=True)
+print(multiprocessing.get_start_method(allow_none=True), threading.active_count())
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert "2/2" in done.stderr
+    assert done.stdout.split() == ["None", "1"]

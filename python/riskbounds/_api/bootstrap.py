@@ -266,9 +266,7 @@ def bootstrap(
         checked.warn_if_limited(bound.status, f"the {bound.case} {measure}")
     if executor:
         job.options = replace(checked, workers=1)
-    batch = runner.run(
-        lambda _: job, range(times), "resample", len(figures), executor, checked.progress
-    )
+    batch = runner.run(job, range(times), "resample", len(figures), executor, checked.progress)
     if (solved := times - len(batch.failures)) < _LEAST_RESAMPLES:
         reason = next(iter(batch.failures.values()))
         raise ValueError(f"Only {solved} resamples were solved. The first to fail gave {reason}")

@@ -90,14 +90,7 @@ def curve(
     risks = marginals if isinstance(marginals, Regimes) else by_name(marginals)
     job = _Levels(measures, risks, checked_knowledge(given), checked)
     portfolio, constraint = job.parsed
-    batch = runner.run(
-        lambda _: replace(job) if executor else job,
-        index,
-        "level",
-        NUMBERS,
-        executor,
-        checked.progress,
-    )
+    batch = runner.run(job, index, "level", NUMBERS, executor, checked.progress)
     axis = next(iter(getattr(measures[0], "__dataclass_fields__", ())), "level")
     result = curve_of(batch, type(measures[0]).__name__, portfolio.names, index, axis, checked)
     return replace(result, given=constraint.description) if constraint else result
@@ -168,13 +161,6 @@ def trust_curve(
     known = read(job.table, pieces[0])[1]
     assert isinstance(known, KnownTable)
     besides = f" and {replace(known, trusted=None).description}" if other else ""
-    batch = runner.run(
-        lambda _: replace(job) if executor else job,
-        index,
-        "level",
-        NUMBERS,
-        executor,
-        checked.progress,
-    )
+    batch = runner.run(job, index, "level", NUMBERS, executor, checked.progress)
     result = curve_of(batch, str(measure), names, index, TRUST, checked)
     return replace(result, _axis_label=measure._label, given=f"trusted rows{besides}")

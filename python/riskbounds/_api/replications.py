@@ -169,6 +169,6 @@ def replicate(
     inspect.signature(algorithm).bind(*arguments, **options)
     seeds = tuple(resources.generator(rng).integers(2**62, size=times).tolist())
     job = _Starts(algorithm, arguments, options, seeds)
-    batch = runner.run(lambda _: job, range(times), "run", len(_QUANTITIES), executor, progress)
+    batch = runner.run(job, range(times), "run", len(_QUANTITIES), executor, progress)
     values = dict(zip(_QUANTITIES, batch.table.T, strict=True))
     return Replications(measure, confidence, seeds, values, batch.failures)

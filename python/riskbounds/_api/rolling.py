@@ -96,6 +96,6 @@ def rolling(
     checked = checked_options(options, executor)
     index = (range(len(table)) if risks.index is None else risks.index)[window - 1 :: step]
     job = _Windows(measure, names, table, 0, window, step, fit, checked)
-    batch = runner.run(job.share, index, "window", NUMBERS, executor, checked.progress)
+    batch = runner.run(job, index, "window", NUMBERS, executor, checked.progress, job.share)
     result = curve_of(batch, str(measure), names, index, "end", checked)
     return replace(result, _axis_label=measure._label)

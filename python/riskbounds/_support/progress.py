@@ -1,5 +1,6 @@
 """The time limit of a call, and its progress bar."""
 
+import functools
 import math
 import sys
 import threading
@@ -33,6 +34,18 @@ def _someone_is_watching() -> bool:
         return False
 
 
+@functools.cache
+def _bar_class() -> Any:
+    """tqdm, without its lock between processes, which would fix multiprocessing's start method."""
+    from tqdm.auto import tqdm  # slow to import
+    from tqdm.std import TqdmDefaultWriteLock  # type: ignore[attr-defined]
+
+    # Our own thread redraws the bar, so tqdm need not leave one behind to monitor it.
+    bar_class: Any = type("tqdm", (tqdm,), {"monitor_interval": 0})
+    bar_class.set_lock(TqdmDefaultWriteLock.th_lock)  # the user's bars take this one too
+    return bar_class
+
+
 @contextmanager
 def bar(wanted: bool | None, total: float, label: str, unit: str | None = None) -> Iterator[Bar]:
     """True shows a bar at once, and None after a while if someone is watching."""
@@ -45,10 +58,8 @@ def bar(wanted: bool | None, total: float, label: str, unit: str | None = None) 
     def draw() -> None:
         if not wanted and finished.wait(_QUIET_SECONDS):
             return
-        from tqdm.auto import tqdm  # slow to import
-
         style: dict[str, Any] = {"unit": unit} if unit else {"bar_format": _FORMAT_WITHOUT_TOTAL}
-        with tqdm(total=total, desc=label, leave=bool(wanted), **style) as shown:
+        with _bar_class()(total=total, desc=label, leave=bool(wanted), **style) as shown:
             shown.start_t = start
             for last in iter(lambda: finished.wait(_REDRAW_SECONDS), None):
                 shown.n = round(state.done) if unit else state.done

@@ -34,9 +34,17 @@ class Parcel(Generic[T]):
         self._packed: bytes | str = b""  # or why it could not be packed
 
     def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_content": [], "_packed": self._pack_once()}
+
+    @property
+    def size(self) -> int:
+        """About how many bytes a pickle of the parcel has."""
+        return len(self._pack_once())
+
+    def _pack_once(self) -> bytes | str:
         if not self._packed:
             self._packed = _pack(self._content[0], self._by_value)
-        return self.__dict__ | {"_content": []}
+        return self._packed
 
     def open(self) -> T:
         if not self._content:
