@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 # Up to this many points each get a marker, which shows where the line was computed.
 _FEW_POINTS = 12
 _MOST_TICKS = 8
+# A longer legend would cover the lines, so it stands beside them.
+_MOST_ENTRIES_INSIDE = 6
 _DASHES = ("--", ":", "-.")
 
 
@@ -80,8 +82,10 @@ def band(
         ax.set_xticks(x[::step], [style.short(entry, 14, 2) for entry in index[::step]])
     elif along != "end":  # where the windows end may be years, which take no comma
         style.readable(ax.xaxis)
+    crowded = len(ax.lines) > _MOST_ENTRIES_INSIDE
+    place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if crowded else {}
     # Set afterwards, since Matplotlib would leave out a label that begins with an underscore.
-    legend = ax.legend(ax.lines, [""] * len(ax.lines), frameon=False)
+    legend = ax.legend(ax.lines, [""] * len(ax.lines), frameon=False, **place)
     for entry, line in zip(legend.get_texts(), ax.lines, strict=True):
         entry.set_text(str(line.get_label()))
     return ax
