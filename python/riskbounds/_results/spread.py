@@ -116,6 +116,9 @@ class Spread(Report):
         ratios = (_ratio(bound.value, comonotonic) for bound in (worst, best))
         return cls(best.measure, best, comonotonic, worst, worst.value - best.value, *ratios)
 
+    def _triples(self) -> list[tuple[float, float, float]]:
+        return [(end.lower, end.value, end.upper) for end in (self.best, self.worst)]
+
     def _values(self) -> dict[str, float]:
         return {"best": self.best.value, "comonotonic": self.comonotonic, "worst": self.worst.value}
 
@@ -229,7 +232,7 @@ class Spread(Report):
         own = [("comonotonic", self.comonotonic)]
         own += [] if self.observed is None else [("observed", self.observed)]
         marks = plots.distinct([*own, *marks_of(assumed, self.measure)])
-        free = (self.free.best.value, self.free.worst.value) if self.free else None
-        best, worst = ((end.lower, end.value, end.upper) for end in (self.best, self.worst))
+        best, worst = self._triples()
+        free = plots.drawn_ends(*self.free._triples()) if self.free else None
         label, names = self.measure._label, self.best.names
         return plots.spread(ax, best, worst, marks, label, names, free=free, given=self.best.given)
