@@ -1,4 +1,4 @@
-"""The arguments of the outer ends with the marginals alone. Their tables are in the user's signs."""
+"""The arguments of the outer ends with the marginals alone, in the user's signs."""
 
 from typing import Any
 

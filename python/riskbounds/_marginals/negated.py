@@ -28,6 +28,8 @@ def _minus(read: Callable[[Points], Floats], points: Points) -> Floats:
 
 
 class _Negation(Law):
+    law: Law
+
     def __init__(self, law: Any) -> None:
         self.law, self.observations, self.equal_atoms = law, law.observations, law.equal_atoms
         self.costly, self.closed_form = law.costly, law.closed_form
@@ -38,7 +40,8 @@ class _Negation(Law):
 
     @property
     def stack_key(self) -> Hashable:
-        return None if self.law.stack_key is None else (type(self.law), self.law.stack_key)
+        key = self.law.stack_key
+        return None if key is None else (type(self.law).__name__, key)
 
     @classmethod
     def stack(cls, members: Sequence[Self]) -> Self:

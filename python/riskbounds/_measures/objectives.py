@@ -37,7 +37,7 @@ class Quantile:
 
 @dataclass(frozen=True)
 class Exceedance:
-    """The probability that the sum is at least `goal`; or, with `less_one`, that probability less 1.
+    """The probability that the sum is at least `goal`; or, with `less_one`, that less 1.
 
     No sum lies between `short` and `goal`: they are neighbouring doubles, or whole numbers.
     """

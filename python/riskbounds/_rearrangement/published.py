@@ -18,7 +18,7 @@ from riskbounds._measures.expectations import StopLoss
 from riskbounds._measures.quantile import VaR
 from riskbounds._rearrangement import grids, kernel
 from riskbounds._rearrangement.grids import GridName
-from riskbounds._rearrangement.kernel import Aggregate, Arrangement, Goal, Order, Rows, Stop
+from riskbounds._rearrangement.kernel import Aggregate, Arrangement, Goal, Order, Stop
 from riskbounds._rearrangement.matrices import (
     Rearrangement,
     continued,
@@ -29,7 +29,7 @@ from riskbounds._rearrangement.matrices import (
 from riskbounds._support import checks, plots, resources
 from riskbounds._support.report import Report, Table, columns_of
 from riskbounds._support.threads import side_by_side
-from riskbounds._support.types import Case, DataWarning, Names, Seed
+from riskbounds._support.types import Case, DataWarning, Names, Rows, Seed
 from riskbounds._support.warn import warn
 
 if TYPE_CHECKING:

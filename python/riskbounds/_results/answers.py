@@ -65,7 +65,7 @@ def bound(question: Question, case: Case, watch: Watch) -> Bound:
 
 def spread(question: Question, watch: Watch) -> Spread:
     probe.check_convex(question.measure, question.portfolio)
-    free = []
+    free: list[Bound] = []
     if question.constraint is not None:  # the free range is shown beside its own
         shares: dict[Case, float] = {"worst": 1 / 4, "best": 1 / 3}
         for case, share in shares.items():

@@ -52,6 +52,7 @@ class Coupling(Report):
     @cached_property
     def _law(self) -> JointLaw:
         answer = self._answer
+        assert answer.proposal.coupling is not None
         with np.errstate(all="ignore"):
             return joint_law(answer.proposal.coupling, answer.problem, answer.attained)
 

@@ -1,4 +1,4 @@
-"""The tuning values that several searches share. None can make an interval wrong, only wide or slow.
+"""The tuning values that several searches share. They can make an interval wide, but not wrong.
 
 A value that one file uses stands at the top of that file. The error allowances, on which the
 guarantee does rest, are in `_support/allowances.py`.

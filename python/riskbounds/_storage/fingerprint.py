@@ -1,4 +1,4 @@
-"""A few figures of each marginal. They prove nothing, but let a refusal name the risk that differs."""
+"""A few figures of each marginal. They prove nothing, but let a refusal name the risk."""
 
 from collections.abc import Sequence
 from typing import Any

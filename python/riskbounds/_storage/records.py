@@ -1,5 +1,6 @@
 """Records as JSON and flat arrays, and back. Each field is read by the type that it declares."""
 
+import dataclasses
 import math
 import types
 import typing
@@ -20,9 +21,9 @@ _NOT_FINITE = {"Infinity": math.inf, "-Infinity": -math.inf, "NaN": math.nan}
 
 
 @cache
-def _fields(kind: type[Record]) -> dict[str, Any]:
-    hints = typing.get_type_hints(kind)
-    return {name: hints[name] for name in kind.__dataclass_fields__ if name != "kind"}  # type: ignore[attr-defined]
+def _fields(kind: str) -> dict[str, Any]:
+    hints = typing.get_type_hints(record := KINDS[kind])
+    return {each.name: hints[each.name] for each in dataclasses.fields(typing.cast(Any, record))}
 
 
 def _unless_none(hint: Any) -> tuple[Any, bool]:
@@ -74,7 +75,7 @@ class Writer:
         if hint in (float, int, bool, Hashable):
             return {float: number, Hashable: label}.get(hint, hint)(value)
         if value not in self._numbers:
-            hints = _fields(type(value))
+            hints = _fields(value.kind)
             fields = {name: self.write(item, hints[name]) for name, item in value.data.items()}
             self._numbers[value] = len(self.records)
             self.records.append({"kind": value.kind, **fields})
@@ -103,7 +104,7 @@ class Reader:
         name = data.get("kind") if isinstance(data, dict) else None
         if not isinstance(name, str) or name not in KINDS:
             raise damaged(f"it has a record of the unknown kind {name!r:.40}")
-        hints = _fields(KINDS[name])
+        hints = _fields(name)
         if data.keys() != {"kind", *hints}:
             raise damaged(f"a record of the kind {name!r} must have the fields {list(hints)}")
         return KINDS[name](*(self.read(data[key], hint, key) for key, hint in hints.items()))

@@ -22,7 +22,7 @@ ON_A_JUMP_SHARE = 1e-9
 ON_A_JUMP_SHARE_OF_USERS_LEVEL = 1e-3
 # A probability may pass a level by rounding only if each of its terms is this many times larger
 # than that rounding. Otherwise a real, tiny term would pass for it.
-VISIBLE = 1e3
+VISIBLE = 4
 
 # A loss this close to a threshold, relatively, is on it: 0.1 + 0.2 does not exceed 0.3.
 ON_A_THRESHOLD = 8 * EPSILON

@@ -119,7 +119,8 @@ def check(problem: Problem, proposal: Proposal) -> Answer:
             "marginal is less accurate than it seems. Check the quantile functions."
         )
     value = lower if math.isnan(proposal.estimate) else min(max(proposal.estimate, lower), upper)
-    extrapolated = any(each.extrapolated for each in (outer, inner, *problem.constraints))
+    extrapolated = outer.extrapolated or inner.extrapolated
+    extrapolated |= any(constraint.extrapolated for constraint in problem.constraints)
     found = status.of(problem, lower, upper, proposal.sharp and not extrapolated, proposal.limited)
     return Answer(problem, proposal, lower, value, upper, attained, extrapolated, found)
 

@@ -82,7 +82,7 @@ def cells_between(measure: ConvexMeasure, portfolio: Portfolio, knots: list[Poin
 
 def at_most_one_varies(portfolio: Portfolio) -> bool:
     """Then there is only one sum."""
-    return bool(portfolio.total(1.0 * (portfolio.supports[:, 0] < portfolio.supports[:, 1])) <= 1)
+    return bool(portfolio.counts[portfolio.supports[:, 0] < portfolio.supports[:, 1]].sum() <= 1)
 
 
 class Knots(Record):

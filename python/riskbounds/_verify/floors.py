@@ -41,8 +41,8 @@ class Floors(NamedTuple):
         margin: Floats | float = jumps.program_slack(smaller, 1 - smaller)
         if not window.strict:
             lenient = window.mass - window.needed if window.portfolio.atomic else window.slack
-            least_left_out = np.minimum.accumulate(np.append(np.inf, self.masses[:-1]))
-            margin = np.where(least_left_out > VISIBLE * window.slack, -lenient, margin)
+            visible = np.minimum.accumulate(np.append(np.inf, self.masses[:-1])) / VISIBLE
+            margin = np.where(visible > window.slack, -np.minimum(lenient, visible), margin)
         if window.mass <= window.rest:  # the smaller side keeps its digits
             enough = cumulative(self.masses[::-1])[::-1] > window.mass + margin + self.error
         else:

@@ -66,8 +66,9 @@ def problem_of(problem: Problem) -> Problem | None:
         return problem.free
     if portfolio not in _KNOWN:
         _KNOWN[portfolio] = _by_theorem(portfolio)
-    least = _KNOWN[portfolio]
-    return least and replace(problem.on(least), objective=Convex(problem.measure, problem.sign))
+    if (least := _KNOWN[portfolio]) is None:
+        return None
+    return replace(problem.on(least), objective=Convex(problem.measure, problem.sign))
 
 
 class KnownLeastSum(ConvexOrderBound, Inner, kind="least sum"):

@@ -5,7 +5,8 @@
 
 The program starts with the cells of the comonotonic law, which are a feasible plan. Its dual gives
 each atom a price, and a cell whose price exceeds its h would improve it: for each possible sum, the
-cell of the greatest price is the one to try. The plan then proposes an inner end, and the prices an outer one.
+cell of the greatest price is the one to try. The plan is the inner certificate, and the prices are
+the outer one.
 """
 
 import math
@@ -76,7 +77,7 @@ class MixingProgram:
     def _cells_of_max_price(
         self, prices: list[Floats], max_prices: list[Floats], wanted: Ints
     ) -> Ints:
-        """Walk back through the stages, to a cell of the greatest price with each of the `wanted` sums."""
+        """Walk back through the stages, to such a cell for each of the `wanted` sums."""
         cells = np.empty((len(wanted), len(prices)), np.int64)
         for risk, (order, firsts) in reversed(list(enumerate(self._sums.stages))):
             group = np.repeat(np.arange(len(firsts)), np.diff(firsts, append=len(order)))
@@ -138,7 +139,7 @@ def _anchors(bracket: Bracket, program: MixingProgram) -> Rounds:
 
 
 def _thresholds(bracket: Bracket, program: MixingProgram, level: float) -> Rounds:
-    """ES is the least over thresholds. Solve at the one whose bound is lowest so far, and repeat."""
+    """ES is the least over thresholds. Solve at the one whose bound is lowest, and repeat."""
     t, prices, solved = program.sums, list[Prices](), set[int]()
     floors, at = t, min(int(np.searchsorted(t, -bracket.upper)), len(t) - 1)
     unit = (1 - level) * (t[-1] - t[0]) or 1.0

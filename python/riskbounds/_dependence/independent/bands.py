@@ -1,8 +1,8 @@
 """The search for each group's dependence, when independent groups are to reach a high sum.
 
-Given the other groups, a group's sum s is worth the chance that they add the rest,
-P(others >= goal - s), which rises with s like an S. So the best law leaves the low levels moving together, and makes the sum flat on one
-band of top levels. The groups choose the masses of their bands in turn.
+Given the other groups, a group's sum s is worth P(others >= goal - s), which rises with s like an
+S. So the best law leaves the low levels moving together, and makes the sum flat on one band of top
+levels. The groups choose the masses of their bands in turn.
 """
 
 from collections.abc import Callable, Sequence
@@ -62,10 +62,8 @@ def banded(bracket: Bracket, bands: Points, step: float, rows: int) -> RowCoupli
     problem, group = bracket.problem, bracket.problem.portfolio
     if group.d == 1 or bands.below.size == 0:
         return ComonotonicAtoms() if group.atomic else Comonotonic.at(edges(group, step))
-    strict = not problem.objective.negated
-    arranger = VarArranger(
-        bracket.within(problem.at(*map(float, (bands.above[-1], bands.below[-1])), strict))
-    )
+    mass, rest = float(bands.above[-1]), float(bands.below[-1])
+    arranger = VarArranger(bracket.within(problem.at(mass, rest, not problem.objective.negated)))
     grids = [arranger.grid(rows)]
     if bands.below.size > 1 or not (grids[0].width < 1 or np.isfinite(group.supports).all()):
         starts = Points(np.append(bands.below[::-1], 1.0), np.append(bands.above[::-1], 0.0))

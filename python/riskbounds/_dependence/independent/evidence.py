@@ -53,7 +53,8 @@ def _(certificate: GroupLaws, problem: Problem) -> Argument:
     statement = (
         f"Whatever the dependence within a group, its sum is {relation} risky, in convex order, "
         "than the law that the table gives it. That order survives independent sums. So the "
-        f"{problem.measure._label} is {side} that of the sum of independent variables with these laws."
+        f"{problem.measure._label} is {side} that of the sum of independent variables with "
+        "these laws."
     )
     return Argument(
         "independent", statement, _CONVEX_ORDER, _table(problem, certificate.laws(problem), 1)

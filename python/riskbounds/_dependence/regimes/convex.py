@@ -24,6 +24,7 @@ from riskbounds._dependence.regimes.trusted.prices import StatePrices
 from riskbounds._dependence.regimes.trusted.states import Mixture, State
 from riskbounds._measures.base import ConvexMeasure
 from riskbounds._measures.expectations import StopLoss
+from riskbounds._measures.objectives import Convex
 from riskbounds._measures.quantile import VaR
 from riskbounds._search import tuning
 from riskbounds._search.bracket import Bracket
@@ -33,7 +34,7 @@ from riskbounds._verify import convex_prices, status
 from riskbounds._verify.checker import Proposal
 from riskbounds._verify.convex_prices import ConvexPrices, Prices
 from riskbounds._verify.coupling import ConvexOrderBound
-from riskbounds._verify.problem import Inner, Problem
+from riskbounds._verify.problem import Inner
 
 _ROUNDS = 3
 # The step between the logits of cells, for a state whose least sum is known.
@@ -103,8 +104,8 @@ class _Regime:
 
     def bracket(self, own: ConvexMeasure, allowed: float) -> Bracket:
         """For this state's own measure, with its certificates so far."""
-        problem: Problem = self.problem
-        objective = replace(problem.objective, measure=own)  # type: ignore[call-arg]
+        problem = self.problem
+        objective = Convex(own, problem.sign, problem.objective.negated)
         bracket = self._work.bracket(replace(problem, objective=objective), allowed)
         if self.coupling:
             bracket.attain(self.coupling)

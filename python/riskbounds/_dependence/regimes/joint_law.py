@@ -1,6 +1,5 @@
 """From a group's sum back to its members, by the table's rows that have that sum."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -19,7 +18,7 @@ class _Group:
     """Some `risks` on some `rows` of a `table`, which has a row for each risk; and their `sums`."""
 
     table: Floats
-    risks: Sequence[int]
+    risks: Ints
     rows: Ints
     sums: Floats
 
@@ -53,9 +52,8 @@ class _Group:
         edges = np.append(0.0, np.cumsum(masses))
         running = np.pad(np.cumsum(means * masses, axis=1), ((0, 0), (1, 0)))
         ends = span.below, span.below + span.width
-        return (
-            np.array([np.diff(np.interp(ends, edges, r), axis=0)[0] for r in running]) / span.width
-        )
+        integrals = [np.diff(np.interp(ends, edges, each), axis=0)[0] for each in running]
+        return np.asarray(np.array(integrals) / span.width)
 
 
 class _GroupedPiece(Piece):
@@ -65,7 +63,9 @@ class _GroupedPiece(Piece):
         pairs = zip(state.groups, known.sums(state.rows, state.groups), strict=True)
         sign = -1 if piece.problem.objective.negated else 1
         table = known.columns if sign > 0 else -known.columns
-        self._groups = [_Group(table, risks, state.rows, sign * sums) for risks, sums in pairs]
+        self._groups = [
+            _Group(table, np.array(risks), state.rows, sign * sums) for risks, sums in pairs
+        ]
         self._order = np.argsort(np.concatenate(state.groups))
 
     def losses(self, values: Floats, generator: np.random.Generator) -> Floats:

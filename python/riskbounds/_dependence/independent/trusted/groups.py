@@ -61,7 +61,9 @@ def each_group(
     """`function` of each group's part and problem, called once for those that are alike."""
     groups = problem.known(IndependentGroups).portfolios
     require(len(parts) == len(groups), f"it has {len(parts)} groups, not {len(groups)}")
-    pairs = [(as_kind(kind, part), group) for part, group in zip(parts, groups, strict=True)]
+    pairs: list[tuple[Any, Portfolio]] = [
+        (as_kind(kind, part), group) for part, group in zip(parts, groups, strict=True)
+    ]
     found = {pair: function(pair[0], problem.on(pair[1])) for pair in dict.fromkeys(pairs)}
     return [found[pair] for pair in pairs]
 

@@ -63,7 +63,7 @@ class KnownTable(InStates):
         if (below := statement.below) is not None:
             require(0 <= below <= 1, "the level of trust is not one")
             limits = portfolio.quantile(jumps.users_level(below, portfolio.laws).reshaped(1))
-            self._trusted = (columns <= limits[portfolio.sources]).all(axis=0) & (below > 0)
+            self._trusted = np.asarray((columns <= limits[portfolio.sources]).all(0) & (below > 0))
         named = statement.groups or Partition.of([(x, [k]) for k, x in enumerate(portfolio.names)])
         self._names, self._groups = named.labels, named.groups(d)
         require(len(set(self._names)) == len(self._names), "two of its groups have one name")
@@ -97,7 +97,8 @@ class KnownTable(InStates):
         """Each group's sum on these rows."""
         if len(groups) == 1:
             return self._sums[rows][None]
-        return np.array([self.columns[np.ix_(risks, rows)].sum(axis=0) for risks in groups])
+        chosen = self.columns.take(rows, axis=1)
+        return np.array([chosen[list(risks)].sum(axis=0) for risks in groups])
 
     def _state(self, label: Hashable, rows: Ints, names: Any, groups: list[list[int]]) -> State:
         (d, n), table = self.columns.shape, Risks()
