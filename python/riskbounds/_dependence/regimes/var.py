@@ -140,7 +140,7 @@ class _Solver:
                 Mixture(tuple(r.coupling_at(goals[first - 1]) for r in self.regimes))
             )
 
-    def arrange(self, masses: Floats, target: float, most_cells: float) -> None:
+    def arrange(self, masses: Floats, target: float, most_cells: float, turn: int) -> None:
         def one(k: int) -> None:
             regime, mass = self.regimes[k], float(masses[k])
             if regime.counted or mass == 0 or regime.least_on(mass) >= target:
@@ -148,6 +148,7 @@ class _Solver:
             if not np.isfinite(regime.portfolio.supports[:, 0]).all():
                 mass = min(mass, 1 - _SAME_MASS)
             tried = self.work.bracket(regime.problem.at(mass, 1 - mass, strict=False))
+            tried.options = replace(tried.options, seed=tried.options.seed + turn)  # a fresh start
             reach.arranged(tried, regime.search, target, most_cells)
             if isinstance(tried.coupling, RowCoupling):
                 regime.add(tried.coupling)
@@ -169,7 +170,7 @@ class _Solver:
             )
             if self.window.portfolio.integral:
                 target = min(float(np.ceil(target)), level.low)
-            self.arrange(masses, target, most_cells)
+            self.arrange(masses, target, most_cells, turn)
             if bracket.finished:
                 return
             pairs = zip(self.regimes, masses.tolist(), strict=True)
