@@ -22,7 +22,7 @@ from riskbounds._marginals.quantiles import Quantiles
 from riskbounds._measures.base import ConvexMeasure, Measure
 from riskbounds._measures.expectations import Entropic, Expectile, StopLoss, Variance
 from riskbounds._measures.quantile import TailProbability, VaR
-from riskbounds._measures.spectral import ES, Spectral
+from riskbounds._measures.spectral import ES, LeftES, Spectral
 from riskbounds._rearrangement.adaptive import ara
 from riskbounds._rearrangement.matrices import Rearrangement, rearrange
 from riskbounds._rearrangement.published import RAResult, ra
@@ -61,6 +61,7 @@ __all__ = [
     "Independent",
     "Interval",
     "Knowledge",
+    "LeftES",
     "Measure",
     "Proof",
     "Quantiles",

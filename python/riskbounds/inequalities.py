@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from riskbounds._dependence.free import tail_probability, var
 from riskbounds._input import array_checks
 from riskbounds._input.labels import aligned
+from riskbounds._input.weights import with_weights
 from riskbounds._marginals.levels import Points, Span
 from riskbounds._marginals.parse import portfolio_of
 from riskbounds._marginals.portfolio import Portfolio
@@ -30,7 +31,7 @@ _RTOL, _STANDARD_RTOL = 1e-5, 1e-8
 
 
 @quietly
-def crude(marginals: Any, level: float) -> Interval:
+def crude(marginals: Any, level: float, *, weights: Any = None) -> Interval:
     """VaR lies between d min q(level / d) and d max q(1 - (1 - level) / d).
 
     The extremes are over the risks' quantile functions q. A sum can only exceed d times a loss if
@@ -42,6 +43,8 @@ def crude(marginals: Any, level: float) -> Interval:
         The d risks, all in one unit, as for `riskbounds.bounds`.
     level : float
         A confidence level between 0 and 1, such as 0.99.
+    weights : array of shape (n,), or the name of a column, optional
+        For a table: each row's probability or likelihood ratio, as for `riskbounds.bounds`.
 
     Returns
     -------
@@ -55,14 +58,14 @@ def crude(marginals: Any, level: float) -> Interval:
     >>> round(found.lower, 4), round(found.upper, 4)
     (0.9, 3.9)
     """
-    level, portfolio = checks.level(level), portfolio_of(marginals)
+    level, portfolio = checks.level(level), portfolio_of(with_weights(marginals, weights))
     low, high = level / portfolio.d, (1 - level) / portfolio.d
     table = portfolio.d * portfolio.quantile(Points([low, 1 - high], [1 - low, high]))
     return Interval(float(table[:, 0].min()), float(table[:, 1].max()))
 
 
 @quietly
-def es(marginals: Any, level: float) -> Interval:
+def es(marginals: Any, level: float, *, weights: Any = None) -> Interval:
     """VaR lies between the sum of the risks' means below the level and the sum of their ES.
 
     A VaR is at most the ES at its level, and the ES of a sum is at most the sum of the ES (Thomas
@@ -74,6 +77,8 @@ def es(marginals: Any, level: float) -> Interval:
         The d risks, all in one unit, as for `riskbounds.bounds`.
     level : float
         A confidence level between 0 and 1, such as 0.99.
+    weights : array of shape (n,), or the name of a column, optional
+        For a table: each row's probability or likelihood ratio, as for `riskbounds.bounds`.
 
     Returns
     -------
@@ -87,13 +92,13 @@ def es(marginals: Any, level: float) -> Interval:
     >>> round(found.lower, 4), round(found.upper, 4)
     (1.8, 3.8)
     """
-    level, portfolio = checks.level(level), portfolio_of(marginals)
+    level, portfolio = checks.level(level), portfolio_of(with_weights(marginals, weights))
     means = portfolio.mean(Span([0.0, level], [level, 1 - level], [1 - level, 0.0])).value
     return Interval(*portfolio.total(means).tolist())
 
 
 @quietly
-def convolution(marginals: Any, level: float) -> Interval:
+def convolution(marginals: Any, level: float, *, weights: Any = None) -> Interval:
     """VaR lies between the convolution bounds, which `riskbounds.bounds` has as outer ends.
 
     For w > 0 and b_i >= 0 that add up to 1 - level, VaR is at most the sum of the means of each
@@ -107,6 +112,8 @@ def convolution(marginals: Any, level: float) -> Interval:
         The d risks, all in one unit, as for `riskbounds.bounds`.
     level : float
         A confidence level between 0 and 1, such as 0.99.
+    weights : array of shape (n,), or the name of a column, optional
+        For a table: each row's probability or likelihood ratio, as for `riskbounds.bounds`.
 
     Returns
     -------
@@ -120,7 +127,7 @@ def convolution(marginals: Any, level: float) -> Interval:
     >>> round(found.lower, 4), round(found.upper, 4)
     (9.0, 141.6663)
     """
-    level, portfolio = checks.level(level), portfolio_of(marginals)
+    level, portfolio = checks.level(level), portfolio_of(with_weights(marginals, weights))
     best, worst = (_bracket(VaR(level), case, portfolio, _RTOL) for case in ("best", "worst"))
     for bracket in (best, worst):
         var.prove(bracket)
@@ -132,7 +139,7 @@ def _bracket(measure: Measure, case: Case, portfolio: Portfolio, rtol: float) ->
 
 
 @quietly
-def standard(marginals: Any, total: float) -> Interval:
+def standard(marginals: Any, total: float, *, weights: Any = None) -> Interval:
     """P(sum <= total) lies between the standard bounds, which two risks attain.
 
     For any losses x_i that add up to the total, it is at least 1 less the sum of P(X_i > x_i), and
@@ -144,6 +151,8 @@ def standard(marginals: Any, total: float) -> Interval:
         The d risks, all in one unit, as for `riskbounds.bounds`.
     total : float
         In the unit of the losses.
+    weights : array of shape (n,), or the name of a column, optional
+        For a table: each row's probability or likelihood ratio, as for `riskbounds.bounds`.
 
     Returns
     -------
@@ -157,7 +166,7 @@ def standard(marginals: Any, total: float) -> Interval:
     >>> round(found.lower, 4), round(found.upper, 4)
     (0.5, 1.0)
     """
-    total, portfolio = checks.real("total", total), portfolio_of(marginals)
+    total, portfolio = checks.real("total", total), portfolio_of(with_weights(marginals, weights))
     (_, least), (greatest, _) = (
         tail_probability.standard(_bracket(TailProbability(total), case, portfolio, _STANDARD_RTOL))
         for case in ("worst", "best")
@@ -166,7 +175,7 @@ def standard(marginals: Any, total: float) -> Interval:
 
 
 @quietly
-def frechet(marginals: Any, losses: ArrayLike) -> Interval:
+def frechet(marginals: Any, losses: ArrayLike, *, weights: Any = None) -> Interval:
     """The Frechet bounds on the probability that every risk is at most its entry of `losses`.
 
     With p_i = P(X_i <= x_i), it lies between max(p_1 + ... + p_d - (d - 1), 0) and the least p_i.
@@ -177,6 +186,8 @@ def frechet(marginals: Any, losses: ArrayLike) -> Interval:
         The d risks, all in one unit, as for `riskbounds.bounds`.
     losses : array of shape (d,)
         The x_i, in the unit of the losses. A Series is matched to the risks by name.
+    weights : array of shape (n,), or the name of a column, optional
+        For a table: each row's probability or likelihood ratio, as for `riskbounds.bounds`.
 
     Returns
     -------
@@ -190,7 +201,7 @@ def frechet(marginals: Any, losses: ArrayLike) -> Interval:
     >>> round(found.lower, 4), round(found.upper, 4)
     (0.7, 0.8)
     """
-    portfolio = portfolio_of(marginals)
+    portfolio = portfolio_of(with_weights(marginals, weights))
     point = array_checks.array("losses", aligned("losses", losses, portfolio.names), 1)
     if len(point) != portfolio.d:
         raise ValueError(f"losses has {len(point)} entries, but there are {portfolio.d} risks.")

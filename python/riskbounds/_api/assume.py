@@ -13,6 +13,7 @@ from riskbounds._api.assumptions import observed, simulated, variance_covariance
 from riskbounds._input import array_checks, correlations
 from riskbounds._input.labels import label_of
 from riskbounds._input.tables import Risks, by_name, joint_columns
+from riskbounds._input.weights import with_weights
 from riskbounds._measures.base import Measure
 from riskbounds._measures.checks import checked_measure
 from riskbounds._results.assumed import Assumed
@@ -39,6 +40,7 @@ def assume(
     df: float | None = None,
     size: int = 2**18,
     rng: Seed = 0,
+    weights: Any = None,
 ) -> Assumed:
     """The measure of the sum under one assumed dependence, to compare with the bounds.
 
@@ -63,6 +65,8 @@ def assume(
         The number of simulated scenarios, rounded up to a power of two.
     rng : int, Generator or None
         The seed of the simulation or the bootstrap.
+    weights : array of shape (n,), or the name of a column, optional
+        For a table: each row's probability or likelihood ratio, as for `worst`.
 
     Returns
     -------
@@ -98,6 +102,7 @@ def assume(
             verb = "needs" if name in needed else "takes no"
             raise ValueError(f"The {copula} copula {verb} {name}.")
     checks.warn_if_low_level(measure)
+    marginals = with_weights(marginals, weights)
     risks = joint_columns(marginals, "marginals") if copula == "observed" else by_name(marginals)
     matrix = None if correlation is None else correlations.checked(correlation, tuple(risks))
     freedom = None if df is None else checks.positive("df", df)
@@ -106,7 +111,7 @@ def assume(
     scenarios = None
     if copula == "observed":
         totals = _row_sums(risks)
-        figure, scenarios = observed.figure(measure, totals, generator), len(totals)
+        figure, scenarios = observed.figure(measure, totals, risks.weights, generator), len(totals)
     elif copula == "variance-covariance":
         assert matrix is not None
         figure = variance_covariance.figure(measure, risks, matrix)

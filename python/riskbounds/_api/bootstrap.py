@@ -17,6 +17,7 @@ from riskbounds._dependence.knowledge import Given, Knowledge, checked_knowledge
 from riskbounds._dependence.question import Question
 from riskbounds._input.doubts import serial
 from riskbounds._input.tables import Risks, joint_columns, joint_rows
+from riskbounds._input.weights import sampled_rows, total_count, with_weights
 from riskbounds._measures.base import Measure
 from riskbounds._measures.checks import checked_measure
 from riskbounds._measures.expectations import StopLoss, Variance
@@ -110,6 +111,7 @@ class Bootstrap(Report):
     uncertainty: str
     failures: dict[Hashable, str]
     _remarks: tuple[str, ...] = field(repr=False)
+    _given: dict[str, Table] = field(default_factory=dict, repr=False, kw_only=True)
 
     def _title(self) -> str:
         risks = counted(len(self.names), "risk")
@@ -137,13 +139,15 @@ class _Resamples:
     fit: Callable[[Floats], MarginalLike] | None
     case: Case | None
     options: Options
+    header: Risks
 
-    def solved(self, columns: Floats, knowledge: Knowledge | None) -> dict[str, Bound | float]:
-        risks = Risks(zip(self.names, columns, strict=True))
+    def solved(
+        self, columns: Floats, weights: Floats | None, knowledge: Knowledge | None
+    ) -> dict[str, Bound | float]:
+        risks = self.header.of_columns(self.names, columns, weights)
         if self.fit:
             risks.update({name: fitting.fitted(self.fit, column) for name, column in risks.items()})
-        else:
-            risks.is_table = True
+            risks.is_table = False
         question = Question.of(
             self.measure, risks, self.options, only_worst=self.case == "worst", given=knowledge
         )
@@ -156,9 +160,17 @@ class _Resamples:
     def __call__(self, problem: int) -> runner.Outcome:
         # A stream for each resample, so that it does not matter which worker draws it.
         generator, n = np.random.default_rng([self.options.seed, problem]), self.columns.shape[1]
-        rows = np.sort(generator.integers(n, size=n))
+        if (weights := self.header.weights) is None:
+            rows = np.sort(generator.integers(n, size=n))
+        elif count := total_count(weights):  # each of the repeated rows was drawn on its own
+            counts = generator.multinomial(count, weights / weights.sum())
+            rows = np.flatnonzero(counts)
+            weights = counts[rows].astype(np.float64)
+        else:  # a row was drawn with its weight
+            rows = np.sort(generator.integers(n, size=n))
+            weights = weights[rows]
         knowledge = self.knowledge and self.knowledge._of_rows(rows, None)
-        figures = self.solved(self.columns.take(rows, axis=1), knowledge).values()
+        figures = self.solved(self.columns.take(rows, axis=1), weights, knowledge).values()
         limited = any(isinstance(each, Bound) and each.status == "limit" for each in figures)
         return runner.Outcome([_ends(each)[1] for each in figures], _LIMITED * limited)
 
@@ -212,6 +224,7 @@ def bootstrap(
     table: Any,
     *,
     given: Given = None,
+    weights: Any = None,
     times: int = 200,
     confidence: float = 0.95,
     case: Case | None = None,
@@ -228,7 +241,7 @@ def bootstrap(
     ----------
     measure : Measure
     table : data frame or array of shape (n, d)
-        A column for each risk. The rows must be independent and equally likely.
+        A column for each risk. The rows must be independent.
     given : Trusted, Factor, Groups, Independent or VarianceCap, optional
         As for `bounds`. A row keeps its own trust and state in every resample.
     times : int
@@ -255,6 +268,9 @@ def bootstrap(
 
     Notes
     -----
+    A row is drawn with its weight, as in importance sampling. But whole weights count rows that
+    were each drawn on their own; if yours do not, divide them by their sum.
+
     An interval holds the percentiles of the resamples, and is widened for their skewness and their
     bias, since percentiles alone fall short in a thin tail. Its confidence is approximate, and not
     proven. No resample holds a loss greater than the table's, so it is too low for a measure such
@@ -273,16 +289,19 @@ def bootstrap(
     confidence = checks.level(confidence, "confidence")
     if case is not None:
         checks.choice("case", case, "worst", "best")
-    fitting.check(fit)
     checked = Options.checked(**options)
     resources.within_memory(times * _BYTES_PER_RESAMPLE, checked.memory_limit, f"times={times:,}")
-    knowledge, risks = checked_knowledge(given), joint_columns(table, "table")
+    knowledge, risks = (
+        checked_knowledge(given),
+        joint_columns(with_weights(table, weights, "table"), "table"),
+    )
+    fitting.check(fit, risks.weights)
     names, losses = joint_rows(risks, "table")
     n = checks.integer("The number of rows of table", len(losses), 2)
     knowledge = knowledge and knowledge._of_rows(np.arange(n), risks)
 
-    job = _Resamples(measure, names, losses.T.copy(), knowledge, fit, case, checked)
-    figures = job.solved(job.columns, knowledge)
+    job = _Resamples(measure, names, losses.T.copy(), knowledge, fit, case, checked, risks.header())
+    figures = job.solved(job.columns, risks.weights, knowledge)
     bounds = [each for each in figures.values() if isinstance(each, Bound)]
     for bound in bounds:
         checked.warn_if_limited(bound.status, f"the {bound.case} {measure}")
@@ -295,18 +314,18 @@ def bootstrap(
 
     sampled, rows, too_heavy = {}, {}, False
     for (key, figure), resampled in zip(figures.items(), batch.table.T, strict=True):
-        sums = tail_rows.extreme_sums(job.columns, key)
+        sums = tail_rows.extreme_sums(measure, job.columns, risks.weights, key)
         rows[key] = tail_rows.count(measure, sums, _ends(figure)[1], resampled)
         too_heavy |= tail_rows.lacks_variance(measure, sums)
         sampled[key] = _sampled(measure, figure, resampled, confidence, rows[key])
         if measure._is_probability and not fit:
-            sampled[key] = _with_unseen_events(sampled[key], n, confidence)
+            sampled[key] = _with_unseen_events(sampled[key], len(sums), confidence)
     doubts = [*([] if fit else _tail_doubts(rows, too_heavy)), *serial.dependence(job.columns)]
     for message in doubts:
         warn(message, DataWarning)
     notes = dict.fromkeys(bound.note for bound in bounds if bound.note)
     uncertainty = (
-        f"Each interval covers the sampling of the {n:,} rows, taken as independent ({times:,} "
+        f"Each interval covers the sampling of {sampled_rows(n, risks.weights)} ({times:,} "
         "resamples), and numerical error; not errors in the model or the data behind them."
     )
     best, together, worst = map(sampled.get, ("best", "comonotonic", "worst"))
@@ -321,4 +340,5 @@ def bootstrap(
         uncertainty,
         batch.failures,
         (*notes, *batch.notes, *doubts),
+        _given=bounds[0]._given,
     )

@@ -8,6 +8,7 @@ from typing import Any, Unpack
 
 from riskbounds._dependence.knowledge import Given
 from riskbounds._dependence.question import Question
+from riskbounds._input.weights import with_weights
 from riskbounds._measures.base import Measure
 from riskbounds._measures.checks import checked_measure
 from riskbounds._results import answers
@@ -48,7 +49,12 @@ def _one_case(
 
 @takes_shared_options
 def worst(
-    measure: Measure, marginals: Any, *, given: Given = None, **options: Unpack[SharedOptions]
+    measure: Measure,
+    marginals: Any,
+    *,
+    given: Given = None,
+    weights: Any = None,
+    **options: Unpack[SharedOptions],
 ) -> Bound:
     """The greatest risk of the sum over every dependence, within an interval that provably holds.
 
@@ -78,12 +84,19 @@ def worst(
     >>> round(bound.value, 6), bound.status
     (141.666295, 'exact')
     """
-    return _one_case("worst", measure, marginals, given, Options.checked(**options))
+    return _one_case(
+        "worst", measure, with_weights(marginals, weights), given, Options.checked(**options)
+    )
 
 
 @takes_shared_options
 def best(
-    measure: Measure, marginals: Any, *, given: Given = None, **options: Unpack[SharedOptions]
+    measure: Measure,
+    marginals: Any,
+    *,
+    given: Given = None,
+    weights: Any = None,
+    **options: Unpack[SharedOptions],
 ) -> Bound:
     """The least risk of the sum over every dependence, within an interval that provably holds.
 
@@ -112,12 +125,19 @@ def best(
     >>> round(best(VaR(0.99), [stats.lomax(2)] * 8).value, 6)
     9.0
     """
-    return _one_case("best", measure, marginals, given, Options.checked(**options))
+    return _one_case(
+        "best", measure, with_weights(marginals, weights), given, Options.checked(**options)
+    )
 
 
 @takes_shared_options
 def bounds(
-    measure: Measure, marginals: Any, *, given: Given = None, **options: Unpack[SharedOptions]
+    measure: Measure,
+    marginals: Any,
+    *,
+    given: Given = None,
+    weights: Any = None,
+    **options: Unpack[SharedOptions],
 ) -> Spread:
     """The range of the risk of the sum over every dependence, and its comonotonic value.
 
@@ -146,7 +166,7 @@ def bounds(
     >>> round(spread.best.value), round(spread.comonotonic), round(spread.worst.value)
     (9, 72, 142)
     """
-    checked = Options.checked(**options)
+    checked, marginals = Options.checked(**options), with_weights(marginals, weights)
     with _asked(measure, marginals, given, checked, only_worst=False) as (question, watch):
         spread = answers.spread(question, watch)
     _warn_if_limited(checked, spread.best, spread.worst)

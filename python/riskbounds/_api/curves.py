@@ -21,6 +21,7 @@ from riskbounds._dependence.regimes.regimes import Regimes
 from riskbounds._dependence.regimes.trusted.table import KnownTable
 from riskbounds._input import array_checks
 from riskbounds._input.tables import Risks, by_name
+from riskbounds._input.weights import with_weights
 from riskbounds._marginals.portfolio import Portfolio
 from riskbounds._measures.base import Measure
 from riskbounds._measures.checks import checked_measure
@@ -53,6 +54,7 @@ def curve(
     marginals: Any,
     *,
     given: Given = None,
+    weights: Any = None,
     executor: Executor | None = None,
     **options: Unpack[SharedOptions],
 ) -> Curve:
@@ -88,13 +90,15 @@ def curve(
     measures = [checked_measure(measure(level)) for level in index]
     checks.warn_if_low_level(*measures)
     checked = checked_options(options, executor)
+    marginals = with_weights(marginals, weights)
     risks = marginals if isinstance(marginals, Regimes) else by_name(marginals)
     job = _Levels(measures, risks, checked_knowledge(given), checked)
     portfolio, constraint = job.parsed
     batch = runner.run(job, index, "level", NUMBERS, executor, checked.progress)
     axis = next(iter(getattr(measures[0], "__dataclass_fields__", ())), "level")
     result = curve_of(batch, type(measures[0]).__name__, portfolio.names, index, axis, checked)
-    return replace(result, given=constraint.description) if constraint else result
+    question = Question(measures[0], portfolio, checked, constraint)
+    return replace(result, given=question.knowledge, _given=question.inputs())
 
 
 @dataclass
@@ -121,6 +125,7 @@ def trust_curve(
     below: ArrayLike = (0, 0.9, 0.99, 0.995, 0.999, 1),
     *,
     given: Given = None,
+    weights: Any = None,
     executor: Executor | None = None,
     **options: Unpack[SharedOptions],
 ) -> Curve:
@@ -156,7 +161,12 @@ def trust_curve(
     index = np.unique(array_checks.array("below", below, 1)).tolist()
     other, checked = checked_knowledge(given), checked_options(options, executor)
     pieces = [[Trusted(below=level), *filter(None, [other])] for level in index]
-    job = _Trust(measure, by_name(table, "table"), list(map(checked_knowledge, pieces)), checked)
+    job = _Trust(
+        measure,
+        by_name(with_weights(table, weights, "table"), "table"),
+        list(map(checked_knowledge, pieces)),
+        checked,
+    )
     names = job.free.portfolio.names
     # Its errors and warnings belong to the call, not to each level.
     known = read(job.table, pieces[0])[1]
@@ -164,4 +174,6 @@ def trust_curve(
     besides = f" and {known.described(trust=False)}" if other else ""
     batch = runner.run(job, index, "level", NUMBERS, executor, checked.progress)
     result = curve_of(batch, str(measure), names, index, TRUST, checked)
-    return replace(result, _axis_label=measure._label, given=f"trusted rows{besides}")
+    inputs = job.free.given(known if other else None).inputs()
+    words = f"trusted rows{besides}"
+    return replace(result, _axis_label=measure._label, given=words, _given=inputs)

@@ -5,7 +5,9 @@ from collections.abc import Callable
 from riskbounds._support.types import Floats, MarginalLike
 
 
-def check(fit: object) -> None:
+def check(fit: object, weights: Floats | None) -> None:
+    if fit is not None and weights is not None:
+        raise ValueError("fit takes equally likely losses, so it cannot go with weights.")
     if fit is not None and not callable(fit):
         raise TypeError(f"fit must be a function from a sample to a marginal, not {fit!r:.60}.")
 

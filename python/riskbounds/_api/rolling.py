@@ -11,6 +11,7 @@ from riskbounds._api import fitting, runner
 from riskbounds._api.curve_points import NUMBERS, checked_options, curve_of, summary
 from riskbounds._dependence.question import Question
 from riskbounds._input.tables import joint_columns, joint_rows
+from riskbounds._input.weights import with_weights
 from riskbounds._marginals.parse import portfolio_of
 from riskbounds._measures.base import Measure
 from riskbounds._measures.checks import checked_measure
@@ -30,17 +31,21 @@ class _Windows:
     step: int
     fit: Callable[[Floats], MarginalLike] | None
     options: Options
+    weights: Floats | None
 
     def share(self, problems: range) -> _Windows:
         rows = slice(problems[0] * self.step, problems[-1] * self.step + self.window)
-        return replace(self, losses=self.losses[rows], first=problems[0])
+        weights = None if self.weights is None else self.weights[rows]
+        return replace(self, losses=self.losses[rows], weights=weights, first=problems[0])
 
     def __call__(self, problem: int) -> runner.Outcome:
         top = (problem - self.first) * self.step
         columns = self.losses[top : top + self.window].T.copy()
         fitted = [fitting.fitted(self.fit, each) for each in columns] if self.fit else columns
         marginals = dict(zip(self.names, fitted, strict=True))
-        return summary(Question(self.measure, portfolio_of(marginals), self.options))
+        weights = None if self.weights is None else self.weights[top : top + self.window]
+        portfolio = portfolio_of(with_weights(marginals, weights))
+        return summary(Question(self.measure, portfolio, self.options))
 
 
 @takes_shared_options
@@ -51,6 +56,7 @@ def rolling(
     *,
     fit: Callable[[Floats], MarginalLike] | None = None,
     step: int = 1,
+    weights: Any = None,
     executor: Executor | None = None,
     **options: Unpack[SharedOptions],
 ) -> Curve:
@@ -86,16 +92,16 @@ def rolling(
     """
     measure = checked_measure(measure)
     checks.warn_if_low_level(measure)
-    risks = joint_columns(losses, "losses")
+    risks = joint_columns(with_weights(losses, weights, "losses"), "losses")
     names, table = joint_rows(risks, "losses")
     window, step = (
         checks.integer("window", window, 1, len(table)),
         checks.integer("step", step, 1),
     )
-    fitting.check(fit)
+    fitting.check(fit, risks.weights)
     checked = checked_options(options, executor)
     index = (range(len(table)) if risks.index is None else risks.index)[window - 1 :: step]
-    job = _Windows(measure, names, table, 0, window, step, fit, checked)
+    job = _Windows(measure, names, table, 0, window, step, fit, checked, risks.weights)
     batch = runner.run(job, index, "window", NUMBERS, executor, checked.progress, job.share)
     result = curve_of(batch, str(measure), names, index, "end", checked)
     return replace(result, _axis_label=measure._label)

@@ -4,6 +4,9 @@ import math
 
 import numpy as np
 
+from riskbounds._input.weights import total_count
+from riskbounds._marginals.discrete import Discrete
+from riskbounds._marginals.levels import Points
 from riskbounds._measures.base import Measure
 from riskbounds._measures.expectations import Entropic, StopLoss
 from riskbounds._support.quiet import quietly
@@ -13,11 +16,30 @@ from riskbounds._support.types import Floats
 _STEP = 1e-6
 # A law with this Pareto tail index, or a lower one, has no variance.
 _LEAST_TAIL_INDEX = 2
+# The tail of a measure that has no level starts here.
+_USUAL_LEVEL, _MOST_QUANTILES = 0.99, 2**21
 
 
-def extreme_sums(columns: Floats, case: str) -> Floats:
-    """Ascending row sums that are at least as risky as those of this case, and can be had free."""
-    return np.sort(columns.sum(axis=0)) if case == "best" else np.sort(columns).sum(axis=0)
+@quietly
+def extreme_sums(measure: Measure, columns: Floats, weights: Floats | None, case: str) -> Floats:
+    """Ascending row sums that are at least as risky as those of this case, and can be had free.
+
+    With weights they are equally likely quantiles, as many as would be as telling in the tail.
+    """
+    parts = columns.sum(axis=0, keepdims=True) if case == "best" else columns
+    if weights is None:
+        return np.asarray(np.sort(parts).sum(axis=0))
+    size = min(total_count(weights) or _equivalent_rows(measure, columns, weights), _MOST_QUANTILES)
+    middles = Points.at((np.arange(size) + 0.5) / size)
+    return np.asarray(sum(Discrete.of_sample(each, weights).quantile(middles) for each in parts))
+
+
+def _equivalent_rows(measure: Measure, columns: Floats, weights: Floats) -> int:
+    """Kish's effective number of rows in the tail, over the tail's mass."""
+    level, sums = getattr(measure, "level", _USUAL_LEVEL), columns.sum(axis=0)
+    masses = weights[np.argsort(sums if level < 0.5 else -sums)] / weights.sum()
+    tail = masses[: np.searchsorted(np.cumsum(masses), min(level, 1 - level)) + 1]
+    return max(round(tail.sum() / np.sum(tail**2)), 2)
 
 
 @quietly

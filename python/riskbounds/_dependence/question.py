@@ -1,19 +1,23 @@
 """A measure, marginals, knowledge and options: from the search's proposal to the checker."""
 
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
+import numpy as np
+
 from riskbounds._dependence.free import solver, tail_probability, var
 from riskbounds._dependence.reading import read
-from riskbounds._dependence.search import search
+from riskbounds._dependence.search import details, roles, search
 from riskbounds._marginals.portfolio import Portfolio
 from riskbounds._measures.base import Measure
 from riskbounds._measures.objectives import Exceedance, Quantile
 from riskbounds._search.bracket import Bracket
+from riskbounds._support.exports import Table
 from riskbounds._support.options import Options
 from riskbounds._support.progress import Watch
 from riskbounds._support.quiet import quietly
-from riskbounds._support.types import Case
+from riskbounds._support.types import Case, Floats
 from riskbounds._verify import checker
 from riskbounds._verify.checker import Answer
 from riskbounds._verify.problem import Constraint, Problem
@@ -59,6 +63,24 @@ class Question:
     def knowledge(self) -> str:
         """What was given, in words."""
         return self.constraint.description if self.constraint else ""
+
+    def inputs(self) -> dict[str, Table]:
+        """The details of what was given, for the exports."""
+        found = details(self.constraint, self.portfolio) if self.constraint else {}
+        if (weights := self.portfolio.header.weights) is None:
+            return found
+        column, total = self.portfolio.header.weight_column, float(weights.sum())
+        return found | {"Weights": {"column": [column], "rows": [len(weights)], "total": [total]}}
+
+    def shared_by_alike(self, figures: Floats) -> Floats:
+        """Each risk gets the mean of those that can change places with it: doing so at random gives
+        another dependence that is just as extreme."""
+        keys: Sequence[Hashable] = self.portfolio.sources
+        if self.constraint and not self.constraint.vacuous:
+            keys = roles(self.constraint, self.portfolio)
+        numbers: dict[Hashable, int] = {}
+        alike = [numbers.setdefault(key, len(numbers)) for key in keys]
+        return np.asarray((np.bincount(alike, figures) / np.bincount(alike))[alike])
 
     @quietly
     def problem(self, case: Case) -> Problem:

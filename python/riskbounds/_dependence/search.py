@@ -1,11 +1,14 @@
-"""The two things that a kind of knowledge registers for its constraint, beside its theorems."""
+"""What a kind of knowledge may register for its constraint, beside its theorems."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Sequence
 from functools import singledispatch
 from typing import TypeAlias
 
+from riskbounds._marginals.portfolio import Portfolio
 from riskbounds._search.bracket import Bracket
+from riskbounds._support.exports import Table
 from riskbounds._verify.checker import Answer, Proposal
+from riskbounds._verify.groups import Partition
 from riskbounds._verify.problem import Constraint
 
 # Gives the answer with the marginals alone. It is solved once, on the first call.
@@ -29,3 +32,21 @@ def search(constraint: Constraint, bracket: Bracket, free: Free) -> Proposal:
 def remark(constraint: Constraint, answer: Answer) -> str:
     """What an answer under the constraint should be read with; often nothing."""
     return ""
+
+
+@singledispatch
+def details(constraint: Constraint, portfolio: Portfolio) -> dict[str, Table]:
+    """What was given that its description leaves out, as named tables for the exports."""
+    return {}
+
+
+@singledispatch
+def roles(constraint: Constraint, portfolio: Portfolio) -> Sequence[Hashable]:
+    """A key for each risk. Those with one key can change places; by default, none can."""
+    return range(portfolio.d)
+
+
+def table_of_groups(groups: Partition, portfolio: Portfolio) -> Table:
+    pairs = zip(groups.labels, groups.groups(portfolio.d), strict=True)
+    labels, risks = zip(*((label, risk) for label, risks in pairs for risk in risks), strict=True)
+    return {"group": list(labels), "risk": [portfolio.names[risk] for risk in risks]}

@@ -29,7 +29,8 @@ _COMONOTONIC = "The comonotonic sum is the greatest in convex order: Thomas (201
 
 def event(problem: Problem) -> str:
     """Where the user's sum is when the problem's reaches its goal."""
-    return "not above the threshold" if problem.objective.negated else "above the threshold"
+    side = "at or above" if problem.exceedance.inclusive else "above"
+    return f"{'not ' * problem.objective.negated}{side} the threshold"
 
 
 def _evident(certificate: Outer, problem: Problem, statement: str) -> Argument:
@@ -66,14 +67,15 @@ def _(certificate: Convolution, problem: Problem) -> Argument:
             term = "upper quantile at the level start, which is its next value just above it"
     elif width < 1e-12:  # too narrow for the table's digits
         term = f"next value just {'below' if sign > 0 else 'above'} the level start"
+    name = "VaR" if window.strict or sign < 0 else "upper VaR"
     level, side, outside = (
         (window.rest, "at most", "above end")
         if sign > 0
         else (window.mass, "at least", "below start")
     )
     statement = (
-        f"Whatever the dependence, the VaR of the sum at the level {level:.12g} is {side} the sum "
-        f"of the terms, where a risk's term is the {term}. That holds because the risks' "
+        f"Whatever the dependence, the {name} of the sum at the level {level:.12g} is {side} the "
+        f"sum of the terms, where a risk's term is the {term}. That holds because the risks' "
         f"probabilities {outside}, together with the width end - start that they share, add up to "
         f"no more than {window.mass:.12g}."
     )
@@ -88,10 +90,11 @@ def _(certificate: Convolution, problem: Problem) -> Argument:
 @explain.register
 def _(certificate: QuantileShort, problem: Problem) -> Argument:
     found = explain(certificate.bound, certificate.quantile(problem))
-    beside, side = ("above", "least") if problem.objective.negated else ("not above", "most")
+    side = "least" if problem.objective.negated else "most"
+    verb = "reaching" if problem.exceedance.inclusive else "exceeding"
     probability = abs(problem.exceedance.value(certificate.mass, certificate.rest))
     conclusion = (
-        f" That sum is {beside} the threshold, so the probability of exceeding the threshold is at "
+        f" That sum is {event(problem.opposite)}, so the probability of {verb} the threshold is at "
         f"{side} {probability:.12g}."
     )
     return found._replace(statement=found.statement + conclusion)

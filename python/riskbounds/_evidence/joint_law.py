@@ -2,12 +2,13 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, singledispatch
 
 import numpy as np
 
 from riskbounds._evidence.argument import sign_of
+from riskbounds._marginals import spacing
 from riskbounds._marginals.levels import Points, Span
 from riskbounds._marginals.portfolio import Portfolio
 from riskbounds._measures.objectives import Convex, Exceedance
@@ -22,6 +23,10 @@ _LEAST_COUNTED = 10
 _MARGIN = 2.0**-41
 # The parts are means over no more than this many cells of a coupling.
 _MOST_CELLS = 2**22
+# Losses are drawn about this many at a time, which bounds the memory beside the sample's own.
+_CELLS_AT_ONCE, _LEAST_AT_ONCE = 2**19, 256
+# Risks that move together have cells this far apart in the logit, or closer, and this far out.
+_CELL_STEP, _REACH = 1 / 64, 36.0
 
 
 class JointLaw(ABC):
@@ -72,6 +77,9 @@ class Piece:
         below, width, above = map(float, coupling.span(self.portfolio).masses)
         if isinstance(coupling, ComonotonicSum) and self.portfolio.atomic:
             coupling = ComonotonicAtoms()  # the same law, with a row for each sum
+        elif isinstance(coupling, ComonotonicSum) and not below and not above:
+            own = coupling.edges(self.portfolio)
+            coupling = Comonotonic.at(own, spacing.levels(_CELL_STEP, _REACH, _REACH))
         elif below or above:  # elsewhere the risks move together
             top = [Comonotonic.at(Points([below + width, 1], [above, 0]))] if above else []
             bottom = [Comonotonic.at(Points([0, below], [1, width + above]))] if below else []
@@ -95,19 +103,27 @@ class Piece:
             shares if downwards is None else np.where(downwards, 1 - shares, shares)
         )
 
-    def total(self, weights: Floats, at_lower_ends: bool) -> Floats:
+    def row_means(self) -> Floats:
+        if isinstance(self.coupling, ComonotonicAtoms):
+            return self.coupling.row_floors(self.portfolio)
+        return self.coupling.totals(self.portfolio, _means)[0]
+
+    def total_of_top(self, weights: Floats) -> Floats:
+        """`total` of the means, for weights that are on the greatest sums."""
+        if not isinstance(self.coupling, ComonotonicSum):
+            return self.total(weights, self.means)
+        top = np.full((self.portfolio.d, 1), min(weights.sum() / self.probability, 1.0))
+        return np.asarray(weights.sum() * self.means(Span(1 - top, top, 0.0))[:, 0])
+
+    def total(self, weights: Floats, figure: Callable[[Span], Floats]) -> Floats:
         """Each risk's figure on each row, added up with these weights."""
         rows, mass = np.flatnonzero(weights > 0), float(weights.sum())
-        if isinstance(self.coupling, ComonotonicSum) and not at_lower_ends:  # its top is one cell
-            top = np.full((self.portfolio.d, 1), min(mass / self.probability, 1.0))
-            return mass * self.means(Span(1 - top, top, 0.0))[:, 0]
         weights, most = weights[rows], max(_MOST_CELLS // self.portfolio.d, 1)
         if len(rows) > most:
             rows = rows[np.searchsorted(np.cumsum(weights), (np.arange(most) + 0.5) / most * mass)]
             weights = np.full(most, mass / most)
         cells, _ = self.coupling.cells(self.portfolio, rows)
-        figures = self.lower_ends(cells) if at_lower_ends else self.means(cells)
-        return np.asarray(np.sum(figures * weights, axis=1))
+        return np.asarray(np.sum(figure(cells) * weights, axis=1))
 
 
 class RowLaw(JointLaw):
@@ -133,29 +149,31 @@ class RowLaw(JointLaw):
 
     def _points(
         self, among: Bools, count: int, generator: np.random.Generator
-    ) -> list[tuple[Piece, Points]]:
-        rows = np.flatnonzero(among)
+    ) -> Iterator[tuple[Piece, Points]]:
+        rows, most = (
+            np.flatnonzero(among),
+            max(_CELLS_AT_ONCE // self._problem.marginals.d, _LEAST_AT_ONCE),
+        )
         if not count:
-            return []
+            return
         edges = np.cumsum(self._masses[rows])
         picks = _stratified(generator, count) * edges[-1]
         at = np.searchsorted(edges, picks)
         shares = np.clip(1 - (edges[at] - picks) / self._masses[rows[at]], _MARGIN, 1 - _MARGIN)
         rows = rows[at]
         ends = np.searchsorted(rows, self._firsts)
-        return [
-            (piece, piece.points(rows[start:end] - first, shares[start:end]))
-            for piece, first, start, end in zip(
-                self._pieces, self._firsts, ends, ends[1:], strict=False
-            )
-            if start < end
-        ]
+        for k, piece in enumerate(self._pieces):
+            for start in range(ends[k], ends[k + 1], most):
+                some = slice(start, min(start + most, ends[k + 1]))
+                yield piece, piece.points(rows[some] - self._firsts[k], shares[some])
 
-    def _losses(self, among: Bools, count: int, generator: np.random.Generator) -> Floats:
-        draws = [np.empty((self._problem.portfolio.d, 0))]
+    def _losses(self, among: Bools, count: int, generator: np.random.Generator) -> Iterator[Floats]:
+        """In the user's signs."""
         for piece, points in self._points(among, count, generator):
-            draws.append(piece.losses(piece.portfolio.draw(points).T, generator))
-        return np.hstack(draws)
+            yield (
+                sign_of(self._problem) * piece.losses(piece.portfolio.draw(points).T, generator)
+                + 0.0
+            )
 
     def _counted(self, size: int, generator: np.random.Generator) -> int:
         """How many draws fall in the event, so that the sample's own VaR attains the law's."""
@@ -168,18 +186,20 @@ class RowLaw(JointLaw):
 
     def draw(self, size: int, generator: np.random.Generator) -> Floats:
         count, others = self._counted(size, generator), ~self._event & (self._masses > 0)
-        parts = (
-            self._losses(self._event, count, generator),
-            self._losses(others, size - count, generator),
-        )
-        return np.asarray(sign_of(self._problem) * np.hstack(parts).T + 0.0)
+        losses, done = np.empty((size, self._problem.marginals.d)), 0
+        for among, own in ((self._event, count), (others, size - count)):
+            for some in self._losses(among, own, generator):
+                losses[done : (done := done + some.shape[1])] = some.T
+        return losses
 
     def levels(self, size: int, generator: np.random.Generator) -> Floats:
         among = self._event if self._event.any() else self._masses > 0
         if len(self._pieces) == 1 and type(self._pieces[0]) is Piece:
-            points = self._points(among, size, generator)[0][1]
-            return points.above if self._problem.objective.negated else points.below
-        losses = sign_of(self._problem) * self._losses(among, size, generator)
+            found = (points for _, points in self._points(among, size, generator))
+            return np.hstack(
+                [p.above if self._problem.objective.negated else p.below for p in found]
+            )
+        losses = np.hstack(list(self._losses(among, size, generator)))
         pairs = zip(self._problem.marginals.risks, losses, strict=True)
         return np.array([law.level_of(own).below for law, own in pairs])
 
@@ -192,25 +212,22 @@ class RowLaw(JointLaw):
             near = 2 * problem.rtol * abs(edge)
             weights = masses * (self._event & (self._floors <= edge + near))
         elif isinstance(problem.objective, Convex):
-            means = np.concatenate([_row_means(each) for each in self._pieces])
+            means = np.concatenate([each.row_means() for each in self._pieces])
             weights = problem.measure._extreme_weights(means, masses)
         else:
             weights = masses
         pairs = zip(self._pieces, np.split(weights, self._firsts[1:-1]), strict=True)
-        parts = (
-            sum(piece.total(own, at_the_edge) for piece, own in pairs if own.any()) / weights.sum()
-        )
+        totals = [
+            piece.total(own, piece.lower_ends) if at_the_edge else piece.total_of_top(own)
+            for piece, own in pairs
+            if own.any()
+        ]
+        parts = np.sum(totals, axis=0) / weights.sum()
         if at_the_edge:
             parts = scaled_to(edge, parts)
         elif isinstance(problem.objective, Convex) and problem.measure._shortfall_level:
             parts = scaled_to(problem.sign * self._value, parts)
         return np.asarray(sign_of(problem) * parts + 0.0)
-
-
-def _row_means(piece: Piece) -> Floats:
-    if isinstance(piece.coupling, ComonotonicAtoms):
-        return piece.coupling.row_floors(piece.portfolio)
-    return piece.coupling.totals(piece.portfolio, _means)[0]
 
 
 def _means(portfolio: Portfolio, cells: Span) -> list[Floats]:

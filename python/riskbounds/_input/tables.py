@@ -21,11 +21,26 @@ class Risks(dict[Hashable, Any]):
     index: Any = None
     levels: tuple[Hashable, ...] = ()
     is_table = False
+    # The rows' weights, if they have any; and the name of the column that those came from.
+    weights: Floats | None = None
+    weight_column: Hashable | None = None
 
     def ordered(self, names: Sequence[Hashable]) -> "Risks":
         """The same risks, in the order of these names."""
         risks = Risks((name, self[name]) for name in names)
         vars(risks).update(vars(self))
+        return risks
+
+    def header(self) -> "Risks":
+        """All but the risks, and the labels of the rows."""
+        header = self.ordered([])
+        header.index = None
+        return header
+
+    def of_columns(self, names: Names, columns: Any, weights: Floats | None) -> "Risks":
+        """Another table with the same levels."""
+        risks = Risks(zip(names, columns, strict=True))
+        risks.is_table, risks.levels, risks.weights = True, self.levels, weights
         return risks
 
 
@@ -55,21 +70,23 @@ def joint_columns(table: Any, argument: str) -> Risks:
     Series are matched to each other by label, and `index` holds the labels of the rows.
     """
     risks = _read(table, argument)
-    was_table = risks.is_table
-    if not was_table:
-        if not all(map(_may_be_sample, risks.values())):
-            raise TypeError(
-                f"{argument} must be a table of losses here, with a column for each risk."
-            )
-        index = leading_index(risks.values())
-        columns = [(name, aligned(label_of(name), each, index)) for name, each in risks.items()]
-        risks = _table(columns, index, argument)
-        if len({len(column) for column in risks.values()}) > 1:
-            raise ValueError(
-                f"The columns of {argument} differ in length, so they form no joint rows."
-            )
+    joined = unexamined_columns(risks, argument)
     if not isinstance(table, Risks):
-        doubts.warn_if_doubtful_table(risks, risks.index, is_table=was_table)
+        doubts.warn_if_doubtful_table(joined, joined.index, is_table=risks.is_table)
+    return joined
+
+
+def unexamined_columns(table: Any, argument: str) -> Risks:
+    """`joint_columns`, without the warnings."""
+    if (risks := _read(table, argument)).is_table:
+        return risks
+    if not all(map(_may_be_sample, risks.values())):
+        raise TypeError(f"{argument} must be a table of losses here, with a column for each risk.")
+    index = leading_index(risks.values())
+    columns = [(name, aligned(label_of(name), each, index)) for name, each in risks.items()]
+    risks = _table(columns, index, argument)
+    if len({len(column) for column in risks.values()}) > 1:
+        raise ValueError(f"The columns of {argument} differ in length, so they form no joint rows.")
     return risks
 
 

@@ -52,6 +52,8 @@ class Law(ABC):
     equal_atoms: int | None = None
     # Whether it calls no code of the user's, which need not be safe in another thread.
     closed_form = False
+    # Whether it is only close to the law that the user meant.
+    approximate = False
     # Whether `mean` is slow enough for a search to use a sketch instead.
     costly = False
     # Whether the error that `mean` gives is a bound; if not, `proven_mean` gives one.

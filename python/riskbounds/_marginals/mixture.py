@@ -13,12 +13,16 @@ from riskbounds._support.types import Floats
 
 # Each law is read at these logits: 1/200 apart in the middle, and 1/20 apart at the ends.
 _LOGITS = 3 * np.sinh(np.linspace(-3, 3, 3601))
+# A power tail holds much of its moments further out, where it is read at these.
+_REMOTE_LOGITS = np.arange(30.25, 300, 0.125)
 _MOST_LOSSES = 2**14
 _LEAST_MASS = np.finfo(np.float64).smallest_normal
 
 
 class Tabulated(Piecewise):
     """A mixture that is uniform between many losses. It is close to the true one, but no bound."""
+
+    approximate = True
 
     def __init__(self, edges: Points, losses: Floats, laws: Sequence[Law]) -> None:
         (pieces,) = np.nonzero(Span.between(edges).width > 0)  # the others are gaps
@@ -47,9 +51,9 @@ def of(laws: Sequence[Law], weights: Floats) -> Law:
     if all(law.identity == laws[0].identity for law in laws):
         return laws[0]
     atomic = [law for law in laws if isinstance(law, Atomic)]
-    if len(atomic) < len(laws):
-        return _tabulated(laws, weights)
-    return _of_atoms(atomic, weights)
+    mixture = _tabulated(laws, weights) if len(atomic) < len(laws) else _of_atoms(atomic, weights)
+    mixture.stand_in_below = max(law.stand_in_below for law in laws)
+    return mixture
 
 
 def _of_atoms(laws: Sequence[Atomic], weights: Floats) -> Discrete:
@@ -79,8 +83,16 @@ def _atoms(law: Atomic) -> tuple[Floats, Floats]:
 
 def _graph(law: Law) -> tuple[Floats, Floats, Floats]:
     """Ascending losses on the graph of the distribution function, and the mass on either side."""
-    edges = Points.merged([Points.from_logit(_LOGITS), *filter(None, [law.jumps])])
+    heavy = [
+        0 < tail.power < 1 and not reach for tail, reach in zip(law.tails, law.reach, strict=True)
+    ]
+    logits = np.concatenate([-_REMOTE_LOGITS * heavy[0], _LOGITS, _REMOTE_LOGITS * heavy[1]])
+    edges = Points.merged([Points.from_logit(logits), *filter(None, [law.jumps])])
     losses = np.column_stack(law.cell_ends(Span.between(edges))).ravel()
+    if heavy[1]:  # the mass beyond goes to its own mean, so that the mixture keeps that
+        beyond = Span(edges.below[-1:], edges.above[-1:], 0.0)
+        edges = Points(*(np.append(each, each[-1]) for each in (edges.below, edges.above)))
+        losses = np.append(losses, [losses[-1], law.mean(beyond).value[0]])
     below, above = (np.repeat(mass, 2)[1:-1] for mass in (edges.below, edges.above))
     finite = np.isfinite(losses)
     return np.maximum.accumulate(losses[finite]), below[finite], above[finite]

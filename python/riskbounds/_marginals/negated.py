@@ -84,8 +84,7 @@ class _Negation(Law):
 
 class _Negated(_Negation):
     def quantile(self, points: Points) -> Floats:
-        """At a gap in the support this may be the right quantile; `floor` is always safe."""
-        return _minus(self.law.quantile, points)
+        return _minus(self.law.quantile if self.jumps is None else self.law.right_floor, points)
 
     def floor(self, points: Points) -> Floats:
         return _minus(self.law.right_ceiling, points)

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from riskbounds._input.labels import label_of
-from riskbounds._input.tables import by_name
+from riskbounds._input.tables import Risks, by_name
+from riskbounds._marginals import weighted
 from riskbounds._marginals.foreign.adapters import law_of
 from riskbounds._marginals.law import Law
 from riskbounds._marginals.portfolio import Portfolio
@@ -18,6 +19,15 @@ _LEAST_TAIL = 0.001
 def portfolio_of(marginals: Any, tail: float = 1.0, workers: int = 1) -> Portfolio:
     """`tail` is the mass at the top of each risk that will be asked about first."""
     risks = by_name(marginals)
+    if risks.weights is None:
+        laws = _unweighted(risks, max(tail, _LEAST_TAIL), workers)
+    else:
+        labels, columns = list(map(label_of, risks)), list(map(np.asarray, risks.values()))
+        laws = weighted.laws_of(columns, labels, risks.weights, max(tail, _LEAST_TAIL), workers)
+    return Portfolio(laws, tuple(risks), risks.header())
+
+
+def _unweighted(risks: Risks, tail: float, workers: int) -> list[Law]:
     parsed: dict[int, Law] = {}
     for name, marginal in risks.items():
         if risks.is_table and not np.ma.isMaskedArray(marginal):
@@ -35,6 +45,6 @@ def portfolio_of(marginals: Any, tail: float = 1.0, workers: int = 1) -> Portfol
             [each.columns[0] for each in alone.values()],
             [each.labels[0] for each in alone.values()],
         )
-        table.read(max(tail, _LEAST_TAIL), workers)
+        table.read(tail, workers)
         parsed |= {key: Sample(table, column) for column, key in enumerate(alone)}
-    return Portfolio([parsed[id(marginal)] for marginal in risks.values()], tuple(risks))
+    return [parsed[id(marginal)] for marginal in risks.values()]

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from riskbounds._input.labels import label_of
+from riskbounds._input.tables import Risks
 from riskbounds._marginals.atomic import Atomic
 from riskbounds._marginals.estimates import Estimate
 from riskbounds._marginals.foreign.tabulated import check_ascending
@@ -40,7 +41,11 @@ class Portfolio:
     The methods take k levels, either shared or as m rows, and give a row for each distinct law.
     """
 
-    def __init__(self, laws: Sequence[Law], names: Names | None = None) -> None:
+    def __init__(
+        self, laws: Sequence[Law], names: Names | None = None, header: Risks | None = None
+    ) -> None:
+        # What the user's table had beside its losses.
+        self.header = Risks() if header is None else header
         self.names: Names = tuple(range(len(laws))) if names is None else names
         kinds: dict[Hashable, dict[Hashable, Law]] = {}
         for law in laws:
@@ -171,7 +176,7 @@ class Portfolio:
                 row += len(part)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"laws": self.risks, "names": self.names}
+        return {"laws": self.risks, "names": self.names, "header": self.header}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         Portfolio.__init__(self, **state)

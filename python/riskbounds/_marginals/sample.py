@@ -58,23 +58,40 @@ class SampleTable:
             return self._ascending
         if count > _GREATEST_SHARE_SELECTED * self.n or self.n * len(columns) <= _SMALL_TABLE:
             count = self.n
-        values, least, finite, checksums = _core.select_greatest(columns, count, workers)
-        for label, now, before in zip(self.labels, checksums, self._checksums, strict=False):
-            if now != before:
-                raise ValueError(
-                    f"The losses of {label} have changed since the bound was computed, which read "
-                    "only their tail. Compute it again, or pass a copy of the table."
-                )
-        if not all(finite):
-            bad = finite.index(False)
-            array_checks.finite(self.labels[bad], columns[bad])
+        values = self._select(count, workers)
         parts = np.array_split(values, workers if values.size > _SMALL_TABLE else 1)
         each_in_threads(np.ndarray.sort, parts, workers)
-        self._least, self._checksums, self._workers = least, checksums, workers
         self._ascending = ascending = _Ascending(values, self.n - count)
         if count == self.n:
             self.columns = []
         return ascending
+
+    def _select(self, count: int, workers: int) -> Floats:
+        values, least, finite, checksums = _core.select_greatest(self.columns, count, workers)
+        for column, checksum in enumerate(checksums[: len(self._checksums)]):
+            self._compare(column, checksum)
+        if not all(finite):
+            bad = finite.index(False)
+            array_checks.finite(self.labels[bad], self.columns[bad])
+        self._least, self._checksums, self._workers = least, checksums, workers
+        return values
+
+    def _compare(self, column: int, checksum: int) -> None:
+        if checksum != self._checksums[column]:
+            raise ValueError(
+                f"The losses of {self.labels[column]} have changed since the bound was computed, "
+                "which read only their tail. Compute it again, or pass a copy of the table."
+            )
+
+    def scan(self, workers: int) -> None:
+        """Refuse what is not finite, and note the least values and the checksums."""
+        self._select(1, workers)
+
+    def least(self, column: int) -> float:
+        return self._least[column]
+
+    def check_unchanged(self, column: int) -> None:
+        self._compare(column, _core.select_greatest([self.columns[column]], 1, 1)[3][0])
 
     @property
     def known(self) -> _Ascending:

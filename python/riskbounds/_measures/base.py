@@ -52,6 +52,10 @@ class Measure(ABC):
     """
 
     _is_probability: ClassVar[bool] = False
+    # Whether a sure loss adds to it, so that it can be near 0 because gains cancel losses.
+    _moves_with_cash: ClassVar[bool] = False
+    # Whether its level marks off the lowest losses, and not the highest.
+    _reads_low_levels: ClassVar[bool] = False
 
     @abstractmethod
     def evaluate(self, values: Floats, weights: Floats) -> float:
@@ -92,9 +96,9 @@ class Measure(ABC):
         """If the measure is the mean loss on some outcomes, where those are."""
         return ""
 
-    def _of_sums(self, sums: Floats, terms: int, cancelled: float) -> float:
-        """The risk of equally likely sums of so many terms, which may have been rounded."""
-        return self(sums)
+    def _of_sums(self, sums: Floats, weights: Floats | None, terms: int, cancelled: float) -> float:
+        """The risk of sums of so many terms, which may have been rounded."""
+        return self(sums, weights)
 
     def _worst_case(self, portfolio: Portfolio) -> Objective:
         """What the worst case maximises."""
@@ -236,6 +240,7 @@ class ConvexMeasure(Measure):
 @dataclass(frozen=True)
 class AtLevel:
     level: float
+    _moves_with_cash: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "level", checks.level(self.level))

@@ -4,7 +4,9 @@ from typing import Any
 
 from riskbounds._marginals.portfolio import Portfolio
 from riskbounds._measures.base import ConvexMeasure, Measure
+from riskbounds._measures.objectives import Convex
 from riskbounds._measures.quantile import TailProbability, VaR
+from riskbounds._measures.spectral import LeftES
 from riskbounds._support import checks
 from riskbounds._support.quiet import quietly
 from riskbounds._support.types import DataWarning
@@ -20,7 +22,7 @@ def checked_measure(measure: Any) -> Measure:
         )
     if isinstance(measure, ConvexMeasure):
         measure._check_convex()
-    elif type(measure).evaluate not in (VaR.evaluate, TailProbability.evaluate):
+    elif type(measure).evaluate not in (VaR.evaluate, TailProbability.evaluate, LeftES.evaluate):
         warn(
             f"{type(measure).__name__} has an evaluate of its own, which the bounds ignore: they "
             "are those of its base class. To bound a measure of your own, derive it from "
@@ -40,9 +42,11 @@ def checked_level(level: float) -> float:
 @quietly
 def missing_moment(measure: Measure, portfolio: Portfolio) -> str | None:
     """What makes the measure of one of the risks infinite, if anything does."""
-    if isinstance(measure, ConvexMeasure):
+    if isinstance(objective := measure._worst_case(portfolio), Convex):
         for k, law in enumerate(portfolio.laws):
-            for side, tail in zip((-1, 1), law.tails, strict=True):
-                if missing := measure._diverges(tail, side):
+            for side, tail in zip(
+                (1, -1) if objective.negated else (-1, 1), law.tails, strict=True
+            ):
+                if missing := objective.measure._diverges(tail, side):
                     return f"{portfolio.label(k)} has {missing}"
     return None

@@ -32,6 +32,7 @@ class Entropic(ConvexMeasure):
     """
 
     aversion: float = 1.0
+    _moves_with_cash: ClassVar[bool] = True
     _adds_if_independent: ClassVar[bool] = True
 
     def __post_init__(self) -> None:

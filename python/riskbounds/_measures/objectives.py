@@ -7,7 +7,7 @@ place that knows how the two are related: theorems, checker and searches all max
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 from riskbounds._marginals import jumps
@@ -44,31 +44,41 @@ class Exceedance:
 
     goal: float
     short: float
-    threshold: float  # the user's, which the losses themselves are to exceed
+    # The user's event: the losses exceed `threshold`, or if `inclusive` are at least that.
+    threshold: float
     less_one: bool = False
     negated: bool = False
+    inclusive: bool = False
 
     @classmethod
-    def above(cls, threshold: float, portfolio: Portfolio) -> Exceedance:
-        """A sum of atoms within rounding of the threshold does not exceed it."""
-        short = threshold
+    def of(cls, threshold: float, inclusive: bool, portfolio: Portfolio) -> Exceedance:
+        """A sum of atoms within rounding of the threshold is equal to it."""
+        # To be at least t is for minus the sum not to exceed -t.
+        short = -threshold if inclusive else threshold
         if portfolio.integral:
-            modest = abs(threshold) < _GREATEST_RAISED
-            short = float(math.floor(jumps.raised_threshold(threshold) if modest else threshold))
-            return cls(short + 1, short, threshold)
-        if portfolio.atomic:
-            short = jumps.raised_threshold(threshold, portfolio.d, portfolio.cancelled)
-        return cls(math.nextafter(short, math.inf), short, threshold)
+            modest = abs(short) < _GREATEST_RAISED
+            short = float(math.floor(jumps.raised_threshold(short) if modest else short))
+        elif not all(law.closed_form for law in portfolio.laws):  # those have no atoms
+            cancelled = portfolio.cancelled if math.isfinite(portfolio.cancelled) else 0.0
+            short = jumps.raised_threshold(short, portfolio.d, cancelled)
+        goal = short + 1 if portfolio.integral else math.nextafter(short, math.inf)
+        goal, short = (-short, -goal) if inclusive else (goal, short)
+        return cls(goal, short, threshold, inclusive=inclusive)
 
-    def for_sum_of(self, portfolio: Portfolio) -> Exceedance:
-        """The same event, for the sum of other risks."""
-        own = Exceedance.above(self.threshold, portfolio)
+    def for_sum_of(
+        self, portfolio: Portfolio, terms: int = 0, cancelled: float = 0.0
+    ) -> Exceedance:
+        """The same event for other risks, which may be rounded sums of so many `terms` in all."""
+        threshold, side = self.threshold, -1 if self.inclusive else 1
+        if terms:
+            threshold = side * jumps.raised_threshold(side * threshold, terms, cancelled)
+        own = Exceedance.of(threshold, self.inclusive, portfolio)
         return own.opposite if self.less_one else own
 
     @property
     def opposite(self) -> Exceedance:
-        less_one, negated = not self.less_one, not self.negated
-        return Exceedance(-self.short, -self.goal, self.threshold, less_one, negated)
+        flipped = replace(self, less_one=not self.less_one, negated=not self.negated)
+        return replace(flipped, goal=-self.short, short=-self.goal)
 
     def value(self, mass: float, rest: float) -> float:
         """From the probabilities of reaching the goal and of not, so that each keeps its digits."""

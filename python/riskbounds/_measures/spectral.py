@@ -1,10 +1,10 @@
-"""The convex measures that are weighted means of quantiles."""
+"""The measures that are weighted means of quantiles."""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -12,11 +12,15 @@ from riskbounds._marginals.estimates import Estimate
 from riskbounds._marginals.foreign.function import Function
 from riskbounds._marginals.law import Tail
 from riskbounds._marginals.levels import EVERY_LEVEL_ROW, Points, Span
-from riskbounds._measures.base import AtLevel, ConvexMeasure, dot, mass_above
+from riskbounds._marginals.portfolio import Portfolio
+from riskbounds._measures.base import AtLevel, ConvexMeasure, Measure, dot, mass_above
+from riskbounds._measures.objectives import Convex
 from riskbounds._support.quiet import quietly
 from riskbounds._support.types import Floats
 
 _FEW_VALUES = 64
+# Below this, 1 - level has lost too many of the level's digits.
+_LEAST_LEFT_LEVEL = 1e-6
 
 
 @dataclass(frozen=True)
@@ -57,6 +61,43 @@ class ES(AtLevel, ConvexMeasure):
 
 
 @dataclass(frozen=True)
+class LeftES(AtLevel, Measure):
+    """The mean of the quantiles below a level: minus the ES of minus the loss, at 1 - level.
+
+    It falls as losses are spread out, so risks that move together are its best case.
+
+    Parameters
+    ----------
+    level : float
+        Between 0 and 1: the share of the outcomes, from the lowest up, that it averages.
+
+    Examples
+    --------
+    >>> round(LeftES(0.5)([1, 2, 3, 4]), 6)
+    1.5
+    """
+
+    _reads_low_levels: ClassVar[bool] = True
+
+    def evaluate(self, values: Floats, weights: Floats) -> float:
+        tail = np.clip(self.level - mass_above(weights[::-1])[::-1], 0.0, weights)
+        return dot(tail / tail.sum(), values)
+
+    @cached_property
+    def _of_negated(self) -> ES:
+        if self.level < _LEAST_LEFT_LEVEL:
+            raise ValueError(f"Bounds on LeftES need a level of at least {_LEAST_LEFT_LEVEL:g}.")
+        return ES(1 - self.level)
+
+    def _worst_case(self, portfolio: Portfolio) -> Convex:
+        return Convex(self._of_negated, -1, negated=True)
+
+    @property
+    def _deciding_outcomes(self) -> str:
+        return "below the level"
+
+
+@dataclass(frozen=True)
 class Spectral(ConvexMeasure):
     """The integral of weight(u) * quantile(u) over the levels u in (0, 1).
 
@@ -73,6 +114,7 @@ class Spectral(ConvexMeasure):
     """
 
     weight: Callable[[Any], Any]
+    _moves_with_cash: ClassVar[bool] = True
 
     @quietly
     def __post_init__(self) -> None:

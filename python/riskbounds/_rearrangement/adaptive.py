@@ -9,6 +9,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from riskbounds._input.weights import with_weights
 from riskbounds._measures.base import ConvexMeasure, Measure
 from riskbounds._rearrangement import growth
 from riskbounds._rearrangement.grids import GridName
@@ -41,6 +42,7 @@ def ara(
     rng: Seed = 0,
     workers: int = -1,
     memory_limit: float = resources.MEMORY_LIMIT,
+    weights: Any = None,
 ) -> RAResult:
     """The Adaptive Rearrangement Algorithm: `ra` on more and more rows, until its grids agree.
 
@@ -66,6 +68,8 @@ def ara(
         than going on at the next. `blocks` adds 1,000 steps.
     aggregate, grid, check, order, blocks, restarts, rng, workers, memory_limit
         As for `ra`.
+    weights : array of shape (n,), or the name of a column, optional
+        For a table: each row's probability or likelihood ratio, as for `riskbounds.bounds`.
 
     Returns
     -------
@@ -82,7 +86,9 @@ def ara(
     """
     rtol = checks.real("rtol", rtol, 0)
     refined = checks.choice("start", start, "refined", "random") == "refined"
-    problem = Problem.checked(measure, marginals, case, aggregate, grid, order, rng, workers)
+    problem = Problem.checked(
+        measure, with_weights(marginals, weights), case, aggregate, grid, order, rng, workers
+    )
     if max_steps is None:
         max_steps = (50 if refined else 10) * problem.portfolio.d + (1000 if blocks else 0)
     grid_rtol = checks.real("grid_rtol", grid_rtol, 0)

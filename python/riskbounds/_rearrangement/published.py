@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal, get_args
 
 import numpy as np
 
+from riskbounds._input.weights import with_weights
 from riskbounds._marginals.levels import EVERY_LEVEL, Points, Span
 from riskbounds._marginals.parse import portfolio_of
 from riskbounds._marginals.portfolio import Portfolio
@@ -259,6 +260,7 @@ def ra(
     rng: Seed = 0,
     workers: int = -1,
     memory_limit: float = resources.MEMORY_LIMIT,
+    weights: Any = None,
 ) -> RAResult:
     """The Rearrangement Algorithm on grids of `n` rows (Hofert et al. (2015), Algorithm 3.1).
 
@@ -285,6 +287,8 @@ def ra(
         As for `rearrange`. For loans, try ``start="greedy"``.
     rng, workers, memory_limit
         As for `rearrange`.
+    weights : array of shape (n,), or the name of a column, optional
+        For a table: each row's probability or likelihood ratio, as for `riskbounds.bounds`.
 
     Returns
     -------
@@ -298,7 +302,9 @@ def ra(
     (141.6, 141.7)
     """
     n = checks.integer("n", n, 1)
-    problem = Problem.checked(measure, marginals, case, aggregate, grid, order, rng, workers)
+    problem = Problem.checked(
+        measure, with_weights(marginals, weights), case, aggregate, grid, order, rng, workers
+    )
     stop = Stop(atol, rtol, until, lookback, check, max_steps, blocks, restarts)
     problem.check_size(n, stop, memory_limit)
     greedy = starts_greedily(start, problem.goal)

@@ -24,7 +24,10 @@ def bound_of(question: Question, case: Case, answer: Answer) -> Bound:
     if constraint and not constraint.vacuous:
         note = note or remark(constraint, answer)
     notes = [note, *caveats.of(measure, portfolio, answer, explained=bool(note))]
-    notes += caveats.of_stand_ins(measure, portfolio, case, value)
+    # With the marginals alone, a worst case reads only the levels above its own.
+    only_tail = (case == "worst" and (not constraint or constraint.vacuous)) or portfolio.d == 1
+    tail = value if measure._is_probability else measure._tail_mass
+    notes += caveats.of_stand_ins(portfolio, 1 - tail if only_tail else 0.0)
     if constraint is None:
         notes += caveats.of_mixtures(portfolio)
     elif free := question.free.get(case):
@@ -40,7 +43,9 @@ def spread_of(question: Question, best: Bound, worst: Bound, *free: Bound) -> Sp
     """`free` has the best and the worst case with the marginals alone, if something was given."""
     comonotonic = question.comonotonic()
     if comonotonic is None:
-        comonotonic = max(each.value for each in (worst, *free[1:]))
+        sign = question.problem("worst").sign  # the case in which the risks move together
+        cases = (worst, *free[1:]) if sign > 0 else (best, *free[:1])
+        comonotonic = sign * max(sign * each.value for each in cases)
     spread = Spread._between(best, comonotonic, worst)
     if question.constraint is None:
         return spread

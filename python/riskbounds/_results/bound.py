@@ -99,6 +99,10 @@ class Bound(Report):
         """What the interval covers. For the sampling error of a table, see `bootstrap`."""
         return NUMERICAL
 
+    @property
+    def _given(self) -> dict[str, Table]:
+        return self._evidence.question.inputs()
+
     def _shown_notes(self) -> list[str]:
         return [*super()._shown_notes(), self.uncertainty]
 

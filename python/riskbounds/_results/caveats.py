@@ -7,10 +7,9 @@ import numpy as np
 
 from riskbounds._marginals.law import Tail
 from riskbounds._marginals.levels import Points
-from riskbounds._marginals.mixture import Tabulated
 from riskbounds._marginals.portfolio import Portfolio
 from riskbounds._measures.base import ConvexMeasure, Measure
-from riskbounds._measures.objectives import Convex, Exceedance
+from riskbounds._measures.objectives import Convex
 from riskbounds._measures.quantile import TailProbability
 from riskbounds._support.quiet import quietly
 from riskbounds._support.types import DataWarning
@@ -39,7 +38,8 @@ def of(measure: Measure, portfolio: Portfolio, answer: Answer, explained: bool) 
     """`explained` says that another note accounts for a gap."""
     laws, label, caveats = portfolio.laws, portfolio.label, []
     if level := getattr(measure, "level", None):
-        counts = [(law.observations or math.inf) * (1 - level) for law in laws]
+        tail = level if measure._reads_low_levels else 1 - level
+        counts = [(law.observations or math.inf) * tail for law in laws]
         if min(counts) < _FEW_OBSERVATIONS - 1e-9:
             caveats.append(
                 f"The sample of {label(counts.index(min(counts)))} has fewer than "
@@ -48,7 +48,7 @@ def of(measure: Measure, portfolio: Portfolio, answer: Answer, explained: bool) 
             )
     if answer.status == "stalled" and not explained and not portfolio.atomic:
         caveats.append("The ends did not meet, so rely on them rather than on the value.")
-    if isinstance(measure, ConvexMeasure) and math.isfinite(answer.value):
+    if isinstance(answer.problem.objective, Convex) and math.isfinite(answer.value):
         reaches = [max(law.reach) for law in laws]
         if max(reaches) > 0:
             caveats.append(
@@ -62,7 +62,7 @@ def of(measure: Measure, portfolio: Portfolio, answer: Answer, explained: bool) 
 
 def of_mixtures(portfolio: Portfolio) -> list[str]:
     """A caveat for the bounds that forget the regimes."""
-    if not any(isinstance(law, Tabulated) for law in portfolio.laws):
+    if not any(law.approximate for law in portfolio.laws):
         return []
     return [
         "The risks' laws over all the regimes are tabulated, so the comonotonic value and the "
@@ -94,18 +94,15 @@ def joined(notes: list[str]) -> str:
     return " ".join(dict.fromkeys(filter(None, sentences)))
 
 
-def of_stand_ins(measure: Measure, portfolio: Portfolio, case: str, value: float) -> list[str]:
-    """A caveat if the bound reads a part of a marginal that was not given."""
+def of_stand_ins(portfolio: Portfolio, lowest_read: float = 0.0) -> list[str]:
+    """A caveat if a figure reads a part of a marginal that was not given."""
     levels = [law.stand_in_below for law in portfolio.laws]
-    lowest_read = 0.0
-    if case == "worst" or portfolio.d == 1:
-        lowest_read = 1 - (value if measure._is_probability else measure._tail_mass)
     if max(levels) <= lowest_read + _SAME_LEVEL:
         return []
     return [
         f"Below the level {max(levels):.6g}, {portfolio.label(levels.index(max(levels)))} is held "
-        "at the least loss given. This bound reads that part, and may be overstated. Give the "
-        "smaller losses too."
+        "at the least loss given. This figure reads that part, and may be too high or too "
+        "low for that. Give the smaller losses too."
     ]
 
 
@@ -114,7 +111,7 @@ def warn_if_threshold_is_blurred(measure: Measure, portfolio: Portfolio) -> None
     """Huge gains and losses that may cancel widen what counts as on the threshold."""
     if not isinstance(measure, TailProbability) or not portfolio.atomic or portfolio.integral:
         return
-    margin = Exceedance.above(measure.threshold, portfolio).short - measure.threshold
+    margin = abs(measure._worst_case(portfolio).short - measure.threshold)
     if margin <= _BLURRED * abs(measure.threshold):
         return
     sizes = np.abs(portfolio.quantile(Points.at(_TYPICAL_LEVELS)))

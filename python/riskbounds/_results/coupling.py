@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from riskbounds._dependence.question import Question
+from riskbounds._evidence import polygon
 from riskbounds._evidence.joint_law import JointLaw, joint_law
 from riskbounds._support import checks, plots, resources
 from riskbounds._support.report import Report, Table
@@ -18,6 +20,9 @@ from riskbounds._verify.checker import Answer
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+# A sample is held twice while it is shuffled.
+_BYTES_PER_LOSS, _BYTES_PER_SCENARIO = 16, 40
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,17 +49,24 @@ class Coupling(Report):
     names: Names
     value: float
     _answer: Answer = field(repr=False)
+    _question: Question = field(repr=False)
     given: str = ""
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Coupling, (self.names, self.value, self._answer, self.given)
+        return Coupling, (self.names, self.value, self._answer, self._question, self.given)
 
     @cached_property
     def _law(self) -> JointLaw:
         answer = self._answer
-        assert answer.proposal.coupling is not None
         with np.errstate(all="ignore"):
+            if polygon.spells_out(answer.proposal.inner, answer.problem):
+                return joint_law(answer.proposal.inner, answer.problem, answer.lower)
+            assert answer.proposal.coupling is not None
             return joint_law(answer.proposal.coupling, answer.problem, answer.attained)
+
+    @property
+    def _given(self) -> dict[str, Table]:
+        return self._question.inputs()
 
     @cached_property
     def scenario(self) -> dict[Hashable, float]:
@@ -66,7 +78,8 @@ class Coupling(Report):
         `Bound.drivers`.
         """
         with np.errstate(all="ignore"):
-            return dict(zip(self.names, self._law.parts().tolist(), strict=True))
+            parts = self._question.shared_by_alike(self._law.parts())
+        return dict(zip(self.names, parts.tolist(), strict=True))
 
     def sample(self, size: int, *, rng: Seed = 0) -> Scenarios:
         """Draw joint scenarios, over the marginals' whole range.
@@ -78,7 +91,7 @@ class Coupling(Report):
         Parameters
         ----------
         size : int
-            The number of scenarios.
+            The number of scenarios. They must fit in the bound's `memory_limit`.
         rng : int, numpy.random.Generator or None
             The seed.
 
@@ -88,6 +101,8 @@ class Coupling(Report):
             An array of shape (size, d), whose columns can also be found by name.
         """
         size, generator = checks.integer("size", size, 1), resources.generator(rng)
+        needed = size * (_BYTES_PER_LOSS * len(self.names) + _BYTES_PER_SCENARIO)
+        resources.within_memory(needed, self._question.options.memory_limit, f"size={size:,}")
         with np.errstate(all="ignore"):
             return Scenarios(generator.permutation(self._law.draw(size, generator)), self.names)
 

@@ -95,6 +95,7 @@ class Curve(Report):
     free: Curve | None = field(default=None, kw_only=True)
     observed: Floats | None = field(default=None, kw_only=True)
     given: str = field(default="", kw_only=True)
+    _given: dict[str, Table] = field(default_factory=dict, repr=False, kw_only=True)
 
     def __len__(self) -> int:
         return len(self.index)

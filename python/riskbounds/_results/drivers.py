@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from riskbounds._dependence.question import Question
+from riskbounds._input.grouping import Grouping
 from riskbounds._marginals.levels import Points, Span
 from riskbounds._marginals.portfolio import Portfolio
 from riskbounds._measures.base import ConvexMeasure, Measure
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 
 # Terms that miss the value by less than this share of their sizes do so by rounding.
 _ROUNDING = 1e-9
+_OF_GROUPS = "Each figure of a group is the sum of its members' own."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -61,7 +63,8 @@ class Drivers(Report):
     its median; or, where a convex measure is diversified, below the mean of its own top 1%.
 
     Several dependences may attain one bound, with different splits. Identical risks share
-    equally, unless something was given. With trusted rows, a VaR's split may rest on a few rows.
+    equally if what was given treats them alike. Nothing is simulated.
+    With trusted rows, a VaR's split may rest on a few rows.
 
     Examples
     --------
@@ -81,6 +84,8 @@ class Drivers(Report):
     contribution: Floats
     rule: str
     given: str = ""
+    _given: dict[str, Table] = field(default_factory=dict, repr=False, kw_only=True)
+    _levels: Names = field(default=(), repr=False, kw_only=True)
 
     def _title(self) -> str:
         return self._with_given(f"Drivers of the {self.case} {self.measure}")
@@ -91,6 +96,36 @@ class Drivers(Report):
 
     def _notes(self) -> list[str]:
         return [self.rule]
+
+    def by(self, groups: Any = None, *, level: Any = None) -> Drivers:
+        """The drivers of groups of risks. Each figure is the sum of the members' own.
+
+        Parameters
+        ----------
+        groups : list of lists of names, or a mapping to such lists, optional
+            A risk that is left out is a group of its own.
+        level : name or position of a level, or a list of those, optional
+            Instead of `groups`: the risks that share this level of the columns' MultiIndex.
+
+        Returns
+        -------
+        Drivers
+            Its `risk` has the groups' names.
+        """
+        grouping = Grouping("by", groups, level)
+        names, members = zip(*grouping.positions(self.risk, self._levels), strict=True)
+        standalone, uplift = (
+            np.array([figures[each].sum() for each in members])
+            for figures in (self.standalone, self.uplift)
+        )
+        rule = self.rule if self.rule.endswith(_OF_GROUPS) else f"{self.rule} {_OF_GROUPS}"
+        chosen = grouping.level if isinstance(grouping.level, list) else []
+        levels = tuple(
+            self._levels[each] if self._levels and each not in self._levels else each
+            for each in chosen
+        )
+        given = self.given, self._given, levels
+        return _ranked(self.measure, self.case, names, standalone, uplift, rule, *given)
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw a bar for each risk: its standalone figure, and its uplift on the end of that.
@@ -114,17 +149,31 @@ def of(bound: Evidence) -> Drivers:
     measure, portfolio = question.measure, question.portfolio
     if bound.proof.kind == "shortfall" and (terms := _terms(bound)) is not None:
         standalone, uplift = terms, _shared(value - math.fsum(terms), np.abs(terms))
-        rule = "The bound is the sum of the risks' own ES, so none has an uplift."
+        name = type(measure).__name__
+        rule = f"The bound is the sum of the risks' own {name}, so none has an uplift."
     else:
         standalone = _standalone(measure, portfolio, question.options)
         uplift, rule = _uplift(bound, standalone)
-    if not question.knowledge:  # swapping identical risks gives another extreme dependence
-        uplift = (np.bincount(portfolio.sources, uplift) / portfolio.counts)[portfolio.sources]
-    order = np.lexsort((-standalone, -uplift if bound.case == "worst" else uplift))
-    names = tuple(portfolio.names[k] for k in order)
+    uplift = question.shared_by_alike(uplift)
+    given = question.knowledge, question.inputs(), portfolio.header.levels
+    return _ranked(measure, bound.case, portfolio.names, standalone, uplift, rule, *given)
+
+
+def _ranked(
+    measure: Measure,
+    case: Case,
+    names: Names,
+    standalone: Floats,
+    uplift: Floats,
+    rule: str,
+    given: str,
+    inputs: dict[str, Table],
+    levels: Names,
+) -> Drivers:
+    order = np.lexsort((-standalone, -uplift if case == "worst" else uplift))
     standalone, uplift = standalone[order], uplift[order] + 0.0
-    parts = standalone, uplift, standalone + uplift
-    return Drivers(measure, bound.case, names, *parts, rule, question.knowledge)
+    parts = tuple(names[k] for k in order), standalone, uplift, standalone + uplift
+    return Drivers(measure, case, *parts, rule, given, _given=inputs, _levels=levels)
 
 
 def _standalone(measure: Measure, portfolio: Portfolio, options: Options) -> Floats:
@@ -146,6 +195,8 @@ def _terms(bound: Evidence) -> Floats | None:
     ):
         return None
     terms, (lower, value, upper) = np.array(table["term"]), bound.ends
+    if bound.question.measure._reads_low_levels:  # its proof is of the negated losses
+        terms = -terms
     if bound.question.measure._is_probability:  # they add up to the threshold
         return terms
     return (

@@ -1,5 +1,6 @@
 """What stands behind a bound. It all comes from the certificates, on first use."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -7,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from riskbounds._dependence.question import Question
-from riskbounds._evidence import arguments  # noqa: F401
+from riskbounds._evidence import arguments, polygon  # noqa: F401
 from riskbounds._evidence.argument import explain
+from riskbounds._measures.objectives import Convex
 from riskbounds._results.coupling import Coupling
 from riskbounds._results.proof import Proof
 from riskbounds._storage import proof_file
@@ -16,7 +18,8 @@ from riskbounds._storage.archive import Path
 from riskbounds._storage.proof_file import SavedBound
 from riskbounds._support.progress import Watch
 from riskbounds._support.quiet import quietly
-from riskbounds._support.types import Case
+from riskbounds._support.types import Case, ConvergenceWarning
+from riskbounds._support.warn import warn
 from riskbounds._verify.checker import Answer, Opposite
 
 
@@ -43,27 +46,42 @@ class Evidence:
     @cached_property
     def coupling(self) -> Coupling:
         answer, question = self.answer, self.question
+        names, given = question.portfolio.names, question.knowledge
+        if polygon.spells_out(answer.proposal.inner, answer.problem):
+            return Coupling(names, self._figure(answer.lower), answer, question, given)
         if answer.proposal.coupling is None and not isinstance(answer.proposal.inner, Opposite):
             # A theorem gave the value, so no coupling has been sought yet.
             options = replace(question.options, theorems=False)
             watch = Watch.started(options.time_limit)
             answer = replace(question, options=options).answer(self.case, watch)
             options.warn_if_limited(answer.status, "the coupling")
+            if answer.status == "stalled" and math.isfinite(answer.attained):
+                warn(
+                    f"The coupling attains {self._figure(answer.attained):.7g}, which is not "
+                    f"within rtol of the bound's {self.ends[1]:.7g}: finer grids no longer help. "
+                    "The bound itself comes from a theorem, and holds.",
+                    ConvergenceWarning,
+                )
         if answer.proposal.coupling is None:
             raise ValueError(
                 f"No joint law was found that obeys {question.knowledge or 'the marginals'}, so "
                 "there is no coupling."
             )
-        value = self._figure(answer.attained)
-        return Coupling(question.portfolio.names, value, answer, question.knowledge)
+        return Coupling(names, self._figure(answer.attained), answer, question, given)
 
     @cached_property
     def proof(self) -> Proof:
         question, answer = self.question, self.answer
         with np.errstate(all="ignore"):
             kind, statement, source, table = explain(answer.proposal.outer, answer.problem)
+        if isinstance(answer.problem.objective, Convex) and answer.problem.objective.negated:
+            statement = (
+                f"The {question.measure._label} is minus the {answer.problem.measure._label} of "
+                f"minus the sum. So all that follows is of the negated losses. {statement}"
+            )
         end, plain = self._figure(answer.upper), Proof._plain_table(table)
-        return Proof(question.measure, kind, statement, source, end, plain, question.knowledge)
+        given, inputs = question.knowledge, question.inputs()
+        return Proof(question.measure, kind, statement, source, end, plain, given, _given=inputs)
 
 
 @quietly

@@ -50,6 +50,7 @@ class Proof(Report):
     end: float
     table: dict[str, list[Any]] = field(repr=True)
     given: str = ""
+    _given: dict[str, Table] = field(default_factory=dict, repr=False, kw_only=True)
 
     @staticmethod
     def _plain_table(table: Mapping[str, Any]) -> dict[str, list[Any]]:

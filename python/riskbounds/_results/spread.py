@@ -179,6 +179,9 @@ class Spread(Report):
         free = (self.free.best, self.free.worst) if self.free else ()
         evidence.save(path, *(bound._evidence for bound in (self.best, self.worst, *free)))
 
+    def _inputs(self) -> dict[str, Table]:
+        return self.worst._inputs()
+
     def _shown_notes(self) -> list[str]:
         return [*super()._shown_notes(), self.worst.uncertainty]
 

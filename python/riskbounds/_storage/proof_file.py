@@ -22,6 +22,7 @@ _MEASURES: dict[str, Any] = {
         quantile.VaR,
         quantile.TailProbability,
         spectral.ES,
+        spectral.LeftES,
         expectations.Entropic,
         expectations.Expectile,
         expectations.StopLoss,

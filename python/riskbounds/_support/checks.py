@@ -52,7 +52,10 @@ def level(value: object, name: str = "level") -> float:
 
 def warn_if_low_level(*measures: object) -> None:
     """Warn once if every measure of a question has a level such as 0.05."""
-    levels = [getattr(measure, "level", None) for measure in measures]
+    levels = [
+        None if getattr(each, "_reads_low_levels", False) else getattr(each, "level", None)
+        for each in measures
+    ]
     low = [each for each in levels if isinstance(each, float) and 0 < each < _LOW_LEVEL]
     if low and len(low) == len(levels):
         doubt(

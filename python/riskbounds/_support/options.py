@@ -28,6 +28,10 @@ class SharedOptions(TypedDict, total=False):
     progress: bool | None
 
 
+_WEIGHTS = """\
+weights : array of shape (n,), or the name of a column, optional
+    For a table: each row's probability or likelihood ratio, in any unit. A Series is
+    matched by its index. Whole numbers count rows, as if those were repeated."""
 _DOCUMENTED = """\
 rtol : float
     Refine until the ends are this close, relative to the value. Where gains cancel
@@ -111,6 +115,6 @@ def takes_shared_options(function: Function) -> Function:
     )
     function.__signature__ = signature.replace(parameters=own + shared)  # type: ignore[attr-defined]
     if function.__doc__:
-        text = inspect.cleandoc(function.__doc__).replace("{options}", _DOCUMENTED)
+        text = inspect.cleandoc(function.__doc__).replace("{options}", f"{_WEIGHTS}\n{_DOCUMENTED}")
         function.__doc__ = textwrap.indent(text, "    ").lstrip()
     return function

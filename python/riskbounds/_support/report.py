@@ -70,7 +70,8 @@ class Report:
     def _inputs(self) -> dict[str, Table]:
         """What was given that is too long for a title, as named tables."""
         names = getattr(self, "names", ())
-        return {"Risks": {"risk": list(names)}} if names else {}
+        risks: dict[str, Table] = {"Risks": {"risk": list(names)}} if names else {}
+        return {**risks, **getattr(self, "_given", {})}
 
     def _with_given(self, title: str) -> str:
         return f"{title}, given {given}" if (given := self._knowledge()) else title
@@ -135,7 +136,8 @@ class Report:
         -------
         str
             An object with "result" (its class), "version" (of riskbounds), "title", "measure",
-            "notes" (a list), and the fields of `to_dict`. Infinities are the strings "Infinity"
+            "notes" (a list), the details of what was given as "inputs", if there are any, and the
+            fields of `to_dict`. Infinities are the strings "Infinity"
             and "-Infinity", and NaN is null. Keys and dates become text, and tuples lists.
 
         Examples
@@ -144,13 +146,15 @@ class Report:
         >>> json.loads(Interval(0.0, float("inf")).to_json())["upper"]
         'Infinity'
         """
-        head = {
+        head: dict[str, Any] = {
             "result": type(self).__name__,
             "version": exports.version(),
             "title": self._title(),
             "measure": self._measure_name(),
             "notes": list(self._notes()),
         }
+        if given := {key: each for key, each in self._inputs().items() if key != "Risks"}:
+            head["inputs"] = _plain(given)
         return exports.strict_json(head | self.to_dict(), indent)
 
     def to_excel(self, path: Destination) -> None:

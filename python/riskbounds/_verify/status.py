@@ -10,7 +10,8 @@ from riskbounds._verify.tolerance import scale
 
 def of(problem: Problem, lower: float, upper: float, sharp: bool, limited: bool) -> Status:
     """Only a theorem with known hypotheses, no extrapolation and close ends earns "exact"."""
-    if sharp and is_narrow(problem, lower, upper):
+    approximate = not problem.constraints and any(law.approximate for law in problem.marginals.laws)
+    if sharp and not approximate and is_narrow(problem, lower, upper):
         return "exact"
     gap = upper - lower
     if math.isfinite(gap) and gap <= problem.rtol * scale(problem, lower, upper):

@@ -49,7 +49,7 @@ class _Cva(ExpectationBounds, ABC):
     def _expected(self, given: Floats) -> float:
         return float(np.sum(self._weights * np.einsum("ij,ij->i", given, self._loss)))
 
-    def _given(self, default: Floats, correlation: float) -> Floats:
+    def _conditional(self, default: Floats, correlation: float) -> Floats:
         return _copula.conditional(self._ranking, self._weights, default, correlation)
 
     @abstractmethod
@@ -125,7 +125,7 @@ class CvaBounds(_Cva):
         0.6667
         """
         given = correlations_of(correlation)
-        values = [self._expected(self._given(self._default, each)) for each in given.flat]
+        values = [self._expected(self._conditional(self._default, each)) for each in given.flat]
         return DependencePath._of("correlation", given, values, self.worst.value)
 
     def penalised(self, strength: ArrayLike) -> DependencePath:
@@ -216,9 +216,9 @@ class BilateralCvaBounds(_Cva):
             own_correlation = checks.real("own_correlation", own_correlation, -1, 1)
         values = []
         for each in given.flat:
-            theirs = self._given(self._default, each)
+            theirs = self._conditional(self._default, each)
             own = each if own_correlation is None else own_correlation
-            ours = self._given(self._own_default, own)
+            ours = self._conditional(self._own_default, own)
             values.append(self._expected(first_defaults(theirs, ours)))
         return DependencePath._of("correlation", given, values, self.worst.value)
 

@@ -10,10 +10,14 @@ import math
 
 import numpy as np
 
+from riskbounds._api import tail_rows
 from riskbounds._api.assumptions.figure import Figure
+from riskbounds._input.doubts import serial
+from riskbounds._input.weights import sampled_rows, total_count
 from riskbounds._measures.base import Measure
 from riskbounds._support.quiet import quietly
-from riskbounds._support.types import Floats
+from riskbounds._support.types import DataWarning, Floats
+from riskbounds._support.warn import warn
 
 # The standard error is itself uncertain by about 1 / sqrt(2 * _RESAMPLES), or 5%.
 _RESAMPLES = 200
@@ -24,34 +28,49 @@ _FEW_ROWS = 10
 
 
 @quietly
-def figure(measure: Measure, totals: Floats, generator: np.random.Generator) -> Figure:
+def figure(
+    measure: Measure, totals: Floats, weights: Floats | None, generator: np.random.Generator
+) -> Figure:
     n = len(totals)
     uncertainty = (
-        f"The standard error covers the sampling of the {n:,} rows, taken as independent (a "
-        "bootstrap); not errors in the model or the data behind them."
+        f"The standard error covers the sampling of {sampled_rows(n, weights)} (a bootstrap); not "
+        "errors in the model or the data behind them."
     )
-    note = ""
-    level = getattr(measure, "level", None)
-    if isinstance(level, float) and round(n * (1 - level), 6) < _FEW_ROWS:
-        note = (
-            f"Fewer than {_FEW_ROWS} rows lie beyond this level, so the standard error may be far "
-            "too small."
-        )
-    ascending = np.sort(totals)
-    value = measure(ascending)
-    error = _standard_error(measure, ascending, generator) if n > 1 else math.nan
-    return Figure(value, error, uncertainty, note)
+    notes = serial.dependence(totals[None])
+    for note in notes:
+        warn(note, DataWarning)
+    if isinstance(level := getattr(measure, "level", None), float):
+        rows = len(tail_rows.extreme_sums(measure, totals[None], weights, "best"))
+        if round(rows * (level if measure._reads_low_levels else 1 - level), 6) < _FEW_ROWS:
+            notes.append(
+                f"Fewer than {_FEW_ROWS} rows lie beyond this level, so the standard error may be "
+                "far too small."
+            )
+    if weights is None:
+        totals, weights = np.sort(totals), np.ones(n)
+        value = measure(totals)
+    else:
+        value, order = measure(totals, weights), np.argsort(totals)
+        totals, weights = (each[order[weights[order] > 0]] for each in (totals, weights))
+    error = _standard_error(measure, totals, weights, generator) if len(totals) > 1 else math.nan
+    return Figure(value, error, uncertainty, " ".join(notes))
 
 
-def _standard_error(measure: Measure, ascending: Floats, generator: np.random.Generator) -> float:
+def _standard_error(
+    measure: Measure, ascending: Floats, weights: Floats, generator: np.random.Generator
+) -> float:
+    """A pool of likelihood ratios counts as Kish's effective number of rows, of one weight."""
     n = len(ascending)
     ranks = ((np.arange(_FINENESS * math.sqrt(n / 2) + 1) / _FINENESS) ** 2).astype(np.int64)
     edges = np.unique(np.concatenate([ranks, n - ranks]))
-    starts, sizes = edges[:-1], np.diff(edges)
-    means = np.add.reduceat(ascending, starts) / sizes
+    starts = edges[:-1]
+    sizes = masses = np.add.reduceat(weights, starts)
+    means = np.add.reduceat(ascending * weights, starts) / masses
     means = np.clip(means, ascending[starts], ascending[edges[1:] - 1])  # keeps atoms exact
+    if not total_count(weights):
+        sizes = 1 / np.add.reduceat((weights / masses.repeat(np.diff(edges))) ** 2, starts)
     values = []
     for _ in range(_RESAMPLES):
-        counts = generator.multinomial(n, sizes / n)
-        values.append(measure.evaluate(means[counts > 0], counts[counts > 0] / n))
+        drawn = generator.multinomial(round(sizes.sum()), sizes / sizes.sum()) * (masses / sizes)
+        values.append(measure.evaluate(means[drawn > 0], drawn[drawn > 0] / drawn.sum()))
     return float(np.std(values, ddof=1))

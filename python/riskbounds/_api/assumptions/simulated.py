@@ -11,13 +11,16 @@ import scipy
 from riskbounds._api.assumptions.figure import Figure
 from riskbounds._input import correlations
 from riskbounds._input.tables import Risks
+from riskbounds._marginals.discrete import Discrete
 from riskbounds._marginals.levels import Points
 from riskbounds._marginals.parse import portfolio_of
 from riskbounds._marginals.portfolio import Portfolio
 from riskbounds._measures.base import ConvexMeasure, Measure
 from riskbounds._measures.checks import missing_moment
 from riskbounds._measures.expectations import StopLoss
+from riskbounds._measures.objectives import Convex
 from riskbounds._measures.quantile import TailProbability
+from riskbounds._results import caveats
 from riskbounds._support.quiet import quietly
 from riskbounds._support.types import ConvergenceWarning, DataWarning, Floats
 from riskbounds._support.warn import warn
@@ -46,22 +49,23 @@ def figure(
     """Independent risks without `correlation`; else a Gaussian copula, or with `df` a t copula."""
     if correlation is not None:
         correlations.require_semidefinite(correlation)
-    portfolio, notes = portfolio_of(risks), []
+    portfolio = portfolio_of(risks)
+    notes = caveats.of_stand_ins(portfolio)
     if correlation is not None and (missing := missing_moment(measure, portfolio)):
-        rest = _without_mirror_images(risks, portfolio, correlation)
+        rest = _without_mirror_images(portfolio, correlation)
         if rest is not portfolio and not missing_moment(measure, rest):
             notes.append(
                 f"The value is finite although {missing}: its mirror image, at a correlation of "
                 "exactly -1, cancels that tail. Check that this correlation is meant."
             )
-            warn(notes[0], DataWarning)
+            warn(notes[-1], DataWarning)
         portfolio = rest
     if missing := missing_moment(measure, portfolio):  # a simulation would come out finite
         note = f"The value is infinite: {missing}."
         if correlation is not None and _may_cancel(measure, portfolio, correlation):
             note += " But it is finite if a negatively correlated risk cancels that tail."
             warn(note, DataWarning)
-        return Figure(math.inf, math.nan, "", note)
+        return Figure(-math.inf if measure._reads_low_levels else math.inf, math.nan, "", note)
 
     factor = None
     if correlation is not None:
@@ -75,8 +79,8 @@ def figure(
     value = measure(pooled)
     if _rests_on_few(measure, pooled, value, error, portfolio):
         notes.append(
-            f"{measure} rests on the {SCRAMBLES} largest of {size:,} scenarios, or on "
-            "none, so it may be too low by more than its standard error. Raise size."
+            f"{measure} rests on the {SCRAMBLES} most extreme of {size:,} scenarios, or on "
+            "none, so it may be off by more than its standard error. Raise size."
         )
         warn(notes[-1], ConvergenceWarning)
     uncertainty = (
@@ -86,7 +90,7 @@ def figure(
     return Figure(value, error, uncertainty, " ".join(notes))
 
 
-def _without_mirror_images(risks: Risks, portfolio: Portfolio, correlation: Floats) -> Portfolio:
+def _without_mirror_images(portfolio: Portfolio, correlation: Floats) -> Portfolio:
     """The portfolio with constants for each pair of risks whose sum is constant.
 
     At a correlation of -1, one risk is at level u when the other is at 1 - u.
@@ -101,15 +105,18 @@ def _without_mirror_images(risks: Risks, portfolio: Portfolio, correlation: Floa
         unpaired = names[i] not in constants and names[j] not in constants
         if unpaired and mirrored.all() and np.isfinite(one + other).all():
             constants |= {names[i]: [total], names[j]: [0.0]}
-    return portfolio_of(Risks(risks | constants)) if constants else portfolio
+    laws = dict(zip(names, portfolio.risks, strict=True))
+    laws |= {name: Discrete(np.array(value), np.ones(1)) for name, value in constants.items()}
+    return Portfolio(list(laws.values()), names) if constants else portfolio
 
 
 def _may_cancel(measure: Measure, portfolio: Portfolio, correlation: Floats) -> bool:
     """Whether a tail of losses that makes the measure infinite tends to meet gains to match."""
-    assert isinstance(measure, ConvexMeasure)
-    laws = [portfolio.laws[k] for k in portfolio.sources]
+    objective = measure._worst_case(portfolio)
+    assert isinstance(objective, Convex)
+    laws = (portfolio.negated if objective.negated else portfolio).risks
     gains, losses = np.array(
-        [[bool(measure._diverges(tail, +1)) for tail in law.tails] for law in laws]
+        [[bool(objective.measure._diverges(tail, +1)) for tail in law.tails] for law in laws]
     ).T
     # Any unbounded gains can tip the balance of a tail that is only exponential.
     exponential = np.array([math.isfinite(law.tails[1].scale) for law in laws])
@@ -127,8 +134,12 @@ def _rests_on_few(
             return any(math.isinf(law.support[1]) for law in portfolio.laws)
     elif isinstance(measure, ConvexMeasure):  # a value near 0 is no yardstick
         size = max(size, measure._magnitude(float(scipy.stats.iqr(ascending))))
-    capped = measure(np.minimum(ascending, ascending[-SCRAMBLES - 1]))
-    return value - capped > max(_DECISIVE * size, error)
+    limits = (
+        (ascending[SCRAMBLES], None)
+        if measure._reads_low_levels
+        else (None, ascending[-SCRAMBLES - 1])
+    )
+    return abs(value - measure(np.clip(ascending, *limits))) > max(_DECISIVE * size, error)
 
 
 def _factor(correlation: Floats) -> Floats:

@@ -24,6 +24,7 @@ from riskbounds._measures.base import Measure
 from riskbounds._measures.expectations import Expectile, Variance
 from riskbounds._measures.quantile import VaR
 from riskbounds._measures.spectral import ES, Spectral
+from riskbounds._results import caveats
 from riskbounds._support.quiet import quietly
 from riskbounds._support.types import DataWarning, Floats
 from riskbounds._support.warn import doubts_voiced, warn
@@ -46,13 +47,14 @@ def figure(measure: Measure, risks: Risks, correlation: Floats) -> Figure:
             f"not for {measure}. Use the gaussian copula."
         )
     standalone = _finite(_standalone(measure, risks), risks, str(measure))
-    indefinite = _INDEFINITE if correlations.negative_eigenvalue(correlation) else ""
+    remarks = _INDEFINITE if correlations.negative_eigenvalue(correlation) else ""
+    portfolio = portfolio_of(risks)
+    remarks = " ".join([remarks, *caveats.of_stand_ins(portfolio)])
     if isinstance(measure, Variance):
         variance = correlations.quadratic_form(correlation, np.sqrt(standalone))
         note = "The standard deviations are aggregated with the correlations."
-        return Figure(variance, 0.0, _UNCERTAINTY, note + indefinite)
+        return Figure(variance, 0.0, _UNCERTAINTY, note + remarks)
 
-    portfolio = portfolio_of(risks)
     means = portfolio.mean(EVERY_LEVEL_ROW).value[portfolio.sources, 0]
     capital = standalone - _finite(means, risks, "mean")
     # The sign is that of k. Taken from the capitals, it would make the figure jump as they change.
@@ -73,12 +75,12 @@ def figure(measure: Measure, risks: Risks, correlation: Floats) -> Figure:
         )
         warn(doubtful, DataWarning)
         note += f" {doubtful}"
-    return Figure(float(means.sum()) + aggregated, 0.0, _UNCERTAINTY, note + indefinite)
+    return Figure(float(means.sum()) + aggregated, 0.0, _UNCERTAINTY, note + remarks)
 
 
 def _standalone(measure: Measure, risks: Risks) -> Floats:
     with doubts_voiced():
-        bounds = [worst(measure, {name: risks[name]}, rtol=_STANDALONE_RTOL) for name in risks]
+        bounds = [worst(measure, risks.ordered([name]), rtol=_STANDALONE_RTOL) for name in risks]
     return np.array([bound.value for bound in bounds])
 
 

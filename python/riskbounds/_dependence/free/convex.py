@@ -43,9 +43,10 @@ def require_means(problem: Problem) -> None:
         if max(left.power, right.power) >= 1 and not (
             problem.sign > 0 and measure._shortfall_level
         ):
+            name, side = ("LeftES", "losses") if problem.objective.negated else (measure, "gains")
             raise ValueError(
-                f"{measure} has no bound here: {portfolio.label(k)} has no mean, and its gains or "
-                "another risk's have none either. Truncate the gains, or use rb.VaR."
+                f"{name} has no bound here: {portfolio.label(k)} has no mean, and its {side} or "
+                f"another risk's have none either. Truncate the {side}, or use rb.VaR."
             )
 
 

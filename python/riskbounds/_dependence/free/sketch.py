@@ -82,15 +82,15 @@ def _grid(window: Window, rtol: float, least_depth: float) -> Floats:
 
 
 def _of_atoms(window: Window, law: Atomic, grid: Floats, rtol: float) -> Tables:
-    depths = law.jumps.above
-    if window.rest == 0 and depths.size == 1 and grid[1] <= depths[0] < 1:  # as loans are
+    depths = grid[:0] if window.rest else law.jumps.above
+    if depths.size == 1 and grid[1] <= depths[0] < 1:  # as loans are
         steps = np.array([law.support[::-1]])
         return np.array([0.0, depths[0], 1.0]), steps, steps, steps
     values, depths = law.atoms(window.points(window.mass))
     # The atoms shallower than the grid count as one.
     first = min(int(np.searchsorted(depths, grid[1])), len(depths) - 1)
     if len(depths) - first > _MOST_JUMPS:
-        return _of_stack(window, law, law, grid, rtol)
+        return _refined(window, law, law, grid, rtol)
     edges, kept = np.unique(depths[first:], return_index=True)
     steps = values[None, first + kept]
     return np.append(0.0, edges), steps, steps, steps
@@ -105,6 +105,10 @@ def _of_stack(window: Window, stack: Law, member: Law, edges: Floats, rtol: floa
         return _read(window, stack, np.append(own, beyond), flat=bool(member.equal_atoms))
     if own is not None:
         edges = np.unique(np.append(edges, own))
+    return _refined(window, stack, member, edges, rtol)
+
+
+def _refined(window: Window, stack: Law, member: Law, edges: Floats, rtol: float) -> Tables:
     size = member.equal_atoms
     tables = _read(window, stack, _on_atoms(edges, size, window))
     if member.shape.complete and not isinstance(member, Atomic):  # a known family has no surprises

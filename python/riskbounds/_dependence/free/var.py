@@ -25,7 +25,7 @@ OVERFLOW = "The quantiles at this level overflow. Rescale the losses."
 def comonotonic(window: Window) -> float:
     """The sum of the risks' own quantiles."""
     portfolio, level = window.portfolio, window.points(np.array([window.mass]))
-    own = portfolio.right_floor if portfolio.atomic and not window.strict else portfolio.quantile
+    own = portfolio.quantile if window.strict else portfolio.right_floor
     return float(portfolio.total(own(level))[0])
 
 

@@ -63,7 +63,8 @@ def banded(bracket: Bracket, bands: Points, step: float, rows: int) -> RowCoupli
     if group.d == 1 or bands.below.size == 0:
         return ComonotonicAtoms() if group.atomic else Comonotonic.at(edges(group, step))
     mass, rest = float(bands.above[-1]), float(bands.below[-1])
-    arranger = VarArranger(bracket.within(problem.at(mass, rest, not problem.objective.negated)))
+    strict = getattr(problem.objective, "strict", not problem.objective.negated)
+    arranger = VarArranger(bracket.within(problem.at(mass, rest, strict)))
     grids = [arranger.grid(rows)]
     if bands.below.size > 1 or not (grids[0].width < 1 or np.isfinite(group.supports).all()):
         starts = Points(np.append(bands.below[::-1], 1.0), np.append(bands.above[::-1], 0.0))

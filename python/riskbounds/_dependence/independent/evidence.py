@@ -1,29 +1,28 @@
-"""The outer ends for independent groups in words, and the joint law of their coupling."""
+"""The outer ends for independent groups, in words."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
 
+from riskbounds._dependence.independent import joint_law  # noqa: F401
 from riskbounds._dependence.independent.trusted import lattice
 from riskbounds._dependence.independent.trusted.groups import (
     Additive,
     GroupLaws,
     IndependentGroups,
-    Product,
-    each_group,
 )
 from riskbounds._dependence.independent.trusted.tails import (
     Envelopes,
     TailMean,
     greatest_in_convex_order,
 )
+from riskbounds._dependence.search import details, roles, table_of_groups
 from riskbounds._evidence.argument import Argument, explain, sign_of
-from riskbounds._evidence.joint_law import JointLaw, joint_law, scaled_to
-from riskbounds._measures.objectives import Convex, Exceedance, Quantile
-from riskbounds._support.types import Floats
-from riskbounds._verify.coupling import Coupling
+from riskbounds._marginals.portfolio import Portfolio
+from riskbounds._measures.objectives import Exceedance, Quantile
+from riskbounds._support.exports import Table
 from riskbounds._verify.floors import Floors
 from riskbounds._verify.problem import Problem
 
@@ -32,10 +31,6 @@ _CONVEX_ORDER, _STOCHASTIC_ORDER = (
     f"The convex order {_BOOK} 3.A.12",
     f"The stochastic order {_BOOK} 1.A.3",
 )
-# The parts are means over about this many draws, out of no more than so many losses.
-_EXTREME_DRAWS, _MOST_LOSSES = 4000, 2**23
-# A sum is at its VaR within this share of the mass beyond it.
-_NEAR = 0.1
 
 
 def _table(problem: Problem, laws: Sequence[Any], sign: int) -> dict[str, Any]:
@@ -118,52 +113,16 @@ def _(certificate: Envelopes, problem: Problem) -> Argument:
     return Argument("envelopes", statement, _STOCHASTIC_ORDER, _table(problem, laws, -sign))
 
 
-@dataclass(frozen=True)
-class _ProductLaw(JointLaw):
-    """The groups are drawn independently from their `laws`. The coupling attains `value`."""
-
-    problem: Problem
-    laws: Sequence[JointLaw]
-    value: float
-
-    def draw(self, size: int, generator: np.random.Generator) -> Floats:
-        losses = np.empty((size, self.problem.marginals.d))
-        for columns, law in zip(
-            self.problem.known(IndependentGroups).columns, self.laws, strict=True
-        ):
-            losses[:, columns] = generator.permutation(law.draw(size, generator))
-        return losses
-
-    def levels(self, size: int, generator: np.random.Generator) -> Floats:
-        losses = self.draw(size, generator).T
-        order = np.lexsort((generator.random(losses.shape), losses))  # ties fall at random
-        return np.asarray((np.argsort(order) + 0.5) / size)
-
-    def parts(self) -> Floats:
-        """By simulation, with a fixed seed."""
-        problem, objective, total = self.problem, self.problem.objective, np.nan
-        if isinstance(objective, Quantile):
-            middle, total = objective.mass, self.value
-            near = _NEAR * min(objective.mass, objective.rest)
-        elif isinstance(objective, Convex):
-            middle = near = problem.measure._extreme_mass / 2
-            total = problem.sign * self.value if problem.measure._shortfall_level else total
-        else:  # the mean above the threshold
-            near = abs(self.value) / 2
-            middle = 1 - near if objective.less_one else near
-        d, sign = problem.marginals.d, sign_of(problem)
-        size = int(max(min(_EXTREME_DRAWS / max(2 * near, 1e-9), _MOST_LOSSES / d), 100))
-        losses = sign * self.draw(size, np.random.default_rng(0))
-        order = np.argsort(-losses.sum(axis=1), kind="stable")
-        first = min(int((middle - near) * size), size - 1)
-        parts = losses[order[first : max(int((middle + near) * size), first + 1)]].mean(axis=0)
-        return sign * scaled_to(total, parts)
+@details.register
+def _(constraint: IndependentGroups, portfolio: Portfolio) -> dict[str, Table]:
+    return {"Independent groups": table_of_groups(constraint.statement.groups, portfolio)}
 
 
-@joint_law.register
-def _(certificate: Product, problem: Problem, value: float) -> JointLaw:
-    def law(part: Coupling, own: Problem) -> JointLaw:
-        # As for a convex measure, no rows are counted out.
-        return joint_law(part, greatest_in_convex_order(own), np.nan)
-
-    return _ProductLaw(problem, each_group(problem, certificate.parts, Coupling, law), value)
+@roles.register
+def _(constraint: IndependentGroups, portfolio: Portfolio) -> Sequence[Hashable]:
+    """A risk's law, and the laws of its group."""
+    keys: dict[int, Hashable] = {}
+    for columns in constraint.columns:
+        group = frozenset(Counter(portfolio.sources[risk] for risk in columns).items())
+        keys |= {risk: (portfolio.sources[risk], group) for risk in columns}
+    return [keys[risk] for risk in range(portfolio.d)]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Mapping
+from typing import Any
 
 from riskbounds._dependence.independent import evidence, solver  # noqa: F401
 from riskbounds._dependence.independent.trusted.groups import IndependenceStatement
@@ -22,6 +23,8 @@ class Independent(Knowledge):
     groups : list of lists of names, or a mapping to such lists
         A risk that is left out is a group of its own, so `[]` makes all the risks independent.
         Risks without names go by their positions, from 0.
+    level : name or position of a level, or a list of those, optional
+        Instead of `groups`: the risks that share this level of the columns' MultiIndex.
 
     Notes
     -----
@@ -40,13 +43,19 @@ class Independent(Knowledge):
     """
 
     def __init__(
-        self, groups: Iterable[Iterable[Hashable]] | Mapping[Hashable, Iterable[Hashable]]
+        self,
+        groups: Iterable[Iterable[Hashable]] | Mapping[Any, Iterable[Hashable]] | None = None,
+        *,
+        level: Any = None,
     ) -> None:
-        self._groups = grouping.named(groups)
+        self._grouping = grouping.Grouping("Independent", groups, level)
 
     def __repr__(self) -> str:
-        return f"Independent({ {label: list(names) for label, names in self._groups.items()}!r})"
+        if self._grouping.level is not None:
+            return f"Independent(level={self._grouping.level!r})"
+        groups = {label: list(names) for label, names in self._grouping.groups.items()}
+        return f"Independent({groups!r})"
 
     def _statement(self, risks: Risks, portfolio: Portfolio) -> Statement:
-        groups = grouping.positions(self._groups, portfolio.names)
+        groups = self._grouping.positions(portfolio.names, risks.levels)
         return IndependenceStatement(Partition.of(groups))

@@ -1,6 +1,6 @@
 """The outer ends over states, in words and tables."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,9 +9,13 @@ from riskbounds._dependence.regimes import joint_law  # noqa: F401
 from riskbounds._dependence.regimes.trusted.convex_order import StateLaws
 from riskbounds._dependence.regimes.trusted.prices import StatePrices
 from riskbounds._dependence.regimes.trusted.states import InStates, State
+from riskbounds._dependence.regimes.trusted.table import KnownTable
 from riskbounds._dependence.regimes.trusted.tails import StateProbabilities, StateQuantiles
+from riskbounds._dependence.search import details, roles, table_of_groups
 from riskbounds._evidence import arguments
 from riskbounds._evidence.argument import Argument, explain, sign_of
+from riskbounds._marginals.portfolio import Portfolio
+from riskbounds._support.exports import Table
 from riskbounds._verify import checker, convex_prices
 from riskbounds._verify.comonotonic import ComonotonicSum
 from riskbounds._verify.convex_prices import ConvexPrices
@@ -202,3 +206,33 @@ def _(certificate: StatePrices, problem: Problem) -> Argument:
         f"no more risky than its sum.{kinds}"
     )
     return Argument("regime prices", statement, arguments.DUALITY, table)
+
+
+@details.register
+def _(constraint: InStates, portfolio: Portfolio) -> dict[str, Table]:
+    labels, probabilities = zip(*((s.label, s.probability) for s in constraint.states), strict=True)
+    return {"Regimes": {"state": list(labels), "probability": list(probabilities)}}
+
+
+@details.register
+def _(constraint: KnownTable, portfolio: Portfolio) -> dict[str, Table]:
+    said, found = constraint.statement, dict[str, Table]()
+    if said.below is not None:
+        found["Trusted"] = {"below": [said.below]}
+    if said.trusted is not None:  # by the fewer of the two kinds of row
+        most = bool(said.trusted.mean() > 0.5)
+        found["Trusted"] = {f"{'un' * most}trusted row": np.flatnonzero(said.trusted != most)}
+    if said.codes is not None:
+        rows = np.bincount(said.codes, minlength=len(said.labels))
+        found["Factor"] = {"state": list(said.labels), "rows": rows}
+    if said.groups is not None:
+        found["Groups"] = table_of_groups(said.groups, portfolio)
+    return found
+
+
+@roles.register
+def _(constraint: InStates, portfolio: Portfolio) -> Sequence[Hashable]:
+    """A risk's law in each state. A table tells more of its columns than that."""
+    if isinstance(constraint, KnownTable):
+        return range(portfolio.d)
+    return list(zip(*(state.portfolio.sources for state in constraint.states), strict=True))

@@ -15,31 +15,36 @@ from riskbounds._verify.problem import Problem
 
 @dataclass(frozen=True)
 class _Group:
-    """Some `risks` on some `rows` of a `table`, which has a row for each risk; and their `sums`."""
+    """Some `risks` on some `rows` of a `table`, which has a row for each risk; and their `sums`
+    and `weights`."""
 
     table: Floats
     risks: Ints
     rows: Ints
     sums: Floats
+    weights: Floats
 
     @cached_property
-    def _ascending(self) -> tuple[Floats, Ints]:
+    def _ascending(self) -> tuple[Floats, Ints, Floats]:
         order = np.argsort(self.sums, kind="stable")
-        return self.sums[order], self.rows[order]
+        return self.sums[order], self.rows[order], self.weights[order] / self.weights.sum()
 
     def draw(self, sums: Floats, generator: np.random.Generator) -> Floats:
-        """For each sum, the losses on one of the rows that have it, each equally likely."""
-        ascending, rows = self._ascending
+        """For each sum, the losses on one of the rows that have it, by their weights."""
+        ascending, rows, masses = self._ascending
         first, last = ascending.searchsorted(sums, "left"), ascending.searchsorted(sums, "right")
-        return self.table[np.ix_(self.risks, rows[generator.integers(first, last)])]
+        edges = np.append(0.0, np.cumsum(masses))
+        picks = edges.searchsorted(generator.uniform(edges[first], edges[last]), "right") - 1
+        return self.table[np.ix_(self.risks, rows[np.clip(picks, first, last - 1)])]
 
     @cached_property
     def _given_sum(self) -> tuple[Floats, Floats, Floats]:
         """The distinct sums, their masses, and each risk's mean given each."""
-        ascending, rows = self._ascending
-        sums, firsts, counts = np.unique(ascending, return_index=True, return_counts=True)
-        totals = np.add.reduceat(self.table[np.ix_(self.risks, rows)], firsts, axis=1)
-        return sums, counts / len(rows), totals / counts
+        ascending, rows, masses = self._ascending
+        sums, firsts = np.unique(ascending, return_index=True)
+        totals = np.add.reduceat(self.table[np.ix_(self.risks, rows)] * masses, firsts, axis=1)
+        masses = np.add.reduceat(masses, firsts)
+        return sums, masses, totals / masses
 
     def at(self, totals: Floats) -> Floats:
         """Each risk's mean where the group's sum is each of these."""
@@ -62,22 +67,27 @@ class _GroupedPiece(Piece):
         assert state.rows is not None
         pairs = zip(state.groups, known.sums(state.rows, state.groups), strict=True)
         sign = -1 if piece.problem.objective.negated else 1
-        table = known.columns if sign > 0 else -known.columns
+        weights = np.ones(len(state.rows)) if known.weights is None else known.weights[state.rows]
+        self._sign, table = sign, known.columns
         self._groups = [
-            _Group(table, np.array(risks), state.rows, sign * sums) for risks, sums in pairs
+            _Group(table, np.array(risks), state.rows, sign * sums, weights)
+            for risks, sums in pairs
         ]
         self._order = np.argsort(np.concatenate(state.groups))
 
     def losses(self, values: Floats, generator: np.random.Generator) -> Floats:
         pairs = zip(self._groups, values, strict=True)
-        return np.concatenate([group.draw(sums, generator) for group, sums in pairs])[self._order]
+        return self._by_risk([group.draw(sums, generator) for group, sums in pairs])
 
     def lower_ends(self, cells: Span) -> Floats:
         pairs = zip(self._groups, super().lower_ends(cells), strict=True)
-        return np.concatenate([group.at(sums) for group, sums in pairs])[self._order]
+        return self._by_risk([group.at(sums) for group, sums in pairs])
 
     def means(self, cells: Span) -> Floats:
-        return np.concatenate([g.means(cells[k]) for k, g in enumerate(self._groups)])[self._order]
+        return self._by_risk([group.means(cells[k]) for k, group in enumerate(self._groups)])
+
+    def _by_risk(self, parts: list[Floats]) -> Floats:
+        return np.asarray(self._sign * np.concatenate(parts)[self._order])
 
 
 @joint_law.register

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from abc import abstractmethod
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import replace
@@ -14,7 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 from riskbounds._dependence.knowledge import Knowledge
 from riskbounds._dependence.regimes import evidence, solver  # noqa: F401
 from riskbounds._dependence.regimes.trusted.table import TableStatement, scenarios_of
-from riskbounds._input import grouping
+from riskbounds._input import frames, grouping
 from riskbounds._input.labels import aligned
 from riskbounds._input.tables import Risks
 from riskbounds._marginals.portfolio import Portfolio
@@ -70,6 +71,11 @@ class _Combined(TableKnowledge):
         return reduce(lambda a, b: a._joined(b), (p._of_rows(rows, risks) for p in self._all))
 
 
+def _copied(entries: Any) -> Any:
+    """A later change to the user's array must not change what was given."""
+    return copy.copy(frames.computed(entries))
+
+
 def _picked(name: str, entries: Any, rows: Ints, risks: Risks | None) -> NDArray[Any]:
     if risks is not None:
         entries = _for_each_row(name, entries, risks)
@@ -111,7 +117,7 @@ class Trusted(TableKnowledge):
             raise TypeError("Trusted takes either a mask of rows or below=, a level such as 0.995.")
         if isinstance(rows, float):
             raise TypeError(f"rows must be a Boolean mask. For a level, write below={rows}.")
-        self.rows = rows
+        self.rows = _copied(rows)
         self.below = None if below is None else checks.real("below", below, 0, 1)
 
     def _of_rows(self, rows: Ints, risks: Risks | None) -> Knowledge:
@@ -159,7 +165,7 @@ class Factor(TableKnowledge):
     def __init__(self, states: ArrayLike) -> None:
         # NumPy would unpack tuples, and make 1 and "1" equal.
         listed = isinstance(states, list | tuple)
-        self.states: Any = np.fromiter(states, object) if listed else states  # type: ignore[arg-type]
+        self.states: Any = np.fromiter(states, object) if listed else _copied(states)  # type: ignore[arg-type]
 
     def _of_rows(self, rows: Ints, risks: Risks | None) -> Knowledge:
         return Factor(_picked(_FACTOR, self.states, rows, risks))
@@ -204,6 +210,8 @@ class Groups(TableKnowledge):
     ----------
     groups : list of lists of names, or a mapping to such lists
         A risk that is left out is a group of its own. The columns of an array are numbered.
+    level : name or position of a level, or a list of those, optional
+        Instead of `groups`: the risks that share this level of the columns' MultiIndex.
 
     Examples
     --------
@@ -214,15 +222,16 @@ class Groups(TableKnowledge):
     """
 
     def __init__(
-        self, groups: Iterable[Iterable[Hashable]] | Mapping[Any, Iterable[Hashable]]
+        self,
+        groups: Iterable[Iterable[Hashable]] | Mapping[Any, Iterable[Hashable]] | None = None,
+        *,
+        level: Any = None,
     ) -> None:
-        self.groups = grouping.named(groups)
+        self._grouping = grouping.Grouping("Groups", groups, level)
+        self.groups, self.level = self._grouping.groups, self._grouping.level
 
     def __repr__(self) -> str:
-        return f"Groups({self.groups!r})"
+        return f"Groups({self.groups!r})" if self.level is None else f"Groups(level={self.level!r})"
 
     def _told(self, known: TableStatement, table: Risks, names: Names) -> TableStatement:
-        found = grouping.positions(self.groups, names)
-        if len(dict(found)) < len(found):  # a group has the name of a risk outside it
-            found = [(tuple(names[k] for k in risks), risks) for _, risks in found]
-        return replace(known, groups=Partition.of(found))
+        return replace(known, groups=Partition.of(self._grouping.positions(names, table.levels)))

@@ -271,7 +271,8 @@ class Levelling:
         for _ in range(_MOST_GOALS):
             _, upper, reached, bound = table = self._settled(goal + shortfalls)
             if self.within(upper):
-                high, proven = min(goal, float(np.max(bound - shortfalls))), goal
+                high = min(goal, float(np.max(bound - shortfalls)))
+                proven = min(goal, math.nextafter(high, math.inf))
             elif np.sum(table[0] * self.weights) > self._needed:
                 low = max(goal, float(np.min(reached - shortfalls)))
             else:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Hashable, Iterable
 from functools import cached_property
@@ -69,6 +70,11 @@ class Regimes:
         self._risks = [
             by_name(marginals, f"state {k}'s marginals") for k, (_, marginals) in enumerate(pairs)
         ]
+        copies: dict[int, tuple[Any, Any]] = {}
+        for risks in self._risks:  # they are read later, when the user's arrays may have changed
+            for name, each in risks.items():
+                if isinstance(each, np.ndarray | list) or hasattr(each, "to_numpy"):
+                    risks[name] = copies.setdefault(id(each), (each, copy.copy(each)))[1]
         names = self._risks[0].keys()
         for k, risks in enumerate(self._risks):
             if odd := [name for name in (*names, *risks) if (name in names) != (name in risks)]:
@@ -111,7 +117,9 @@ class Regimes:
             )
             for each in dict.fromkeys(sources)
         }
-        portfolio = Portfolio([mixed[each] for each in sources], states[0].portfolio.names)
+        portfolio = Portfolio(
+            [mixed[each] for each in sources], states[0].portfolio.names, states[0].portfolio.header
+        )
         known = InStates(states, f"{len(states):,} regimes", exact=portfolio.atomic)
         known.free_rtol = _COARSE_RTOL if len(portfolio.laws) >= _MANY_LAWS else 0.0
         return portfolio, known

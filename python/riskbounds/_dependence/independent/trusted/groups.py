@@ -34,6 +34,8 @@ class IndependenceStatement(Statement, kind="independence"):
 class IndependentGroups(Constraint):
     """Groups that are alike share one portfolio."""
 
+    statement: IndependenceStatement
+
     def __init__(self, statement: IndependenceStatement, portfolio: Portfolio) -> None:
         self.statement, self.labels = statement, statement.groups.labels
         self.columns, laws = statement.groups.groups(portfolio.d), portfolio.risks

@@ -12,7 +12,6 @@ from typing import Any
 
 import numpy as np
 
-from riskbounds._marginals import jumps
 from riskbounds._marginals.portfolio import Portfolio
 from riskbounds._measures.objectives import Exceedance
 from riskbounds._support.allowances import EPSILON
@@ -50,11 +49,10 @@ class State:
         """The same objective within this state."""
         if not isinstance(objective := whole.objective, Exceedance):
             return whole.on(self.portfolio)
-        own = objective
-        if self.rounding:  # a group's sum within rounding of the threshold does not exceed it
-            margin = jumps.raised_threshold(objective.threshold, whole.marginals.d, self.cancelled)
-            own = replace(objective, threshold=margin)
-        return replace(whole.on(self.portfolio), objective=own.for_sum_of(self.portfolio))
+        own = objective.for_sum_of(
+            self.portfolio, whole.marginals.d * bool(self.rounding), self.cancelled
+        )
+        return replace(whole.on(self.portfolio), objective=own)
 
 
 class OverStates(Outer):

@@ -1,6 +1,6 @@
 """A table of joint scenarios, cut into states by what is known of it."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -14,16 +14,17 @@ from riskbounds._marginals.portfolio import Portfolio
 from riskbounds._measures.base import Measure
 from riskbounds._support.allowances import EPSILON
 from riskbounds._support.report import counted
+from riskbounds._support.sums import cumulative
 from riskbounds._support.types import Bools, Floats, Ints
 from riskbounds._verify.groups import Partition
 from riskbounds._verify.problem import Constraint, Statement
 from riskbounds._verify.record import require
 
-_MADE_ON_USE = ("states", "_sums", "_observed")
+_MADE_ON_USE = ("states", "_sums", "_observed", "_rows", "layout", "_built")
 
 
 def scenarios_of(risks: Risks, portfolio: Portfolio, kind: str) -> Risks:
-    if not all(law.equal_atoms for law in portfolio.laws):
+    if risks.weights is None and not all(law.equal_atoms for law in portfolio.laws):
         raise TypeError(
             f"{kind} needs the marginals as a table of joint scenarios, with a row for each "
             "scenario and a column for each risk. For laws in each state, use rb.Regimes."
@@ -54,6 +55,7 @@ class KnownTable(InStates):
 
     def __init__(self, statement: TableStatement, portfolio: Portfolio, columns: Floats) -> None:
         self.statement, self.columns, (d, n) = statement, columns, columns.shape
+        self.weights = portfolio.header.weights
         self._rounding = 0.0 if portfolio.integral else d * EPSILON
         self._cancelled, self._trusted = portfolio.cancelled, statement.trusted
         for each in (statement.trusted, statement.codes):
@@ -87,7 +89,8 @@ class KnownTable(InStates):
 
     @property
     def vacuous(self) -> bool:  # type: ignore[override]
-        return len(self.states) == 1 and not self.states[0].groups
+        fixed, loose = self.layout
+        return not len(fixed) and len(loose) == 1 and max(map(len, self._groups)) == 1
 
     @cached_property
     def _sums(self) -> Floats:
@@ -101,29 +104,42 @@ class KnownTable(InStates):
         return np.array([chosen[list(risks)].sum(axis=0) for risks in groups])
 
     def _state(self, label: Hashable, rows: Ints, names: Any, groups: list[list[int]]) -> State:
-        (d, n), table = self.columns.shape, Risks()
+        d, weights = len(self.columns), None if self.weights is None else self.weights[rows]
         as_given = groups == [[k] for k in range(d)]
         sums = self.columns.take(rows, axis=1) if as_given else self.sums(rows, groups)
-        table.update(zip(names, sums, strict=True))
-        table.is_table = True
+        portfolio = portfolio_of(Risks().of_columns(tuple(names), sums, weights))
         grouped = () if as_given else (groups, rows, self._rounding, self._cancelled)
-        return State(label, len(rows) / n, portfolio_of(table), *grouped)
+        return State(label, self._weight(rows) / self._total, portfolio, *grouped)
+
+    def _weight(self, rows: Any) -> float:
+        return float(len(rows) if self.weights is None else cumulative(self.weights[rows])[-1])
+
+    @cached_property
+    def _rows(self) -> Ints:
+        """Those that have any weight."""
+        n = self.columns.shape[1]
+        return np.arange(n) if self.weights is None else np.flatnonzero(self.weights)
+
+    @cached_property
+    def _total(self) -> float:
+        return self._weight(self._rows)
 
     def _as_they_are(self, rows: Ints) -> State:
         return self._state("trusted", rows, ["sum"], [list(range(len(self.columns)))])
 
     @cached_property
     def _observed(self) -> State:
-        return self._as_they_are(np.arange(self.columns.shape[1]))
+        return self._as_they_are(self._rows)
 
     def observed_states(self) -> list[State]:
         return [self._observed]
 
     @cached_property
-    def states(self) -> list[State]:  # type: ignore[override]
-        n, said = self.columns.shape[1], self.statement
-        codes = np.zeros(n, np.int64) if said.codes is None else said.codes
-        fixed = np.zeros(n, bool) if self._trusted is None else self._trusted
+    def layout(self) -> tuple[Ints, list[tuple[Hashable, Ints]]]:
+        """The rows whose pairing is fixed; and the label and the rows of each other state."""
+        rows, said = self._rows, self.statement
+        codes = np.zeros(len(rows), np.int64) if said.codes is None else said.codes[rows]
+        fixed = np.zeros(len(rows), bool) if self._trusted is None else self._trusted[rows]
         # A row that is alone in its state, or a table that is one group, has only one pairing.
         counts = np.bincount(codes[~fixed], minlength=len(said.labels) or 1)
         fixed = fixed | (counts[codes] == 1) | (len(self._groups) == 1)
@@ -131,11 +147,30 @@ class KnownTable(InStates):
         loose = loose[np.argsort(codes[loose], kind="stable")]
         present, firsts = np.unique(codes[loose], return_index=True)
         labels = said.labels or ["all" if self._trusted is None else "untrusted"]
-        states = [
-            self._state(labels[code], rows, self._names, self._groups)
-            for code, rows in zip(present.tolist(), np.split(loose, firsts[1:]), strict=False)
-        ]
-        return [self._as_they_are(np.flatnonzero(fixed)), *states] if fixed.any() else states
+        pairs = zip(present.tolist(), np.split(rows[loose], firsts[1:]), strict=False)
+        return rows[fixed], [(labels[code], own) for code, own in pairs]
+
+    def each_state(self) -> Iterator[State]:
+        """They are built one by one, and kept."""
+        fixed, loose = self.layout
+        for k, (label, rows) in enumerate([("trusted", fixed)] * bool(len(fixed)) + loose):
+            if k == len(self._built):
+                own = rows is not fixed
+                state = (
+                    self._state(label, rows, self._names, self._groups)
+                    if own
+                    else self._as_they_are(rows)
+                )
+                self._built.append(state)
+            yield self._built[k]
+
+    @cached_property
+    def _built(self) -> list[State]:
+        return []
+
+    @cached_property
+    def states(self) -> list[State]:  # type: ignore[override]
+        return list(self.each_state())
 
     def observed(self, measure: Measure) -> float:
-        return measure._of_sums(self._sums, len(self.columns), self._cancelled)
+        return measure._of_sums(self._sums, self.weights, len(self.columns), self._cancelled)

@@ -64,6 +64,8 @@ class Capped(Constraint):
     """The cap is known to lie between `least` and `greatest`. A standard deviation within `leeway`
     of the cap's is on it."""
 
+    statement: CapStatement
+
     def __init__(self, statement: CapStatement, portfolio: Portfolio) -> None:
         self.statement, variance = statement, statement.variance
         step = _FINE_STEP if variance is None else _COARSE_STEP

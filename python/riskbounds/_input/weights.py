@@ -1,0 +1,93 @@
+"""`weights=`: a probability or likelihood ratio for each row of a table, or a column's name."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+
+from riskbounds._input import array_checks, doubts, frames, tables
+from riskbounds._input.labels import aligned
+from riskbounds._input.tables import Risks
+from riskbounds._support.types import Floats
+from riskbounds._support.warn import doubt
+
+# Up to this total, whole weights add up exactly.
+_GREATEST_COUNT = 2.0**53
+
+
+def with_weights(table: Any, weights: Any, argument: str = "marginals") -> Any:
+    """The table with its rows' weights checked and attached; without weights, the table itself."""
+    if weights is None:
+        return table
+    try:
+        risks = tables.unexamined_columns(table, argument)
+    except TypeError as error:
+        raise TypeError(
+            f"weights= needs a table of joint scenarios. {error} For one weighted sample, use "
+            "rb.Empirical(values, weights)."
+        ) from error
+    name = _column_named(weights, risks)
+    rows, given = len(next(iter(risks.values()))), weights if name is None else risks[name]
+    if name is not None and len(risks) == 1:
+        raise ValueError(f"{argument} has no column but the weights, {name!r}.")
+    risks = risks.ordered([each for each in risks if each != name])
+    risks.weights, risks.weight_column = _checked(given, rows, risks.index), name
+    for each, column in risks.items():
+        if name is None and column[0] == risks.weights[0] and (column == risks.weights).all():
+            doubt(
+                f"The column {each!r} equals the weights, and counts as a risk too. If it is no "
+                f"risk, pass weights={each!r}."
+            )
+    doubts.warn_if_doubtful_table(risks, risks.index, is_table=True)
+    return risks
+
+
+def _column_named(weights: Any, risks: Risks) -> Hashable | None:
+    is_name = isinstance(weights, str | int | np.integer) and not isinstance(weights, bool)
+    if isinstance(weights, tuple) and any(isinstance(part, str) for part in weights):
+        is_name = True
+    if not is_name:
+        return None
+    # pandas pads a plain name with "" to the depth of a MultiIndex.
+    padded = (weights, *[""] * (len(risks.levels) - 1))
+    for name in (weights, padded):
+        if name in risks:
+            return name
+    raise ValueError(
+        f"weights names {weights!r}, which is not a column. The columns are {list(risks)!r:.200}."
+    )
+
+
+def _checked(weights: Any, rows: int, index: Any) -> Floats:
+    weights = frames.computed(weights)
+    if len(shape := np.shape(weights)) != 1 or shape[0] != rows:
+        got = f"{shape[0]:,} entries" if len(shape) == 1 else f"the shape {shape}"
+        raise ValueError(f"weights has {got}, but the table has {rows:,} rows. Give one for each.")
+    checked = array_checks.array("weights", aligned("weights", weights, index), 1, copy=True)
+    if checked.min() < 0:
+        raise ValueError(
+            f"weights must not be negative, but the one at position {checked.argmin()} is "
+            f"{checked.min():.6g}. If they are logarithms, pass their exponentials."
+        )
+    if not checked.any():
+        raise ValueError("weights are all zero.")
+    # A power of two changes no digit, and keeps their sum and their squares within range.
+    in_range = 1e-100 < checked.max() < 1e100
+    return np.asarray(checked if in_range else np.ldexp(checked, -np.frexp(checked.max())[1]))
+
+
+def total_count(weights: Floats) -> int | None:
+    """The number of rows that whole weights stand for; None for other weights."""
+    head = weights[:64]
+    if (head != np.round(head)).any() or (weights != np.round(weights)).any():
+        return None
+    return int(total) if (total := float(weights.sum())) < _GREATEST_COUNT else None
+
+
+def sampled_rows(n: int, weights: Floats | None) -> str:
+    """What a bootstrap draws again, in words."""
+    if weights is None:
+        return f"the {n:,} rows, taken as independent"
+    if count := total_count(weights):
+        return f"the {count:,} rows that the whole weights count, taken as independent"
+    return f"the {n:,} rows with their weights, taken as independent"

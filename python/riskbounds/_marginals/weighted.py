@@ -1,0 +1,158 @@
+"""The columns of a table whose rows have weights, sorted no further than a question needs."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from riskbounds._input.weights import total_count
+from riskbounds._marginals.atomic import Atomic
+from riskbounds._marginals.discrete import Discrete
+from riskbounds._marginals.estimates import Estimate, RunningSums
+from riskbounds._marginals.law import Law, Tail
+from riskbounds._marginals.levels import Points
+from riskbounds._marginals.sample import SampleTable
+from riskbounds._support.threads import each_in_threads
+from riskbounds._support.types import Floats, Ints
+
+# About this many rows show where a column's tail starts, and this many times the tail is taken.
+_PILOT_ROWS, _PILOT_MARGIN = 2**14, 1.5
+# Beyond this mass, a tail is hardly quicker to sort than the whole column.
+_GREATEST_TAIL = 1 / 8
+
+
+def laws_of(
+    columns: Sequence[NDArray[Any]],
+    labels: Sequence[str],
+    weights: Floats,
+    tail: float,
+    workers: int,
+) -> list[Law]:
+    """`tail` is the mass at the top of each risk that will be asked about first."""
+    table = SampleTable(columns, labels)
+    table.scan(workers)
+    if not weights.all():
+        columns, weights = [column[weights > 0] for column in columns], weights[weights > 0]
+        table = SampleTable(columns, labels)
+        table.scan(workers)
+    shared = _Weights(table, weights)
+    whole = tail > _GREATEST_TAIL or len(weights) <= _PILOT_ROWS
+
+    def law(k: int) -> Law:
+        return shared.law_above(k, -math.inf) if whole else _TailFirst(shared, k, tail)
+
+    return each_in_threads(law, range(len(columns)), workers if len(weights) > _PILOT_ROWS else 1)
+
+
+class _Weights:
+    def __init__(self, table: SampleTable, weights: Floats) -> None:
+        self.table, self.weights, self._marker = table, weights, object()
+        self.count, self.total = total_count(weights), float(weights.sum())
+        self.cells = self.count and self.count // int(np.gcd.reduce(weights.astype(np.int64)))
+
+    def law_above(self, k: int, threshold: float) -> Discrete:
+        """Column k's law, with all that is not above the threshold moved to its least value."""
+        column, least = self.table.columns[k], self.table.least(k)
+        above = column > np.float64(max(threshold, least))
+        rows = np.flatnonzero(above)
+        rows = rows[np.argsort(column[rows])]
+        values, weights = column[rows].astype(np.float64), self.weights[rows]
+        if len(firsts := np.flatnonzero(np.diff(values, prepend=-np.inf))) < len(values):
+            ends = np.append(firsts[1:], len(values))
+            values, weights = values[firsts], RunningSums(weights)(firsts, ends).value
+        # A difference keeps its digits only while it is the greater part.
+        rest = self.total - weights.sum()
+        rest = rest if rest > self.total / 2 else self.weights[~above].sum()
+        law = Discrete(np.append(least, values), np.append(rest, weights))
+        law.identity, law.observations = (self._marker, k), self.count
+        if self.cells:
+            law.denominator = self.cells
+        return law
+
+
+class _TailFirst(Atomic):
+    """Its top atom has the number 0, so that the numbers stay as they are when the rest is read.
+
+    Until then it refers to the user's column, and a checksum tells if that has changed.
+    """
+
+    def __init__(self, shared: _Weights, k: int, tail: float) -> None:
+        stride = len(shared.weights) // _PILOT_ROWS
+        values, weights = shared.table.columns[k][::stride], shared.weights[::stride]
+        order = np.argsort(-values)
+        depths = np.cumsum(weights[order])
+        at = min(np.searchsorted(depths, _PILOT_MARGIN * tail * depths[-1]) + 16, len(order) - 1)
+        # Ties at the pilot's value count as part of the tail.
+        threshold = math.nextafter(float(values[order[at]]), -math.inf)
+        self._known, self._k = shared.law_above(k, threshold), k
+        self._unread: _Weights | None = shared if threshold > shared.table.least(k) else None
+        self.identity, self.observations, self._cells = (
+            self._known.identity,
+            shared.count,
+            shared.cells,
+        )
+
+    @property
+    def _complete(self) -> Discrete:
+        if (shared := self._unread) is not None:
+            shared.table.check_unchanged(self._k)
+            self._known, self._unread = shared.law_above(self._k, -math.inf), None
+        return self._known
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_known": self._complete, "_unread": None}
+
+    def _own(self, *atoms: Ints) -> tuple[Discrete, list[Ints]]:
+        law = self._known
+        return law, [each + (len(law.values) - 1) for each in atoms]
+
+    def _atom_at(self, points: Points) -> Ints:
+        law = self._known
+        if not (atoms := law._atom_at(points)).all() and self._unread:
+            law = self._complete
+            atoms = law._atom_at(points)
+        return atoms - (len(law.values) - 1)
+
+    def _value(self, atom: Ints) -> Floats:
+        law, (own,) = self._own(atom)
+        return law._value(own)
+
+    def _start(self, atom: Ints) -> Points:
+        law, (own,) = self._own(atom)
+        return law._start(own)
+
+    def _end(self, atom: Ints) -> Points:
+        law, (own,) = self._own(atom)
+        return law._end(own)
+
+    def _moment(self, first: Ints, last: Ints) -> Estimate:
+        law, own = self._own(first, last)
+        return law._moment(*own)
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return self._known.support
+
+    @property
+    def tails(self) -> tuple[Tail, Tail]:
+        return Tail(), Tail()
+
+    @property
+    def jumps(self) -> Points:
+        return self._complete.jumps
+
+    @property
+    def denominator(self) -> int | None:
+        return self._cells or None
+
+    @cached_property
+    def whole(self) -> bool:
+        if not self._known.whole or (shared := self._unread) is None:
+            return self._known.whole
+        return bool((shared.table.columns[self._k] % 1 == 0).all())
+
+    def level_of(self, losses: Floats) -> Points:
+        return self._complete.level_of(losses)
