@@ -16,7 +16,7 @@ from riskbounds._marginals.levels import Span
 from riskbounds._marginals.portfolio import Portfolio
 from riskbounds._support.sums import cancelled
 from riskbounds._support.types import Bools, Floats, Ints
-from riskbounds._verify import row_ranges
+from riskbounds._verify import infinite, row_ranges
 from riskbounds._verify.coupling import (
     Reader,
     RowCoupling,
@@ -136,6 +136,19 @@ class Rearranged(RowCoupling, kind="rearranged"):
             for layer, kept in self._in_use(portfolio)
         )
         return Floors(np.array([-np.inf, least]), np.array([below + above, width]))
+
+    def divergence(self, problem: Problem) -> infinite.Divergence | None:
+        """The unbounded cells of one row count as moving together, and need their moments."""
+        measure, portfolio = problem.measure, problem.portfolio
+        if problem.sign > 0 or not infinite.divergence(measure, portfolio, worst=True):
+            return None
+        for layer, kept in self._in_use(portfolio):
+            sums = row_ranges.of(layer, problem).sums
+            for row in np.unique(sums.unbounded_rows[kept[sums.unbounded_rows]]):
+                laws = [portfolio.laws[k] for k in sums.laws[sums.unbounded_rows == row]]
+                if found := infinite.divergence(measure, Portfolio(laws), worst=True):
+                    return found._replace(known=False)
+        return None
 
     def law_beside(self, problem: Problem, side: int) -> Outcomes:
         if side < 0:

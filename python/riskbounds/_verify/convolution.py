@@ -73,6 +73,7 @@ class Convolution(Outer, kind="convolution"):
         if width <= 2 * window.slack:
             extra[extra <= 2 * window.slack], width = 0.0, 0.0
         room, asked = window.mass - math.fsum(least), math.fsum(extra) + width
+        room -= window.reserve if width else 0.0
         share = room / asked if asked > room else 1.0
         return least + share * extra, share * width
 

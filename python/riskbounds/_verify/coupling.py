@@ -19,11 +19,10 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from riskbounds._marginals import jumps
 from riskbounds._marginals.levels import EVERY_LEVEL, Points, Span
 from riskbounds._marginals.portfolio import Portfolio
 from riskbounds._measures.objectives import Convex, Exceedance
-from riskbounds._support.allowances import EPSILON, ON_A_JUMP
+from riskbounds._support.allowances import EPSILON, ON_A_JUMP, PROGRAM_MASS
 from riskbounds._support.types import Bools, Floats, Ints
 from riskbounds._verify import two_point
 from riskbounds._verify.floors import Floors
@@ -116,7 +115,7 @@ class Coupling(Inner):
         raise NotImplementedError
 
     def divergence(self, problem: Problem) -> Divergence | None:
-        """Why the convex measure of the sum is infinite, if a missing moment says so."""
+        """Why the convex measure of the sum is infinite, or may be, for lack of a moment."""
         return None
 
     def lower(self, problem: Problem) -> Figure:
@@ -200,6 +199,10 @@ class _Joined(RowCoupling):
     def row_floors(self, portfolio: Portfolio) -> Floats:
         return np.concatenate([part.row_floors(portfolio) for part in self.parts])
 
+    def divergence(self, problem: Problem) -> Divergence | None:
+        found = next(filter(None, (part.divergence(problem) for part in self._parts())), None)
+        return found and found._replace(known=False)  # that part may have no weight
+
 
 def joined_cells(
     d: int, rows: Ints, counts: list[int], of_part: Callable[[int, Ints], tuple[Span, Bools | None]]
@@ -220,8 +223,9 @@ class Bands(_Joined, kind="bands"):
         spans = [part.span(portfolio) for part in self._parts()]
         for higher, lower in pairwise(spans):
             edge = Points(higher.below, higher.above + higher.width)
-            misfit = abs(lower.end.mass_until(edge))
-            require(misfit <= jumps.slack(min(edge.below, edge.above)), "its bands do not adjoin")
+            # All the overlaps together must stay within the rounding of one mass.
+            allowed = min(ON_A_JUMP, PROGRAM_MASS / _MOST_PARTS * min(edge.below, edge.above))
+            require(abs(lower.end.mass_until(edge)) <= allowed, "its bands do not adjoin")
         return Span(spans[-1].below, math.fsum(span.width for span in spans), spans[0].above)
 
     def masses(self, portfolio: Portfolio) -> Floats:

@@ -38,7 +38,7 @@ class Floors(NamedTuple):
     def reached(self, window: Window) -> float:
         """What the window's quantile is at least."""
         smaller = min(window.mass, window.rest)
-        margin: Floats | float = jumps.program_slack(smaller, 1 - smaller)
+        margin: Floats | float = jumps.program_slack(smaller, 1 - smaller) + window.drift
         if not window.strict:
             lenient = window.mass - window.needed if window.portfolio.atomic else window.slack
             visible = np.minimum.accumulate(np.append(np.inf, self.masses[:-1])) / VISIBLE

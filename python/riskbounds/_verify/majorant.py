@@ -96,7 +96,8 @@ class Majorant(ConvexOrderBound, kind="majorant"):
         shaped = self.masses.ndim == 1 and self.depths.shape == (self.masses.size, portfolio.d)
         require(shaped, "its depths do not fit the risks")
         masses = np.append(self.masses, 1.0)
-        require((np.diff(masses, prepend=0.0) > 0).all(), "its probabilities do not ascend")
+        ascend = (np.diff(masses, prepend=_LEAST_MASS / ROUNDING**2) > 0).all()
+        require(ascend, "its probabilities do not ascend, or are too small to integrate over")
         found = events(portfolio, masses, np.vstack([self.depths, np.zeros(portfolio.d)]), accuracy)
         require(np.isfinite(found.terms[-1].sum() + found.errors[-1]), "a risk has no mean")
         return found

@@ -36,6 +36,8 @@ from riskbounds._verify.window import Window
 
 # A program's prices make the cells that matter cost about 1, so costlier ones are not listed.
 _GREATEST_COST = 2.0
+# A positive price adds at least this to the mean cost, so that underflow cannot make it free.
+_LEAST_COST = 1e-300
 _GREATEST_PRICE, _MOST_PAIRS = 1e100, 2**26
 
 
@@ -58,8 +60,8 @@ class TailPrices(Outer, kind="tail prices"):
             np.append(np.clip(np.nan_to_num(each[:-1]), 0.0, _GREATEST_PRICE), 0.0)
             for each in self.prices
         ]
-        terms = [own.masses * each for own, each in zip(atoms, prices, strict=True)]
-        return atoms, prices, math.fsum(np.concatenate(terms))
+        flat, masses = np.concatenate(prices), np.concatenate([own.masses for own in atoms])
+        return atoms, prices, math.fsum(np.maximum(masses * flat, _LEAST_COST * (flat > 0)))
 
     def _frontier(self, portfolio: Portfolio, most: float) -> tuple[Floats, Floats]:
         """The sums and costs, both falling, of the unbeaten cells that cost at most `most`."""

@@ -54,6 +54,17 @@ class Window:
         return float(jumps.slack(min(self.mass, self.rest)))
 
     @property
+    def drift(self) -> float:
+        """The mass that the risks gain in all, if each reads a level as a jump that is near it."""
+        d = self.portfolio.d
+        return d * float(jumps.slack(min(self.mass, self.rest) / d))
+
+    @property
+    def reserve(self) -> float:
+        """What intervals must leave unused, where just `mass` is enough to raise the quantile."""
+        return 0.0 if self.strict or not self.portfolio.atomic_laws else self.drift
+
+    @property
     def needed(self) -> float:
         """A sum of atoms' masses decides the quantile if it is more than this."""
         slack = jumps.program_slack(self.mass, self.rest)

@@ -1,6 +1,7 @@
 """The outer ends from `bound.proof` alone, and the proofs' answers to bad proposals."""
 
 import functools
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,15 +10,25 @@ from table_program import Table
 
 import riskbounds as rb
 from riskbounds._dependence.reading import read
-from riskbounds._dependence.regimes.trusted import prices as regime_prices
-from riskbounds._dependence.regimes.trusted import tails as regime_tails
-from riskbounds._verify.convex_prices import PossibleSums
-from riskbounds._verify.convolution import Intervals
+from riskbounds._dependence.regimes.trusted.prices import StatePrices
+from riskbounds._dependence.regimes.trusted.states import Mixture
+from riskbounds._dependence.regimes.trusted.tails import StateQuantiles
+from riskbounds._verify.checker import Trivial, inner_end, outer_end
+from riskbounds._verify.convex_prices import ConvexPrices, Prices
+from riskbounds._verify.convolution import Convolution
+from riskbounds._verify.problem import Problem
+from riskbounds._verify.record import Rejected
 from riskbounds._verify.window import Window
 
 LOSSES = np.random.default_rng(3).lognormal(size=(600, 3)) * np.repeat([1, 2, 4], 200)[:, None]
 GIVEN = [rb.Factor(np.repeat([0, 1, 2], 200)), rb.Trusted(below=0.5)]
 FEW = rb.Regimes([(0.5, [[0, 3, 7], [0, 4], [1, 6]]), (0.5, [[5, 9], [2, 8, 13], [0, 7]])])
+
+
+@pytest.fixture(autouse=True)
+def _quiet_numpy():
+    with np.errstate(all="ignore"):
+        yield
 
 
 def states_of(bound, kind):
@@ -87,36 +98,50 @@ def test_an_end_from_prices_follows_from_its_table():
     assert total == pytest.approx(bound.lower)
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_bad_proposals_give_valid_ends_or_none(seed):
-    problem, rng = Table(seed, ("factor",)), np.random.default_rng(seed)
-    portfolio, constraint = read(problem.table, problem.given)
-    states = constraint._states
-    for sign in (1, -1):
-        truth, window = problem.var(0.6, sign), Window.of_var(portfolio, 0.6, sign)
-        for _ in range(40):
-            masses = rng.uniform(0.05, 0.9, len(states))
-            caps = [
-                regime_tails.by_convolution(
-                    Window(state.portfolio, sign, mass, 1 - mass),
-                    Intervals(rng.normal(size=state.portfolio.d), rng.normal()),
-                    1e-4,
-                )
-                for state, mass in zip(states, masses, strict=True)
-            ]
-            end = regime_tails.var_bound(window, states, caps)
-            assert (end is None) == (regime_tails.total(states, masses) > window.mass)
-            assert end is None or sign * (end.value - truth) >= -1e-9
-        assert regime_tails.var_attained(window, states, [None] * len(states)) is None
+def problem_of(measure, sign, marginals, given=None):
+    portfolio, constraint = read(marginals, given)
+    free = Problem.of(measure, "worst" if sign > 0 else "best", portfolio, 1e-4)
+    return replace(free, constraints=(constraint,)), constraint.states
 
-    known = []
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("seed", range(4))
+def test_bad_masses_give_a_valid_var_or_none(seed, sign):
+    oracle, rng = Table(seed, ("factor",)), np.random.default_rng(seed)
+    problem, states = problem_of(rb.VaR(0.6), sign, oracle.table, oracle.given)
+    truth, accepted = sign * oracle.var(0.6, sign), 0
+    for _ in range(40):
+        masses = rng.uniform(0.05, 0.9, len(states))
+        parts = [Convolution(rng.normal(size=s.portfolio.d), rng.normal()) for s in states]
+        if masses @ [state.probability for state in states] > (0.4 if sign > 0 else 0.6):
+            with pytest.raises(Rejected, match="too much"):
+                outer_end(StateQuantiles(masses, parts), problem)
+        else:
+            assert truth - 1e-9 <= outer_end(StateQuantiles(masses, parts), problem).value < np.inf
+            accepted += 1
+    assert 5 <= accepted < 40
+    with pytest.raises(Rejected):
+        inner_end(Mixture([Trivial()] * len(states)), problem)
+
+
+@pytest.mark.parametrize("measure", [rb.ES(0.6), rb.StopLoss(2)], ids=str)
+@pytest.mark.parametrize("seed", range(4))
+def test_bad_prices_give_a_valid_end(seed, measure):
+    oracle, rng = Table(seed, ("factor",)), np.random.default_rng(seed)
+    problem, states = problem_of(measure, -1, oracle.table, oracle.given)
+    parts = []
     for state in states:
-        whole = Window(state.portfolio, 1, 1.0, 0.0)
-        known.append(regime_prices.Priced(PossibleSums.of(whole, 10**6), 0.6))
-        known[-1].add([atoms.values + rng.normal(size=len(atoms.values)) for atoms in whole.atoms])
-    assert regime_prices.shortfall_bound(0.6, states, known)[0].value <= problem.shortfalls(
-        [0.6], -1
-    )
-    loss = rb.StopLoss(2)
-    end = regime_prices.expectation_bound(loss, loss._expectation(0, 0), states, known)
-    assert end.value <= problem.extreme(loss, -1) + 1e-12
+        prices = [x + rng.normal(size=len(x)) for x, _ in Window(state.portfolio).atoms]
+        parts.append(ConvexPrices((Prices(prices),)))
+    least = -outer_end(StatePrices(parts), problem).value
+    assert -np.inf < least <= oracle.extreme(measure, -1) + 1e-12
+
+
+def test_the_rounding_of_many_risks_does_not_add_up_within_states():
+    """Ten gains that never coincide have just the level's probability, so the best VaR is -1."""
+    rare, nudge = 2.0**-13, 2.0**-50
+    gains = [rb.Empirical([-1, 0], [rare, 1 - rare])] * 10
+    problem, _ = problem_of(rb.VaR(10 * rare), -1, rb.Regimes([(0.5, gains)] * 2))
+    part = Convolution(np.full(10, rare - nudge), 0.0)
+    with pytest.raises(Rejected, match="too much"):
+        outer_end(StateQuantiles(np.full(2, 10 * (rare - nudge)), (part, part)), problem)

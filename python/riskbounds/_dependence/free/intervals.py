@@ -90,7 +90,7 @@ class IntervalSearch:
         least_width = 0.0 if self.window.strict else 8 * float(jumps.slack(mass))
         depths, width, value = _core.find_intervals(
             self._sketch,
-            mass,
+            mass - self.window.reserve,
             least_width,
             self.only_standard,
             self.thorough,

@@ -54,7 +54,10 @@ class TailMean(Outer, kind="tail mean"):
         require(means, "a risk has no mean")
         law = as_kind(GroupLaws, self.laws).extreme_law(greatest_in_convex_order(problem))
         values, above = np.maximum.accumulate(law.values + law.errors), mass_above(law.weights)
+        # A group's outermost cells may be unbounded, and its law have only their mean.
+        unbounded = 2 * len(self.laws.parts) * float(np.exp(-REMOTEST_LOGIT_FOR_MEANS))
         if not isinstance(objective := problem.objective, Exceedance):
+            require(ROUNDING * problem.window.mass > unbounded, "its level is too far out")
             within = np.clip(problem.window.mass - above, 0.0, law.weights)
             mean = float(np.sum((within * values)[within > 0]) / within.sum())
             # A sum of whole numbers has whole quantiles.
@@ -62,8 +65,6 @@ class TailMean(Outer, kind="tail mean"):
         premiums = np.append(cumulative((np.diff(values) * above[:-1])[::-1])[::-1], 0.0)
         ratios = np.where(values < objective.goal, premiums / (objective.goal - values), np.inf)
         at = int(np.argmin(ratios))
-        # A group's outermost cells may be unbounded, and its law have only their mean.
-        unbounded = 2 * len(self.laws.parts) * float(np.exp(-REMOTEST_LOGIT_FOR_MEANS))
         mass = min(float(ratios[at]) * (1 + ROUNDING) + unbounded, 1.0)
         return objective.value(mass, 1 - mass), float(values[at])
 

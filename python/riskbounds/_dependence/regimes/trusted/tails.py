@@ -30,7 +30,7 @@ def within(window: Window, probabilities: Floats, atomic: Floats, masses: Floats
     terms, slack = probabilities * masses, abs(window.needed - window.mass)
     partial = (masses > 0) & (masses < 1)
     on_jumps = window.strict and bool(np.all((atomic * terms)[partial] > VISIBLE * slack))
-    return math.fsum(terms) <= window.mass + (slack if on_jumps else -slack)
+    return math.fsum(terms) <= window.mass + (slack if on_jumps else -slack - window.drift)
 
 
 def weights_of(states: Sequence[State]) -> tuple[Floats, Floats]:

@@ -54,6 +54,7 @@ class Cantelli(Outer, kind="cantelli"):
             return Figure.plain(problem.exceedance.value(*masses), guessed)
         quantile = isinstance(problem.objective, Quantile)
         require(quantile or problem.sign > 0, "it does not bound the least ES")
+        require(window.mass > 0, "it bounds no quantile of probability 0")
         reach = deviation * math.sqrt(window.rest / window.mass)
         bound = mean + reach + error + ROUNDING * (abs(mean) + reach)
         whole = quantile and problem.portfolio.integral and math.isfinite(bound)

@@ -5,7 +5,7 @@ given N, let a run of N neighbours on a circle be high, from a place that is cho
 risk is then high with the probability E N / d.
 
 Here N takes one count on an event, and otherwise the two whole numbers that keep its mean, which is
-the least variance that the event allows. Error: ROUNDING of the masses.
+the least variance that the event allows. Error: a mass within rounding of a jump is on it.
 """
 
 import math
@@ -13,9 +13,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from riskbounds._marginals import jumps
 from riskbounds._marginals.levels import Points, Span
 from riskbounds._marginals.portfolio import Portfolio
-from riskbounds._support.allowances import ROUNDING
+from riskbounds._support.allowances import EPSILON
 from riskbounds._support.types import Floats, Ints
 from riskbounds._verify.coupling import Reader, RowCoupling
 from riskbounds._verify.problem import as_kind
@@ -48,9 +49,10 @@ class Exchangeable(RowCoupling, kind="exchangeable"):
             self.count,
             self.mass,
         )
-        require(0 <= count <= d and 0 <= mass < 1, "its event is not one")
+        require(count in range(d + 1) and 0 <= mass < 1, "its event is not one")
         low, high = d * cells.width
-        fits = mass * count <= high * (1 + ROUNDING) and mass * (d - count) <= low * (1 + ROUNDING)
+        least = mass * (1 - 4 * EPSILON) - jumps.slack(min(mass, 1 - mass))
+        fits = least * count <= high and least * (d - count) <= low
         require(fits, "its event holds more high or low values than there are")
         others = (high - mass * count) / (1 - mass)
         fewer = min(max(math.floor(others), 0), d - 1)
