@@ -68,6 +68,12 @@ class Arrangement:
         contiguous = self.n == 1 or self.table.strides[1] == self.table.itemsize
         return self.table if contiguous else self.table.copy(), self.sources, self.rows
 
+    @property
+    def complete(self) -> bool:
+        """Whether each column has a value in every row. If not, the loop need not end."""
+        layout = np.zeros((1, self.n)), [0] * len(self.sources), self.rows
+        return not _core.row_sums([layout], 1)[0].any()
+
     def check_writeable(self) -> None:
         """The core would write to the rows of a certificate too."""
         if not self.rows.flags.writeable:

@@ -70,9 +70,14 @@ class Bracket:
         return Proposal(self.outer, self.inner, self.coupling, float(estimate), sharp, limited)
 
     def solved(self, search: Callable[["Bracket"], Proposal]) -> Proposal:
-        """What the search proposes. One that trips over a bad certificate keeps what it had."""
+        """What the search proposes. One that trips over a bad certificate, or ends with one, keeps
+        what it had."""
         with suppress(Rejected):
-            return search(self)
+            found = search(self)
+            checker.outer_end(found.outer, self.problem)
+            for each in filter(None, (found.inner, found.coupling)):
+                checker.inner_end(each, self.problem)
+            return found
         return self.proposal(self.best_guess)
 
     def _show(self) -> None:

@@ -13,6 +13,7 @@ from riskbounds._search.bracket import Bracket
 from riskbounds._support.types import Bools, Floats, Rows
 from riskbounds._verify.arrangement import Rearranged
 from riskbounds._verify.layers import EqualCells, FinerCells, Grid, Layer
+from riskbounds._verify.record import require
 
 _LEAST_ROWS_TAKEN = 32
 # A start is greedy if the columns have no more distinct values than this, on average.
@@ -112,6 +113,7 @@ class Arranger(ABC):
         workers = self.options.workers
         if greedy:
             arrangement.arrange_greedily(workers)
+        require(arrangement.complete, "a row lacks a cell")
         seed = self.options.seed + grid.resolution
         kernel.run([arrangement], goal, stop, "heaviest-last", seed, workers)
 

@@ -26,6 +26,7 @@ from riskbounds._support.types import Floats
 from riskbounds._verify.checker import Trivial
 from riskbounds._verify.convolution import Convolution, GreatestSum
 from riskbounds._verify.problem import Outer
+from riskbounds._verify.record import require
 from riskbounds._verify.window import Window
 
 # A state's mass, and the certificate of a bound that its sum exceeds with no more than that.
@@ -264,6 +265,7 @@ class Levelling:
         """Bisect, as if each state's sum were lower by its shortfall."""
         guesses = (self._guesses - shortfalls)[np.isfinite(self._guesses)]
         if len(guesses) == 0:
+            require(not np.isnan(self._guesses).any(), "a search's guess is not a number")
             raise ValueError(OVERFLOW)
         low, high, proven = -math.inf, math.inf, math.inf
         goal, step = float(np.median(guesses)), float(np.ptp(guesses)) / 4

@@ -21,6 +21,7 @@ from riskbounds._support.types import Bools, Floats, Rows
 from riskbounds._verify.arrangement import Rearranged, lower_ends_of
 from riskbounds._verify.coupling import Reader
 from riskbounds._verify.layers import FACTOR, EqualCells, Grid, Layer
+from riskbounds._verify.record import require
 from riskbounds._verify.window import Window
 
 _SWEEPS, _SWEEP_GAIN = 8, 1e-4
@@ -69,6 +70,7 @@ class LiftArranger:
         d, options = len(arrangement.sources), self._options
         if fresh and self._few_values:
             arrangement.arrange_greedily(options.workers)
+        require(arrangement.complete, "a row lacks a cell")
         stop = Stop(rtol=_SWEEP_GAIN, max_steps=_SWEEPS * d, check="sweep")
         kernel.run([arrangement], goal, stop, "heaviest-last", options.seed, options.workers)
         if self._portfolio.atomic and d * arrangement.n <= _BLOCK_CELLS:
