@@ -224,7 +224,9 @@ class Bands(_Joined, kind="bands"):
         for higher, lower in pairwise(spans):
             edge = Points(higher.below, higher.above + higher.width)
             # All the overlaps together must stay within the rounding of one mass.
-            allowed = min(ON_A_JUMP, PROGRAM_MASS / _MOST_PARTS * min(edge.below, edge.above))
+            allowed = min(
+                ON_A_JUMP, PROGRAM_MASS / _MOST_PARTS * float(min(edge.below, edge.above))
+            )
             require(abs(lower.end.mass_until(edge)) <= allowed, "its bands do not adjoin")
         return Span(spans[-1].below, math.fsum(span.width for span in spans), spans[0].above)
 
