@@ -331,3 +331,17 @@ def test_gains_without_a_mean_do_not_raise_an_es(seed):
     layer = shuffled(np.random.default_rng(seed), EqualCells.of(EVERY_LEVEL, 10**seed + 1), 2)
     most = stats.levy_l().expect(lb=stats.levy_l().median()) / 0.5 + 0.75
     assert inner_end(Rearranged((layer,)), problem).value <= most
+
+
+@pytest.mark.parametrize("total", [0.97, 1.03, 1 + 1e-14])
+def test_masses_must_add_up(total):
+    problem = problem_of(rb.TailProbability(0.5), +1, loans(2, 0.5))
+    ranks = np.array([[0, 1], [1, 0]])
+    assert inner_end(Plan(ranks, np.full(2, 0.5), 0.0), problem).value == 1
+    grid = EqualCells(0.0, total, 0.0, 2)
+    for coupling in (
+        Plan(ranks, np.full(2, total / 2), 0.0),
+        Rearranged((Layer(grid, ranks.astype(np.uint32)),)),
+    ):
+        with pytest.raises(Rejected, match="do not add up"):
+            inner_end(coupling, problem)
