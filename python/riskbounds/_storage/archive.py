@@ -97,10 +97,13 @@ class _Guarded(io.BufferedReader):
 def read(path: Path) -> tuple[dict[str, Any], Arrays]:
     """The text and the read-only arrays, or a ValueError that says what is wrong with the file."""
     with _Guarded(io.FileIO(os.fspath(path))) as file:
-        _check_size(os.fstat(file.fileno()).st_size)
+        _check_size(size := os.fstat(file.fileno()).st_size)
         starts_as_zip = file.read(2) == b"PK"
         try:
             with zipfile.ZipFile(file) as archive:
+                # A read takes the memory for all that the directory promises.
+                if sum(info.compress_size for info in archive.infolist()) > size:
+                    raise zipfile.BadZipFile("its members are longer than the file")
                 file.most = MOST_BYTES
                 return _contents(archive)
         except (*_DAMAGE, OSError, UnicodeError) as error:

@@ -124,9 +124,9 @@ def load(path: archive.Path) -> SavedProof:
         raise damaged("it names no measure")
     names = reader.read(head.get("names"), _NAMES, "names")
     figures = reader.read(head.get("figures"), Floats, "figures")
-    return SavedProof(
-        measure, names, figures, reader.read(head.get("given"), Statement | None, "given"), bounds
-    )
+    given = reader.read(head.get("given"), Statement | None, "given")
+    reader.check_arrays_apart()
+    return SavedProof(measure, names, figures, given, bounds)
 
 
 def measure_of(saved: dict[str, Any], passed: Measure | None) -> Measure:

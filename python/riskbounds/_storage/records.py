@@ -6,6 +6,7 @@ import types
 import typing
 from collections.abc import Hashable
 from functools import cache
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -88,7 +89,8 @@ def damaged(what: str) -> ValueError:
 
 class Reader:
     def __init__(self, records: Any, arrays: Arrays) -> None:
-        self._arrays, self._left = arrays, {name: len(each) for name, each in arrays.items()}
+        self._arrays = arrays
+        self._runs: dict[str, list[tuple[int, int]]] = {name: [] for name in arrays}
         self._records: list[Record] = []
         self._depths: list[int] = []
         if not isinstance(records, list):
@@ -145,12 +147,15 @@ class Reader:
         flat, start = self._arrays[name], data.get("start")
         if not all(type(each) is int and 0 <= each < _GREATEST_INTEGER for each in (start, *shape)):
             raise damaged(f"its field {field!r} is not an array of {name}")
-        # Arrays that overlap could ask for far more work than the file's size suggests.
-        self._left[name] -= (size := math.prod(shape))
-        if (
-            start + size > len(flat)
-            or self._left[name] < 0
-            or max(shape) > np.iinfo(np.int32).max * 2
-        ):
+        end = start + math.prod(shape)
+        if end > len(flat) or max(shape) > np.iinfo(np.int32).max * 2:
             raise damaged(f"its field {field!r} has more numbers than the file holds")
-        return flat[start : start + size].reshape(shape)
+        if end > start:
+            self._runs[name].append((start, end))
+        return flat[start:end].reshape(shape)
+
+    def check_arrays_apart(self) -> None:
+        """Arrays that overlap could ask for far more work than the file's size suggests."""
+        for runs in self._runs.values():
+            if any(start < end for (_, end), (start, _) in pairwise(sorted(runs))):
+                raise damaged("two of its arrays overlap")
