@@ -1,112 +1,127 @@
-"""Each kind of proof gives its end to a reader who runs none of our code."""
+"""Every kind of record gives its end from a saved file, to a reader who runs none of our code."""
 
-from dataclasses import astuple, replace
+import ast
+import copy
+import sys
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pytest
-import recheck
-from scipy import stats
+from verify import recheck
+from verify.saved.cases import CASES, FOLDER, LARGE, ends_of, path_of
+from verify.saved.make import pinned
 
 import riskbounds as rb
+from riskbounds._verify.record import KINDS
 
-LAWS = {"fire": stats.lomax(3.5), "storm": stats.lognorm(0.6), "theft": stats.gamma(2)}
-PAIR = {"fire": stats.expon(), "theft": stats.gamma(2)}
-ALIKE = dict.fromkeys("abc", stats.expon())
-NORMAL = {"a": stats.norm(1, 5), "b": stats.norm(2, 1), "c": stats.norm(0, 2)}
-RNG = np.random.default_rng(0)
-SAMPLES = {name: RNG.lognormal(size=2000).tolist() for name in "abc"}
-TWO_SAMPLES = {name: SAMPLES[name] for name in "ab"}
-COUNTS = {name: RNG.poisson(9, 500).tolist() for name in "abc"}
-FEW = {name: RNG.lognormal(size=7).round(3).tolist() for name in "abc"}
-BINOMIAL = dict.fromkeys("ab", stats.binom(2000, 0.01))
-
-CASES = {
-    "worst VaR": ("convolution", rb.worst, rb.VaR(0.99), LAWS),
-    "best VaR": ("convolution", rb.best, rb.VaR(0.3), LAWS),
-    "worst VaR of samples": ("convolution", rb.worst, rb.VaR(0.9), SAMPLES),
-    "best VaR of samples": ("convolution", rb.best, rb.VaR(0.5), SAMPLES),
-    "worst VaR, no width": ("convolution", rb.worst, rb.VaR(0.95), TWO_SAMPLES),
-    "best VaR, no width": ("convolution", rb.best, rb.VaR(0.99), ALIKE),
-    "worst VaR, whole": ("convolution", rb.worst, rb.VaR(0.9), COUNTS),
-    "best VaR, whole": ("convolution", rb.best, rb.VaR(0.9), COUNTS),
-    "worst probability": ("convolution", rb.worst, rb.TailProbability(15), LAWS),
-    "best probability": ("convolution", rb.best, rb.TailProbability(3), LAWS),
-    "worst ES": ("shortfall", rb.worst, rb.ES(0.975), LAWS),
-    "worst ES of samples": ("shortfall", rb.worst, rb.ES(0.9753), SAMPLES),
-    "best ES, alike": ("shortfall", rb.best, rb.ES(0.9), ALIKE),
-    "best ES, normal": ("shortfall", rb.best, rb.ES(0.9), NORMAL),
-    "worst stop loss": ("comonotonic", rb.worst, rb.StopLoss(5), LAWS),
-    "worst variance": ("comonotonic", rb.worst, rb.Variance(), FEW),
-    "best variance, alike": ("cell means", rb.best, rb.Variance(), ALIKE),
-    "best stop loss, normal": ("cell means", rb.best, rb.StopLoss(4), NORMAL),
-    "best variance, two": ("countermonotonic", rb.best, rb.Variance(), PAIR),
-    "best ES": ("majorant", rb.best, rb.ES(0.95), LAWS),
-    "best stop loss": ("majorant", rb.best, rb.StopLoss(7), SAMPLES),
-    "worst VaR, few": ("tail prices", rb.worst, rb.VaR(0.3), FEW),
-    "best VaR, few": ("tail prices", rb.best, rb.VaR(0.7), FEW),
-    "worst probability, few": ("tail prices", rb.worst, rb.TailProbability(6.5), FEW),
-    "best probability, few": ("tail prices", rb.best, rb.TailProbability(4.5), FEW),
-    "best ES, few": ("convex prices", rb.best, rb.ES(0.3), FEW),
-    "best variance, few": ("convex prices", rb.best, rb.Variance(), FEW),
-    "best entropic, few": ("convex prices", rb.best, rb.Entropic(1), FEW),
-    "best expectile, few": ("convex prices", rb.best, rb.Expectile(0.8), FEW),
-    "worst entropic, normal": ("normal", rb.worst, rb.Entropic(0.5), NORMAL),
-    "best entropic, normal": ("normal", rb.best, rb.Entropic(0.5), NORMAL),
-    "worst entropic, remote": ("atoms", rb.worst, rb.Entropic(3), BINOMIAL),
-    "out of reach": ("evident", rb.worst, rb.TailProbability(1e3), FEW),
-    "no mean": ("evident", rb.best, rb.ES(0.9), LAWS | {"flood": stats.lomax(0.9)}),
-}
+# Other tests define kinds of their own.
+OURS = {name for name, kind in KINDS.items() if kind.__module__.startswith("riskbounds.")}
 
 
 @cache
-def claimed(name):
-    _, case, measure, risks = CASES[name]
-    bound = case(measure, risks)
-    proof, worst = bound.proof, case is rb.worst
-    assert proof.end == (bound.upper if worst else bound.lower)
-    asked = type(measure).__name__, (*astuple(measure), 0)[0], worst, risks
-    return recheck.Claim(*asked, proof.kind, proof.statement, proof.table), proof.end
+def rechecked(name):
+    return recheck.check(path_of(name), CASES[name].risks)
 
 
-def check(claim, end):
-    assert recheck.end_of(claim) == pytest.approx(end, rel=1e-7, abs=1e-10)
+def kinds_in(path):
+    return {record["kind"] for record in recheck.read(path)["records"]}
+
+
+def test_the_recheck_handles_every_kind():
+    assert recheck.kinds() == OURS
+
+
+def test_the_stored_files_have_every_kind():
+    assert set().union(*(kinds_in(path_of(name)) for name in CASES)) == OURS
+
+
+def test_the_stored_files_are_those_of_the_cases_and_are_small():
+    sizes = {path: path.stat().st_size for path in FOLDER.glob("*.proof")}
+    assert sizes.keys() == set(map(path_of, CASES))
+    assert pinned().keys() == CASES.keys()
+    assert max(sizes.values()) < 40_000
+    assert sum(sizes.values()) < 500_000
+
+
+def test_the_recheck_imports_only_numpy_scipy_and_the_standard_library():
+    imported = set()
+    for path in Path(recheck.__file__).parent.glob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import):
+                imported |= {each.name.partition(".")[0] for each in node.names}
+            elif isinstance(node, ast.ImportFrom) and node.level != 1:
+                imported.add(str(node.module).partition(".")[0])
+    assert imported - sys.stdlib_module_names == {"numpy", "scipy"}
 
 
 @pytest.mark.parametrize("name", CASES)
-def test_the_table_gives_the_end(name):
-    claim, end = claimed(name)
-    assert claim.kind == CASES[name][0]
-    assert ("quantile at the level start" in claim.statement) or "no width" not in name
-    assert ("whole numbers" in claim.statement) == ("whole" in name)
-    check(claim, end)
+def test_a_stored_file_gives_its_pinned_ends(name):
+    result = rb.verify(path_of(name), CASES[name].marginals)
+    assert result.measure == CASES[name].measure
+    assert ends_of(result) == pytest.approx(pinned()[name], rel=1e-9, abs=1e-12)
 
 
-@pytest.mark.parametrize("name", [name for name in CASES if name != "no mean"])
-def test_a_tampered_table_fails(name):
-    claim, end = claimed(name)
-    # A range may be widened harmlessly, and prices that prove the same end are no forgery.
-    columns = [each for each in claim.table if each != "risk" and not each.startswith("price")]
-    for column in columns:
-        shift = 0.01 if column == "low" or not claim[column].any() else -0.01
-        forged = claim[column] + shift * np.maximum(np.abs(np.nan_to_num(claim[column])), 0.01)
-        with pytest.raises(AssertionError), np.errstate(all="ignore"):
-            check(replace(claim, table=claim.table | {column: forged}), end)
-    if prices := [each for each in claim.table if each.startswith("price")]:
-        forged = {each: claim[each] * np.linspace(0, 2, len(claim[each])) for each in prices}
-        with pytest.raises(AssertionError), np.errstate(all="ignore"):
-            check(replace(claim, table=claim.table | forged), end)
+@pytest.mark.parametrize("name", CASES)
+def test_every_record_of_a_stored_file_is_rechecked(name):
+    assert rechecked(name) == kinds_in(path_of(name))
 
 
-def test_true_terms_over_levels_that_take_too_much_probability_fail():
-    claim, _ = claimed("worst VaR")
-    start, end = claim["start"] - 0.001, claim["end"] - 0.001
-    terms = np.array(list(map(recheck.integral, LAWS.values(), start, end))) / (end - start)
-    forged = replace(claim, table=claim.table | {"start": start, "end": end, "term": terms})
+@pytest.mark.parametrize("name", CASES | LARGE)
+def test_a_fresh_file_is_rechecked(name, tmp_path):
+    case, path = (CASES | LARGE)[name], tmp_path / "fresh.proof"
+    (result := case.solve()).save(path)
+    assert recheck.check(path, case.risks) == kinds_in(path)
+    claims = [b[key] for b in recheck.read(path)["bounds"] for key in ("lower", "value", "upper")]
+    assert claims == ends_of(result)
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_the_recheck_refuses_an_end_that_is_too_good(name):
+    saved, tried = recheck.read(path_of(name)), 0
+    for bound in saved["bounds"]:
+        for end, inwards in (("lower", 1), ("upper", -1)):
+            claim = bound[end]
+            moved = claim + inwards * 0.06 * max(abs(claim), 0.1) if np.isfinite(claim) else 1.0
+            lower, upper = (moved, max(moved, bound["upper"])), (min(moved, bound["lower"]), moved)
+            lower, upper = lower if end == "lower" else upper
+            forged = bound | {"lower": lower, "value": lower, "upper": upper}
+            with pytest.raises(AssertionError, match=r"(inner|outer) .*, but"):
+                recheck.check_bounds(saved | {"bounds": [forged]}, CASES[name].risks)
+            tried += 1
+    assert tried
+
+
+def twice(rows):
+    return np.where(rows == 0, 1, rows)
+
+
+@pytest.mark.parametrize(
+    ("name", "kind", "field", "change"),
+    [
+        ("var of normal risks", "layer", "rows", twice),
+        ("var of normal risks", "equal cells", "width", lambda x: 1.01 * x),
+        ("layers", "rearranged", "layers", lambda x: [*x, x[-1]]),
+        ("variance of atoms", "plan", "probabilities", lambda x: 1.01 * x),
+        ("bands", "bands", "parts", lambda x: [x[0], *x]),
+        ("blend", "blend", "weights", lambda x: 1.1 * x),
+        ("blend", "blend", "weights", lambda x: x[::-1]),
+        ("capped var of loans", "exchangeable", "mass", lambda _: 0.5),
+        ("blend", "variance cap", "matrix", lambda _: np.eye(3) / 4),
+        ("var of falling densities", "tangent", "width", lambda x: x + 0.1),
+        ("var of falling densities", "tangent", "kind", lambda _: "corner"),
+        ("probability of densities", "quantile short", "rest", lambda x: 0.9 * x),
+        ("var of trusted rows", "state quantiles", "masses", lambda x: np.minimum(x + 0.2, 1)),
+        ("var of trusted rows", "table", "below", lambda _: 0.5),
+        ("shortfall of a factor", "table", "codes", lambda x: np.roll(x, 1)),
+        ("shortfall of groups", "partition", "members", np.sort),
+        ("worst independent shortfall", "product", "kind", lambda _: "comonotonic atoms"),
+    ],
+)
+def test_the_recheck_refuses_a_broken_hypothesis(name, kind, field, change):
+    saved = copy.deepcopy(recheck.read(path_of(name)))
+    for record in saved["records"]:
+        if record["kind"] == kind:
+            record[field] = change(record[field])
     with pytest.raises(AssertionError):
-        check(forged, terms.sum())
-    check(replace(forged, parameter=0.987), terms.sum())
-
-
-def test_every_kind_is_tried():
-    assert {kind for kind, *_ in CASES.values()} == set(recheck.KINDS)
+        recheck.check_bounds(saved, CASES[name].risks)

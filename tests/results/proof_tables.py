@@ -1,19 +1,19 @@
-"""A reader's check of a proof: its statement and table, the marginals, NumPy and SciPy.
+"""A reader's check of `.proof`: its statement and table, the marginals, NumPy and SciPy.
 
 Nothing here comes from the package. `end_of` asserts the hypotheses, and gives the end.
 """
 
 import itertools
 import math
-import re
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import integrate, special
+from verify.recheck.convex import OneIsLarge
+from verify.recheck.laws import continuous
 
 # Levels are printed as doubles, so their sums may be off by this.
 LEVELS = 1e-12
-NUMBER = r"-?\d+\.?\d*(?:e[-+]?\d+)?"
 
 
 @dataclass
@@ -27,6 +27,7 @@ class Claim:
     kind: str
     statement: str
     table: dict
+    anchor: float | None  # of convex prices, from the saved proof
 
     def __getitem__(self, column):
         return np.array(self.table[column], float)
@@ -34,6 +35,17 @@ class Claim:
 
 def close(found, true, rel=1e-7):
     assert np.allclose(found, true, rtol=rel, atol=1e-9), (found, true)
+
+
+def assert_says(claim, wording, *numbers):
+    """The statement has these words, with these numbers in place of each {}."""
+    first, *others = wording.split("{}")
+    _, found, rest = claim.statement.partition(first)
+    assert found, first
+    for words, number in zip(others, numbers, strict=True):
+        printed, found, rest = rest.partition(words)
+        assert found, words
+        close(float(printed), number, 1e-10)
 
 
 def quantile(risk, level):
@@ -100,16 +112,17 @@ def extreme_integral(claim):
         return lambda a, b: integral(first, a, b) + integral(second, 1 - b, 1 - a)
     if claim.worst:
         return lambda a, b: sum(integral(risk, a, b) for risk in risks)
-    if "symmetric" in claim.statement:
-        assert {risk.dist.name for risk in risks} == {"norm"}
-        centre, scale = map(float, re.findall(NUMBER, claim.statement)[:2])
+    if {risk.dist.name for risk in risks} == {"norm"}:
         scales = [risk.std() for risk in risks]
-        close([centre, scale], [sum(risk.mean() for risk in risks), 2 * max(scales) - sum(scales)])
+        centre, scale = sum(risk.mean() for risk in risks), 2 * max(scales) - sum(scales)
+        assert_says(claim, "symmetric")
+        assert_says(claim, "the centre {} and the scale {}. ", centre, scale)
         return lambda a, b: integral(risks[0].dist(centre, scale), a, b)
 
     risk, d = risks[0], len(risks)
     assert all(each is risk for each in risks)
-    top = float(re.search(rf"u up to ({NUMBER})", claim.statement)[1])
+    top = OneIsLarge(continuous(risk), d).top
+    assert_says(claim, "for u up to {}, and", top)
     constant = d * integral(risk, (d - 1) * top / d, 1 - top / d) / (1 - top)
     close(risk.isf(top / d) + (d - 1) * risk.ppf((d - 1) * top / d), constant)
 
@@ -222,12 +235,23 @@ def convex_prices(claim):
 
         return min(t + excess(t) / (1 - claim.parameter) for t in np.unique(priced[0][0]))
     sums, costs, mean = outcomes(claim, "price")
-    h, end = re.search(
-        r"h\(s\) = (.*), and the .* at least (.*), where E", claim.statement
-    ).groups()
-    words = {"exp": math.exp, "log": np.log}
-    least = min(eval(h, words | {"s": s}) - cost for s, cost in zip(sums, costs, strict=True))
-    return eval(end, words | {"E": mean + least})
+    a, x = claim.parameter, claim.anchor
+
+    def least(h):
+        return mean + (h - costs).min()
+
+    if claim.measure == "Variance":
+        centre = sum(map(np.mean, claim.risks.values()))
+        assert_says(claim, "h(s) = (s - {}) ** 2, and", centre)
+        assert_says(claim, "is at least E, where")
+        return least((sums - centre) ** 2)
+    if claim.measure == "Entropic":
+        assert_says(claim, "h(s) = (exp({} * (s - {})) - 1) / {}, and", a, x, a)
+        assert_says(claim, "aversion={}) is at least {} + log(1 + {} * E) / {}, ", a, x, a, a)
+        return x + np.log1p(a * least(np.expm1(a * (sums - x)) / a)) / a
+    assert_says(claim, "h(s) = {} * max(s - {}, 0) - {} * max({} - s, 0), and", a, x, 1 - a, x)
+    assert_says(claim, "Expectile is at least {} + min(E, 0) / {}, where", x, 1 - a)
+    return x + min(least(np.where(sums > x, a, 1 - a) * (sums - x)), 0) / (1 - a)
 
 
 def normal(claim):
@@ -256,8 +280,9 @@ def evident(claim):
         least, most = (sum(map(pick, claim.risks.values())) for pick in (min, max))
         assert least > claim.parameter if end == 1 else (end, most <= claim.parameter) == (0, True)
     else:
-        name = re.search(r"marginal '(.*)' has no mean", claim.statement)[1]
-        assert claim.risks[name].mean() == end == math.inf
+        (name,) = (name for name, risk in claim.risks.items() if risk.mean() == math.inf)
+        assert_says(claim, f"marginal {name!r} has no mean")
+        assert end == math.inf
     return end
 
 

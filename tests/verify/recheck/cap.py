@@ -1,0 +1,51 @@
+"""A cap on the variance of the sum."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .convex import least_sum
+from .couplings import rows_of
+from .laws import deviation
+from .objectives import Exceedance, Quantile
+from .problem import Knowledge, handles
+
+
+@dataclass(frozen=True)
+class Cap(Knowledge):
+    variance: float
+    vacuous: bool
+
+    def check(self, record, problem):
+        if record["kind"] == "least sum":
+            variance = sum(map(deviation, least_sum(problem).risks)) ** 2
+        else:
+            rows, risks = rows_of(record, problem, all_levels=True), problem.risks
+            means = rows.total(risks, lambda risk, start, end: risk.mean(start, end))
+            # On a row, the sum's deviation is at most the total of the cells'.
+            variance = rows.mass @ ((means - problem.mean) ** 2 + rows.total(risks, deviation) ** 2)
+        assert variance <= self.variance * (1 + 1e-9), "the coupling breaks the cap"
+
+
+@handles("given", "variance cap")
+def variance_cap(record, problem, columns):
+    variance, rho, matrix = record["variance"], record["correlation"], record["matrix"]
+    assert sum(each is not None for each in (variance, rho, matrix)) == 1
+    deviations = np.array(list(map(deviation, problem.risks)))
+    if rho is not None:
+        matrix = rho + (1 - rho) * np.eye(len(deviations))
+    if matrix is not None:
+        variance = deviations @ matrix @ deviations
+    return Cap(variance, vacuous=deviations.sum() ** 2 <= variance)
+
+
+@handles("outer", "cantelli")
+def cantelli(record, problem):
+    objective, variance = problem.objective, problem.known(Cap).variance
+    if isinstance(objective, Exceedance):
+        distance = max(objective.threshold - problem.mean, 0)
+        return variance / (variance + distance**2) - objective.offset
+    if isinstance(objective, Quantile):
+        return problem.whole(problem.mean + np.sqrt(variance * (1 / objective.mass - 1)), -1)
+    assert objective.sign > 0
+    return problem.mean + np.sqrt(variance * (1 / (1 - objective.measure.level) - 1))
