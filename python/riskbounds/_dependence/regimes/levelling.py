@@ -34,6 +34,8 @@ Claim: TypeAlias = tuple[float, Outer]
 
 # A mass this far from a jump, relatively, is clearly on one side of it.
 OFF_A_JUMP = 1e-10
+# The mass that is left out of a state whose sum has no least value.
+_NEVER_REACHED = 10 * OFF_A_JUMP
 # Doubt below this share of rtol times the window is left; and a state is tried again if it has
 # this share of the greatest doubt.
 _DOUBT_LEFT, _DOUBT_TRIED = 1e-4, 0.2
@@ -296,10 +298,26 @@ class Levelling:
         least = np.where(counted, most, np.minimum(least, most))
         wanted = self._needed + 100 * OFF_A_JUMP * self.window.mass
         have, may = np.sum(least * self.weights), np.sum(most * self.weights)
-        if may <= self._needed:  # the search left doubt
-            return np.minimum(most * (wanted / may), 1.0) if may else np.full(len(most), wanted)
         share = min(max((wanted - have) / (may - have), 0.0), 1.0) if may > have else 1.0
-        return np.asarray(least + share * (most - least))
+        masses = least + share * (most - least)
+        return self._topped_up(masses, np.where(counted, masses, self._fullest()), wanted)
+
+    def _fullest(self) -> Floats:
+        """A sum with no least value reaches nothing on the whole of its state."""
+        bounded = [np.isfinite(tail.whole.portfolio.supports[:, 0]).all() for tail in self.tails]
+        return np.where(bounded, 1.0, 1 - _NEVER_REACHED)
+
+    def _topped_up(self, masses: Floats, fullest: Floats, wanted: float) -> Floats:
+        """If the masses are not enough, as when the search left doubt, those with room grow: in
+        proportion, so that the states which are in the tail go first."""
+        masses = np.minimum(masses, fullest)
+        while (total := math.fsum(masses * self.weights)) <= self._needed:
+            if not (has_room := masses < fullest).any():
+                break
+            growth = masses * has_room if masses[has_room].any() else has_room * 1.0
+            step = (wanted - total) / np.sum(growth * self.weights)
+            masses = np.minimum(masses + step * growth, fullest)
+        return masses
 
     def settle(self, goal: float) -> None:
         """Try masses until they show on which side of one goal the VaR seems to lie."""
