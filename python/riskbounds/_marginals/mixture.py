@@ -15,6 +15,10 @@ from riskbounds._support.types import Floats
 _LOGITS = 3 * np.sinh(np.linspace(-3, 3, 3601))
 # A power tail holds much of its moments further out, where it is read at these.
 _REMOTE_LOGITS = np.arange(30.25, 300, 0.125)
+# The table gives way to a power law at this logit.
+_CUT_LOGIT = 30.0
+# Gains are read until exp(-this) of their variance, or else of their mean, lies further out.
+_LOST_MOMENT = 10.0
 _MOST_LOSSES = 2**14
 _LEAST_MASS = np.finfo(np.float64).smallest_normal
 
@@ -24,20 +28,26 @@ class Tabulated(Piecewise):
 
     approximate = True
 
-    def __init__(self, edges: Points, losses: Floats, laws: Sequence[Law]) -> None:
+    def __init__(
+        self, edges: Points, losses: Floats, laws: Sequence[Law], last_shape: float = LINEAR
+    ) -> None:
         (pieces,) = np.nonzero(Span.between(edges).width > 0)  # the others are gaps
         below, above = (
             np.append(0.0, edges.below[pieces + 1]),
             np.append(1.0, edges.above[pieces + 1]),
         )
         below[-1], above[-1] = 1.0, 0.0
-        shapes = np.full(len(pieces), LINEAR)
+        shapes = np.append(np.full(len(pieces) - 1, LINEAR), last_shape)
         super().__init__(Points(below, above), losses[pieces], losses[pieces + 1], shapes)
         self._laws = laws
 
     @property
     def tails(self) -> tuple[Tail, Tail]:
         return _heaviest_tails(self._laws)
+
+    def _size(self, mean: Floats, low: Floats, high: Floats) -> Floats:
+        """A power tail's last losses are vast, but their masses have last bits of their own."""
+        return np.abs(mean) + np.minimum(np.abs(low), np.abs(high))
 
 
 def _heaviest_tails(laws: Sequence[Law]) -> tuple[Tail, Tail]:
@@ -86,7 +96,10 @@ def _graph(law: Law) -> tuple[Floats, Floats, Floats]:
     heavy = [
         0 < tail.power < 1 and not reach for tail, reach in zip(law.tails, law.reach, strict=True)
     ]
-    logits = np.concatenate([-_REMOTE_LOGITS * heavy[0], _LOGITS, _REMOTE_LOGITS * heavy[1]])
+    # Vast gains blur every bound that reads them, so they go no further than a moment needs.
+    gains, power = _REMOTE_LOGITS * heavy[0], law.tails[0].power
+    gains = gains[gains * (1 - (2 if power < 0.5 else 1) * power) < _LOST_MOMENT]
+    logits = np.concatenate([-gains, _LOGITS, _REMOTE_LOGITS * heavy[1]])
     edges = Points.merged([Points.from_logit(logits), *filter(None, [law.jumps])])
     losses = np.column_stack(law.cell_ends(Span.between(edges))).ravel()
     if heavy[1]:  # the mass beyond goes to its own mean, so that the mixture keeps that
@@ -111,4 +124,21 @@ def _tabulated(laws: Sequence[Law], weights: Floats) -> Law:
         above += weight * np.interp(losses, x, own_above, 1.0, 0.0)
     edges = Points(np.concatenate([[0], below, [1]]), np.concatenate([[1], above, [0]]))
     losses = np.concatenate([losses[:1], losses, losses[-1:]])
-    return Tabulated(edges, losses, laws)
+    return _with_power_tail(edges, losses, laws)
+
+
+def _with_power_tail(edges: Points, losses: Floats, laws: Sequence[Law]) -> Tabulated:
+    """Far out, one unbounded piece with the same mean takes the place of a power tail's table.
+
+    A last cell that ends at a vast but finite loss would leave its moments all but unbounded.
+    """
+    whole, power = Tabulated(edges, losses, laws), _heaviest_tails(laws)[1].power
+    cut = int(np.argmax(edges.logit > _CUT_LOGIT))
+    if not (0 < power < 1 and losses[cut] > 0 and edges.above[cut] > 0):
+        return whole
+    beyond = Span(edges.below[[cut]], edges.above[[cut]], 0.0)
+    shape = 1 - losses[cut] / float(whole.mean(beyond).value[0])
+    if not 0 < shape < 1.01 * power:  # a state that is rarer still has greater losses
+        return whole
+    kept = np.append(np.arange(cut + 1), -1)
+    return Tabulated(edges[kept], np.append(losses[: cut + 1], np.inf), laws, min(shape, power))

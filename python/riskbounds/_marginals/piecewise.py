@@ -122,7 +122,11 @@ class Piecewise(Law):
         )
         # Each part's mass is a difference of levels, and so is right to their last bits only.
         low, high = self._low[first], self._quantile_in(last, span.end)
-        size = np.abs(low) + np.abs(np.where(np.isinf(high), self._low[last], high))
+        size = self._size(value, low, np.where(np.isinf(high), self._low[last], high))
         last_bits = 4 * np.spacing(np.minimum(span.end.below, span.start.above))
         error = error + np.where(several, size * last_bits / span.width, 0.0)
         return clipped(Estimate(value, error + ROUNDING * np.abs(value)), low, high)
+
+    def _size(self, mean: Floats, low: Floats, high: Floats) -> Floats:
+        """The loss at which a mass that rounding has moved within a span may count."""
+        return np.abs(low) + np.abs(high)

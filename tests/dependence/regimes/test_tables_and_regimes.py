@@ -182,3 +182,49 @@ def test_different_loans_even_out_to_their_mean_in_each_state():
     assert_holds(rb.worst(rb.ES(0.8), regimes), expected / 0.2)
     bound = rb.worst(rb.VaR(0.8), regimes, rtol=0.02)
     assert 0.97 * expected / 0.2 <= bound.lower <= expected / 0.2 <= bound.upper + exposures.max()
+
+
+def test_regimes_keep_the_losses_that_they_were_made_with():
+    table, column = np.array([[1.0, 2.0], [3.0, 4.0]]), [5.0, 6.0]
+    regimes = rb.Regimes([(0.5, table), (0.5, [column, column])])
+    table *= 100
+    column[1] = 1000.0
+    assert rb.worst(rb.VaR(0.9), regimes).value == 12
+
+
+def test_knowledge_keeps_the_rows_that_it_was_made_with():
+    table, mask = {"a": [1, 2, 3, 4], "b": [4, 3, 2, 1]}, np.array([True, True, False, False])
+    pieces = rb.Trusted(mask), rb.Factor(mask)
+    mask[:] = False
+    assert [rb.worst(rb.VaR(0.9), table, given=each).value for each in pieces] == [6, 6]
+
+
+def test_a_mixtures_heavy_tail_is_not_cut_off():
+    # Both risks have one mixture, so the worst ES with the marginals alone is twice its ES.
+    shape, shares, scales = 1.1, np.array([0.8, 0.2]), np.array([1.0, 1.5])
+    var = optimize.brentq(lambda x: shares @ (1 + x / scales) ** -shape - 0.01, 1, 1e4)
+    excess = shares @ (scales * (1 + var / scales) ** (1 - shape)) / (shape - 1)
+    laws = [[stats.lomax(shape, scale=scale)] * 2 for scale in scales]
+    spread = rb.bounds(rb.ES(0.99), rb.Regimes(zip(shares, laws, strict=True)))
+    assert_holds(spread.free.worst, 2 * (var + excess / 0.01), rtol=1e-3)
+    assert spread.free.worst.upper <= 1.001 * spread.free.worst.lower
+    assert spread.free.best.upper <= 1.01 * spread.free.best.lower
+    assert spread.worst.drivers.uplift == pytest.approx([0, 0], abs=1e-3 * spread.worst.value)
+
+
+def test_the_worst_expectile_of_a_long_table_with_few_doubted_rows():
+    losses = np.random.default_rng(2).lognormal(size=(100_000, 3))
+    doubted = (losses > np.sort(losses, axis=0)[99_899]).any(axis=1)
+    sums = np.append(losses[~doubted].sum(axis=1), np.sort(losses[doubted], axis=0).sum(axis=1))
+    bound = rb.worst(rb.Expectile(0.99), losses, given=rb.Trusted(below=0.999))
+    assert_holds(bound, stats.expectile(sums, 0.99))
+    assert_narrow(bound)
+
+
+@pytest.mark.parametrize("family", [stats.lomax, stats.t])
+def test_a_mixtures_heavy_tail_leaves_its_variance_sharp(family):
+    laws = [family(3, scale=scale) for scale in (1, 2)]
+    mean, square = (np.mean([law.moment(order) for law in laws]) for order in (1, 2))
+    regimes = rb.Regimes([(0.5, [law]) for law in laws])
+    free = rb.bounds(rb.Variance(), regimes, rtol=0.01).free.worst
+    assert (free.lower, free.upper) == pytest.approx([square - mean**2] * 2, rel=0.01)
