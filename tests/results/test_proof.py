@@ -119,3 +119,14 @@ def test_true_terms_over_levels_that_take_too_much_probability_fail():
 
 def test_every_kind_is_tried():
     assert {kind for kind, *_ in CASES.values()} == set(proof_tables.KINDS)
+
+
+@pytest.mark.parametrize(("seed", "rows"), [(34, 200), (34, 1000), (1, 200)])
+def test_a_term_on_an_interval_of_next_to_no_width_says_how_to_read_it(seed, rows):
+    losses = np.sort(np.random.default_rng(seed).lognormal(size=(rows, 3)), axis=0)
+    proof = rb.best(rb.VaR(0.99), losses).proof
+    start, end = (np.array(proof.table[key]) for key in ("start", "end"))
+    assert (end - start).max() < 1e-12
+    assert "next value just above the level start (read all its digits" in proof.statement
+    above = np.searchsorted(np.arange(1, rows + 1) / rows, start + 1e-15, "right")
+    assert proof.end == pytest.approx(losses[above, range(3)].sum())

@@ -66,7 +66,8 @@ def _(certificate: Convolution, problem: Problem) -> Argument:
         if window.strict == (sign < 0):
             term = "upper quantile at the level start, which is its next value just above it"
     elif width < 1e-12:  # too narrow for the table's digits
-        term = f"next value just {'below' if sign > 0 else 'above'} the level start"
+        where = "below the level end" if sign > 0 else "above the level start"
+        term = f"next value just {where} (read all its digits, since it may lie beside a jump)"
     name = "VaR" if window.strict or sign < 0 else "upper VaR"
     level, side, outside = (
         (window.rest, "at most", "above end")
