@@ -1,5 +1,7 @@
 """Exact answers for small discrete problems, from linear programs over all joint laws."""
 
+import bisect
+import copy
 import functools
 import itertools
 
@@ -34,16 +36,18 @@ class Problem:
         return extreme_mean(outcomes.astype(float), self.weights, sign)
 
     def var(self, level, sign):
-        if sign > 0:
-            reached = (
-                s for s in self.support[::-1] if self.mean(self.sums >= s, 1) > 1 - level + 1e-9
-            )
-        else:
-            reached = (s for s in self.support if self.mean(self.sums <= s, 1) > level - 1e-9)
-        return next(reached)
+        def reached(s):
+            if sign > 0:
+                return self.mean(self.sums >= s, 1) > 1 - level + 1e-9
+            return self.mean(self.sums <= s, 1) > level - 1e-9
+
+        support = self.support[::-sign]
+        return support[bisect.bisect(support, False, key=reached)]
 
     def shortfalls(self, levels, sign):
         """The mean of several ES. Each is a minimum over thresholds."""
+        if len(levels) == 1:
+            return self.shortfall(levels[0], sign)
         best = np.inf
         for thresholds in itertools.combinations_with_replacement(self.support, len(levels)):
             terms = [
@@ -53,14 +57,43 @@ class Problem:
             best = min(best, self.mean(np.mean(terms, axis=0), sign))
         return best
 
+    def shortfall(self, level, sign):
+        """The excess falls as the threshold rises, which rules out whole ranges of thresholds."""
+        best, ranges = np.inf, [(self.support, 0.0)]
+        while ranges:
+            thresholds, least_excess = ranges.pop()
+            if len(thresholds) and thresholds[0] + least_excess < best:
+                t = thresholds[middle := len(thresholds) // 2]
+                excess = self.mean(np.maximum(self.sums - t, 0), sign) / (1 - level)
+                best = min(best, t + excess)
+                ranges += [(thresholds[middle + 1 :], least_excess), (thresholds[:middle], excess)]
+        return best
+
     def expectile(self, level, sign):
         def balance(x):
             return self.mean(np.where(self.sums > x, level, 1 - level) * (self.sums - x), sign)
 
         return optimize.brentq(balance, self.support[0] - 1, self.support[-1] + 1, xtol=1e-12)
 
+    def negated(self):
+        mirror = copy.copy(self)
+        mirror.sums, mirror.support = -self.sums, -self.support[::-1]
+        return mirror
+
+    def on_atoms(self, level):
+        """The measures that a level or a threshold on an atom tells from the ordinary ones."""
+        middle = float(self.support[len(self.support) // 2])
+        inclusive = rb.TailProbability(middle, inclusive=True)
+        return [rb.VaR(level, upper=True), inclusive, rb.LeftES(level)]
+
     def extreme(self, measure, sign):
         match measure:
+            case rb.VaR(level, upper=True):
+                return -self.negated().var(1 - level, -sign)
+            case rb.LeftES(level):
+                return -self.negated().shortfalls([1 - level], -sign)
+            case rb.TailProbability(threshold, inclusive=True):
+                return self.mean(self.sums >= threshold, sign)
             case rb.VaR(level):
                 return self.var(level, sign)
             case rb.ES(level):

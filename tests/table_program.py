@@ -1,6 +1,5 @@
 """The full linear program over all joint laws that obey what is known of a small table."""
 
-import bisect
 import itertools
 
 import numpy as np
@@ -15,7 +14,7 @@ KINDS = [c for r in (1, 2, 3) for c in itertools.combinations(("trusted", "facto
 class Table(oracles.Problem):
     """An outcome takes each group's losses from one row of a state. Each row is used up."""
 
-    def __init__(self, seed, kinds):
+    def __init__(self, seed, kinds, weighted=False):
         rng = np.random.default_rng(seed)
         n, d = int(rng.choice([5, 8, 10])), int(rng.integers(2, 4)) + ("groups" in kinds)
         whole = rng.integers(-2, 7, (n, d)).astype(float)
@@ -30,6 +29,9 @@ class Table(oracles.Problem):
             "groups": rb.Groups(self.groups[:1]),
         }
         self.given = [pieces[kind] for kind in kinds]
+        # Twenty in all, so that round levels are on atoms; some are zero.
+        self.counts = rng.multinomial(20, rng.dirichlet(np.ones(n))) if weighted else np.ones(n)
+        self.masses = np.tile(self.counts / self.counts.sum(), len(self.groups))
 
         cells = [(row,) * len(self.groups) for row in np.flatnonzero(self.trusted)]
         for state in (0, 1):
@@ -44,20 +46,8 @@ class Table(oracles.Problem):
         self.uses = np.vstack([rows == np.arange(n)[:, None] for rows in cells]).astype(float)
 
     def mean(self, outcomes, sign):
-        masses = np.full(len(self.uses), 1 / len(self.table))
-        return (
-            -sign
-            * optimize.linprog(-sign * outcomes.astype(float), None, None, self.uses, masses).fun
-        )
-
-    def var(self, level, sign):
-        def reached(s):
-            if sign > 0:
-                return self.mean(self.sums >= s, 1) > 1 - level + 1e-9
-            return self.mean(self.sums <= s, 1) > level - 1e-9
-
-        support = self.support[::-sign]
-        return support[bisect.bisect(support, False, key=reached)]
+        costs = -sign * outcomes.astype(float)
+        return -sign * optimize.linprog(costs, None, None, self.uses, self.masses).fun
 
     def shortfalls(self, levels, sign):
         if sign < 0:
@@ -65,6 +55,6 @@ class Table(oracles.Problem):
         # The worst ES picks the tail too: a part of each outcome's mass, with 1 - level in all.
         ((level,), size, uses) = levels, len(self.sums), self.uses
         equal = np.block([[uses, uses], [np.ones(size), np.zeros(size)]])
-        masses = np.append(np.full(len(uses), 1 / len(self.table)), 1 - level)
+        masses = np.append(self.masses, 1 - level)
         costs = np.append(-self.sums, np.zeros(size))
         return -optimize.linprog(costs, None, None, equal, masses).fun / (1 - level)

@@ -22,6 +22,9 @@ SAMPLE = np.sort(np.repeat(VALUES, COUNTS))
         (rb.Expectile(0.2), stats.expectile(SAMPLE, 0.2)),
         (rb.Spectral(lambda u: 2 * u), SAMPLE @ np.diff(np.linspace(0, 1, 101) ** 2)),
         (TWO_STEPS, (SAMPLE[50:].mean() + SAMPLE[80:].mean()) / 2),
+        (rb.VaR(0.905, upper=True), SAMPLE[90]),
+        (rb.LeftES(0.095), (SAMPLE[:9].sum() + SAMPLE[9] / 2) / 9.5),
+        (rb.TailProbability(SAMPLE[70], inclusive=True), np.mean(SAMPLE[70] <= SAMPLE)),
         (rb.Variance(), SAMPLE.var()),
         (rb.StopLoss(0.3), np.maximum(SAMPLE - 0.3, 0).mean()),
         (rb.TailProbability(SAMPLE[70]), np.mean(SAMPLE[70] < SAMPLE)),
@@ -36,3 +39,8 @@ def test_a_level_times_a_size_that_should_be_whole_is():
     for size in (10, 100, 1000):
         ranks = np.arange(1, size + 1)
         assert [rb.VaR(k / size)(ranks) for k in ranks[:-1]] == list(ranks[:-1])
+
+
+def test_the_upper_quantile_on_a_jump_is_the_next_value():
+    ranks = np.arange(1, 101)
+    assert [rb.VaR(k / 100, upper=True)(ranks) for k in ranks[:-1]] == list(ranks[1:])

@@ -34,3 +34,23 @@ def test_years_without_a_loss_are_no_stand_in():
     years = rb.Empirical([6, 8], [0.05] * 2, rest=0)
     table = rb.Quantiles([0.5, 0.99], [0, 9], tail="flat")
     assert "Below" not in rb.best(rb.VaR(0.95), [years, table]).note
+
+
+@pytest.mark.parametrize(
+    "ask",
+    [
+        lambda measure, risks: rb.worst(measure, risks, given=rb.VarianceCap(correlation=0.1)),
+        lambda measure, risks: rb.worst(measure, risks, given=rb.Independent([]), rtol=0.05),
+        lambda measure, risks: rb.best(measure, rb.Regimes([(0.9, risks), (0.1, [UNIFORM] * 4)])),
+        lambda measure, risks: rb.assume(measure, risks, "gaussian", correlation=0.3, size=2**14),
+        lambda measure, risks: rb.assume(measure, risks, "variance-covariance", correlation=0.3),
+    ],
+    ids=["cap", "independent", "regimes", "copula", "formula"],
+)
+def test_knowledge_and_assumptions_read_losses_below_the_level_too(ask):
+    assert "held at" in ask(rb.VaR(0.99), [BY_PERIOD] * 4).note
+
+
+def test_the_left_tail_reads_losses_that_were_not_given():
+    for case in (rb.best, rb.worst):
+        assert "held at" in case(rb.LeftES(0.95), [BY_PERIOD, UNIFORM]).note

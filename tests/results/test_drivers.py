@@ -112,3 +112,26 @@ def test_a_figures_position_in_the_range():
         spread.position(rb.assume(rb.VaR(0.9), risks, "independent", size=1024))
     with pytest.raises(TypeError, match="figure"):
         spread.position("3")
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_risks_that_mirror_each_other_across_states_contribute_alike(seed):
+    large, small = stats.lognorm(0.4, scale=50), stats.lognorm(0.4, scale=5)
+    regimes = rb.Regimes([(0.5, [large, small, small]), (0.5, [small, large, small])])
+    drivers = rb.worst(rb.VaR(0.99), regimes, rng=seed).drivers
+    parts = dict(zip(drivers.risk, drivers.contribution, strict=True))
+    assert parts[0] == pytest.approx(parts[1], rel=0.02)
+
+
+def test_identical_independent_risks_share_equally():
+    bound = rb.worst(rb.VaR(0.99), [stats.lognorm(2)] * 12, given=rb.Independent([]), rtol=0.01)
+    assert bound.drivers.contribution == pytest.approx([bound.value / 12] * 12)
+
+
+@pytest.mark.parametrize("measure", [rb.VaR(0.99), rb.ES(0.95), rb.LeftES(0.1)], ids=repr)
+def test_independent_normal_risks_contribute_by_their_variances_under_any_seed(measure):
+    risks = [stats.norm(0, deviation) for deviation in (1, 2, 3)]
+    first, second = (rb.worst(measure, risks, given=rb.Independent([]), rng=k) for k in (1, 2))
+    assert first.drivers.contribution.tolist() == second.drivers.contribution.tolist()
+    shares = np.array([1, 4, 9])[list(first.drivers.risk)] / 14
+    assert first.drivers.contribution == pytest.approx(shares * first.value, rel=0.02)

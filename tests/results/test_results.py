@@ -1,7 +1,9 @@
 """Couplings, and how results print, export and draw."""
 
+import contextlib
 import json
 import pickle
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -123,3 +125,35 @@ def test_the_spread_plot_marks_each_value():
     values = [spread.best.value, assumed.value, spread.comonotonic, spread.worst.value]
     assert [line.get_xdata()[0] for line in ax.lines] == values
     pyplot.close(ax.figure)
+
+
+def test_a_coupling_that_misses_an_exact_value_says_so():
+    bound = rb.best(rb.Variance(), [stats.lomax(2.2)] * 4)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", rb.RiskboundsWarning)
+        attained = bound.coupling.value
+    assert caught or attained <= 1.002 * bound.upper
+
+
+@pytest.mark.parametrize("weights", [None, np.arange(20_000) % 3], ids=["plain", "weighted"])
+def test_a_coupling_is_never_drawn_from_a_table_that_has_changed(weights):
+    table = np.random.default_rng(0).lognormal(size=(20_000 if weights is not None else 10**5, 3))
+    bound = rb.worst(rb.VaR(0.995), table, weights=weights)
+    table *= -1
+    with contextlib.suppress(ValueError):
+        assert np.min(bound.coupling.sample(1000)) > 0
+
+
+def test_an_absurd_sample_is_refused():
+    with pytest.raises(ValueError, match="memory"):
+        rb.worst(rb.ES(0.5), [[1, 2], [3, 4]]).coupling.sample(10**14)
+
+
+def test_a_pickle_of_a_bound_that_met_a_limit_has_the_evidence_of_its_own_ends():
+    losses, factor = np.random.default_rng(0).lognormal(size=(4000, 5)), np.arange(4000) % 4
+    with pytest.warns(rb.RiskboundsWarning, match="limit"):
+        spread = rb.bounds(rb.VaR(0.95), losses, given=rb.Factor(factor), time_limit=1e-9)
+    bound = pickle.loads(pickle.dumps(spread)).worst
+    with warnings.catch_warnings(action="ignore", category=rb.RiskboundsWarning):
+        assert (bound.status, bound.proof.end) == ("limit", spread.worst.upper)
+        assert bound.coupling.value >= spread.worst.lower

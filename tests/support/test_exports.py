@@ -116,3 +116,15 @@ def test_scenarios_keep_their_names_in_a_copy_but_not_in_another_order(permuted)
 def test_scenarios_keep_their_names_where_the_columns_stay(same_columns):
     scenarios = rb.worst(rb.ES(0.5), {"a": [1, 2], "b": [30, 40]}).coupling.sample(10)
     assert set(same_columns(scenarios)["b"]) == {30, 40}
+
+
+def test_an_export_has_the_members_of_groups_the_level_of_trust_and_the_weights():
+    table = pd.DataFrame(LOSSES, columns=["fire", "storm"]).assign(
+        motor=LOSSES[::-1, 0], years=np.arange(30) % 4
+    )
+    given = [rb.Groups({"property": ["fire", "storm"]}), rb.Trusted(below=0.8125)]
+    spread = rb.bounds(rb.ES(0.6), table, given=given, weights="years")
+    curve = rb.curve(rb.ES, [0.6], table, given=given, weights="years")
+    for result in (spread, spread.worst, spread.worst.drivers, spread.worst.proof, curve):
+        text = result.to_json()
+        assert all(word in text for word in ("property", "storm", "0.8125", "years")), type(result)

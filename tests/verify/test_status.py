@@ -88,3 +88,36 @@ def test_a_subclass_is_bounded_by_its_own_formula():
             return 2 * super().evaluate(values, weights)
 
     assert_holds(rb.worst(Doubled(0.5), [[1, 3], [2, 6]]), 18)
+
+
+def test_an_exact_expectile_allows_for_the_rounding_of_many_rows():
+    losses = np.random.default_rng(0).lognormal(size=(1_000_000, 2))
+    sums = np.sort(losses, axis=0).sum(axis=1, dtype=np.longdouble)
+    level = np.longdouble(0.99)
+    value = np.longdouble(stats.expectile(sums[::100].astype(float), 0.99))
+    for _ in range(6):  # Newton's method
+        value = np.average(sums, weights=np.where(sums > value, level, 1 - level))
+    assert_holds(rb.worst(rb.Expectile(0.99), losses), value, rtol=0)
+
+
+@pytest.mark.parametrize(
+    ("case", "retention", "risks", "given"),
+    [
+        (rb.best, 120, [stats.t(4), stats.t(6), stats.t(3, scale=3)], None),
+        (rb.worst, 9, [stats.norm()] * 4, rb.Independent([[0, 1], [2, 3]])),
+    ],
+)
+def test_a_remote_stop_loss_borrows_no_scale_from_the_gains(case, retention, risks, given):
+    bound = case(rb.StopLoss(retention), risks, given=given)
+    assert bound.status not in ("exact", "converged") or bound.upper <= 1.002 * bound.lower
+    if given:  # the sum is normal, with the variance 8
+        z = retention / 8**0.5
+        assert_holds(bound, 8**0.5 * (stats.norm.pdf(z) - z * stats.norm.sf(z)))
+
+
+def test_a_large_mean_does_not_blur_the_capital():
+    losses = np.random.default_rng(0).lognormal(size=(1000, 4))
+    plain, moved = (rb.best(rb.VaR(0.99), losses + shift) for shift in (0, 10_000))
+    assert moved.lower - 40_000 <= plain.upper + 1e-9
+    assert plain.lower <= moved.upper - 40_000 + 1e-9
+    assert moved.upper - moved.lower <= 0.01 * plain.value

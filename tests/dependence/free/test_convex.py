@@ -248,3 +248,21 @@ def test_a_subclass_of_entropic_is_bounded_by_its_own_evaluate():
 
     bound = rb.worst(Loaded(0.5), [stats.norm(1, 2)])
     assert bound.lower <= 2 * (1 + 0.5 * 2**2 / 2) <= bound.upper
+
+
+def test_a_decimal_threshold_on_atoms_of_tables_of_quantiles():
+    # In doubles 0.1 + 0.2 exceeds 0.3. Each risk is at its least with the probability 0.8.
+    risks = [rb.Quantiles([0, 0.8, 1], [least, least, 2]) for least in (0.1, 0.2)]
+    assert_holds(rb.best(rb.TailProbability(0.3), risks), 0.2)
+    assert_holds(rb.best(rb.TailProbability(0.3, inclusive=True), risks), 1)
+
+
+def test_the_coupling_of_heavy_tails_that_cancel():
+    # Three copies of a symmetric law with one mode can add up to zero.
+    bound = rb.best(rb.ES(0.99), [stats.t(3)] * 3)
+    assert_holds(bound, 0)
+    with warnings.catch_warnings(action="ignore", category=rb.RiskboundsWarning):
+        coupling = bound.coupling
+    sample = np.asarray(coupling.sample(20_000, rng=0))
+    assert 0 <= coupling.value < 0.01 * rb.worst(rb.ES(0.99), [stats.t(3)] * 3).value
+    assert all(stats.kstest(column, stats.t(3).cdf).statistic < 0.015 for column in sample.T)

@@ -129,3 +129,15 @@ def test_loans_are_not_left_in_a_local_optimum(measure):
     pairs = zip(rng.lognormal(size=120), rng.uniform(0.001, 0.05, 120), strict=True)
     bound = rb.best(measure, [rb.Empirical([0, e], [1 - p, p]) for e, p in pairs])
     assert bound.upper <= 1.03 * bound.lower
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_other_side_of_an_atom_and_the_left_tail(seed):
+    problem = Problem(seed)
+    on_an_atom = 1 - problem.weights[0][problem.values[0].argmax()]
+    level = float(on_an_atom) if 0.5 < on_an_atom < 0.99 else 0.5
+    for measure in problem.on_atoms(level) + problem.on_atoms(0.7)[::2]:
+        spread = rb.bounds(measure, problem.marginals)
+        for sign, bound in ((-1, spread.best), (1, spread.worst)):
+            assert_holds(bound, problem.extreme(measure, sign), rtol=1e-7, atol=1e-8)
+            assert bound.status in ("exact", "converged"), bound

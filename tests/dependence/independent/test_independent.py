@@ -225,3 +225,42 @@ def test_limits_and_workers(measure):
 def test_bad_groups(groups, error, words):
     with pytest.raises(error, match=words):
         rb.worst(rb.ES(0.9), {"a": stats.norm(), "b": stats.norm()}, given=rb.Independent(groups))
+
+
+def on_atoms(totals):
+    """Measures at a level or a threshold on an atom, and their value for each pairing."""
+    ordered = np.sort(totals, axis=1)
+    rank = 2 * ordered.shape[1] // 3
+    threshold = ordered[0, rank]
+    return [
+        (rb.VaR(2 / 3, upper=True), ordered[:, rank]),
+        (
+            rb.TailProbability(threshold, inclusive=True),
+            (ordered >= threshold - 1e-12).mean(axis=1),
+        ),
+        (rb.LeftES(2 / 3), ordered[:, :rank].mean(axis=1)),
+    ]
+
+
+@pytest.mark.parametrize("seed", [0, 1, 3])
+def test_the_other_side_of_an_atom_and_the_left_tail_against_every_pairing(seed):
+    marginals, groups, totals = small(seed)
+    for measure, values in on_atoms(totals):
+        spread = rb.bounds(measure, marginals, given=rb.Independent(groups), rtol=0.01)
+        assert spread.best.lower <= values.min() + 1e-9
+        assert values.max() - 1e-9 <= spread.worst.upper
+        if isinstance(measure, rb.LeftES):
+            assert_holds(spread.best, values.min())
+            assert_narrow(spread.best, 0.01)
+            if seed % 3 == 0:
+                assert_holds(spread.worst, values.max(), atol=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_other_side_of_an_atom_and_the_left_tail_of_single_risks(seed):
+    columns = np.random.default_rng(seed).integers(-3, 6, (3, 3)) * (1, 0.25)[seed % 2]
+    for measure, (value,) in on_atoms([functools.reduce(np.add.outer, columns).ravel()]):
+        spread = rb.bounds(measure, list(columns), given=rb.Independent([]))
+        for bound in (spread.best, spread.worst):
+            assert_holds(bound, value, atol=1e-12)
+            assert bound.status in ("exact", "converged"), bound

@@ -1,6 +1,7 @@
 """Small tables against the full linear program, for each kind of knowledge and combination."""
 
 import os
+import warnings
 
 import numpy as np
 import pytest
@@ -53,3 +54,34 @@ def test_samples_obey_what_was_given_and_attain_the_inner_end(seed, kinds):
             parts = sum(coupling.scenario.values())
             if not measure._is_probability:
                 assert parts == pytest.approx(coupling.value, rel=5e-3, abs=1e-6)
+
+
+def assert_closes(problem, measure, **options):
+    spread = rb.bounds(measure, problem.table, given=problem.given, **options)
+    for sign, bound in ((-1, spread.best), (1, spread.worst)):
+        assert_holds(bound, problem.extreme(measure, sign), rtol=1e-7, atol=1e-8)
+        if bound.status not in ("exact", "converged"):  # only where the ordinary ES stalls too
+            assert (type(measure), sign) == (rb.LeftES, 1), bound
+            with warnings.catch_warnings(action="ignore", category=rb.DataWarning):
+                mirror = rb.best(
+                    rb.ES(1 - measure.level), -problem.table, given=problem.given, **options
+                )
+            assert mirror.status == bound.status
+    observed = measure(np.round(problem.table.sum(axis=1), 10), problem.counts)
+    assert spread.observed == pytest.approx(observed, abs=1e-9)
+
+
+@pytest.mark.parametrize(("seed", "kinds"), CASES[: len(CASES) // 2])
+def test_the_other_side_of_an_atom_and_the_left_tail(seed, kinds):
+    problem = Table(seed, kinds)
+    rows = len(problem.table)
+    for measure in problem.on_atoms((rows - 1 - seed % 3) / rows):
+        assert_closes(problem, measure)
+
+
+@pytest.mark.parametrize(("seed", "kinds"), CASES[: len(CASES) // 2])
+def test_weighted_rows_close_on_the_programs_values(seed, kinds):
+    problem = Table(seed, kinds, weighted=True)
+    weights = problem.counts * (1, 0.05, 1 / 7)[seed // 2 % 3]
+    for measure in [*measures(problem, seed)[:3], *problem.on_atoms((0.6, 0.75)[seed % 2])]:
+        assert_closes(problem, measure, weights=weights)

@@ -178,3 +178,15 @@ def test_limits_and_workers():
 def test_refusals(measure, law, keywords, words):
     with pytest.raises((ValueError, TypeError), match=words):
         rb.worst(measure, [law] * 3, given=rb.VarianceCap(**keywords))
+
+
+@pytest.mark.parametrize("seed", range(1, 8, 2))
+def test_the_other_side_of_an_atom_and_the_left_tail(seed):
+    problem = Capped(seed)
+    problem.cap = problem.least + 0.4 * (problem.most - problem.least) + 1e-6
+    for measure in problem.on_atoms(0.7):
+        spread = rb.bounds(measure, problem.marginals, given=rb.VarianceCap(problem.cap))
+        is_left = isinstance(measure, rb.LeftES)
+        best = -problem.negated().worst_shortfall(0.3) if is_left else problem.extreme(measure, -1)
+        assert_holds(spread.best, best, atol=1e-7)
+        assert_holds(spread.worst, problem.extreme(measure, +1), atol=1e-7)
