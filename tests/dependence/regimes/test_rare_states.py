@@ -67,7 +67,14 @@ def assert_every_var_holds(states):
 @pytest.mark.parametrize("offset", OFFSETS, ids=float)
 @pytest.mark.parametrize(
     ("calm", "stress"),
-    [(Normal, Coins), (Coins, Normal), (Normal, Normal), (Coins, Coins), (Uniform, Coins)],
+    [
+        (Normal, Coins),
+        (Coins, Normal),
+        (Normal, Normal),
+        (Coins, Coins),
+        (Uniform, Coins),
+        (Uniform, Normal),
+    ],
 )
 def test_a_state_as_likely_as_the_tail(calm, stress, offset):
     rare = TAIL * (1 + offset)

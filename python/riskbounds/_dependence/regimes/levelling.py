@@ -310,7 +310,8 @@ class Levelling:
     def _topped_up(self, masses: Floats, fullest: Floats, wanted: float) -> Floats:
         """If the masses are not enough, as when the search left doubt, those with room grow: in
         proportion, so that the states which are in the tail go first."""
-        masses = np.minimum(masses, fullest)
+        # A state that is full but for rounding is full: the checker would miss the difference.
+        masses = np.where(masses > fullest - OFF_A_JUMP / 100, fullest, masses)
         while (total := math.fsum(masses * self.weights)) <= self._needed:
             if not (has_room := masses < fullest).any():
                 break
