@@ -13,7 +13,13 @@ from typing import Any
 # By default a bar appears only after this many seconds.
 _QUIET_SECONDS = 2.0
 _REDRAW_SECONDS = 0.25
+# Work that ends soon after the deadline is not thrown away.
+_GRACE_SECONDS = 0.2
 _FORMAT_WITHOUT_TOTAL = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}{postfix}"
+
+
+class Overrun(Exception):
+    """Leaves a round that cannot end in time. Whoever catches it can answer without it."""
 
 
 class Bar:
@@ -104,6 +110,10 @@ class Watch:
     @property
     def expired(self) -> bool:
         return self.seconds_left <= 0
+
+    def raise_if_overrun(self) -> None:
+        if self.seconds_left < -_GRACE_SECONDS:
+            raise Overrun
 
     def show(self, gap: float, rtol: float) -> None:
         """The bar fills with the digits of the relative `gap` that are right."""

@@ -85,7 +85,7 @@ def solve(bracket: Bracket) -> Proposal:
 
 def _least(bracket: Bracket) -> Proposal:
     problem, portfolio = bracket.problem, bracket.problem.portfolio
-    events = EventSearch(problem, problem.measure)
+    events = EventSearch(bracket, problem.measure)
     bracket.prove(events.certificate)
     if portfolio.d == 2:
         bracket.prove(partition.opposed(portfolio, _OPPOSED_STEP))

@@ -28,8 +28,9 @@ _STEP, _LOWEST, HIGHEST_LOGIT = 0.5, -30.0, 10.0
 # ES needs masses from this many logits below its own.
 _BELOW_LEVEL = 8.0
 _MOST_ROUNDS = 7
-# The risks times the masses that one majorant may have.
+# The risks times the masses that one majorant may have, and that are searched at once.
 _MOST_EVENTS = 2**18
+_BATCH = 2**16
 # Two rounds in a row that gain less than this share of the tolerance show that there are enough.
 _IDLE_GAIN = 0.05
 
@@ -37,9 +38,12 @@ _IDLE_GAIN = 0.05
 class DepthSearch:
     """Finds the depths for masses down to about `least_depth`."""
 
-    def __init__(self, problem: Problem, least_depth: float) -> None:
+    def __init__(self, problem: Problem, least_depth: float, memory_limit: float) -> None:
         self._problem, both = problem, (problem.portfolio, problem.portfolio.negated)
-        self._sketches = [sketch.sketch(Window(each), problem.rtol, least_depth) for each in both]
+        self._sketches = [
+            sketch.sketch(Window(each), problem.rtol, memory_limit / 2, least_depth)
+            for each in both
+        ]
 
     def __call__(self, masses: Floats) -> Floats:
         (tops, bottoms), problem = self._sketches, self._problem
@@ -50,22 +54,33 @@ class DepthSearch:
 class EventSearch:
     """`measure` says which masses matter at first."""
 
-    def __init__(self, problem: Problem, measure: ConvexMeasure) -> None:
-        self._problem, portfolio, lowest = problem, problem.portfolio, _LOWEST
+    def __init__(self, bracket: Bracket, measure: ConvexMeasure) -> None:
+        self._problem, self._watch = bracket.problem, bracket.watch
+        portfolio, lowest = self._problem.portfolio, _LOWEST
         if level := measure._shortfall_level:  # ES reads the majorant at its level
             lowest = math.log1p(-level) - _BELOW_LEVEL
         elif measure._sees_far_tail:
             lowest = -comonotonic.remotest_logit(measure)
         if portfolio.denominator:  # a smaller mass holds only the greatest atoms
             lowest = max(lowest, -math.log(2 * portfolio.denominator * portfolio.d))
-        self._find = DepthSearch(problem, math.exp(lowest - sketch.FINE_LOGITS))
+        least_depth = math.exp(lowest - sketch.FINE_LOGITS)
+        self._find = DepthSearch(self._problem, least_depth, bracket.options.memory_limit)
         self._level_mass = measure._extreme_mass if level else None
         self._known: Events | None = None
         masses = spacing.levels(_STEP, -lowest, HIGHEST_LOGIT).below
-        self._add(np.append(masses, [measure._extreme_mass, 1.0]))
+        self._add(np.append([1.0, measure._extreme_mass], masses))
         self._rounds, self._idle, self._last_gain = 0, 0, math.inf
 
     def _add(self, masses: Floats) -> None:
+        """In batches, so that the time limit can end it. Any masses give a majorant."""
+        timed = math.isfinite(self._watch.deadline)
+        size = max(_BATCH // self._problem.portfolio.d, 2) if timed else len(masses)
+        for first in range(0, len(masses), size):
+            self._add_batch(masses[first : first + size])
+            if self._watch.expired:
+                break
+
+    def _add_batch(self, masses: Floats) -> None:
         depths = np.zeros((len(masses), self._problem.portfolio.d))
         depths[masses < 1] = self._find(masses[masses < 1])
         found = majorant.events(self._problem.portfolio, masses, depths, self._problem.accuracy)

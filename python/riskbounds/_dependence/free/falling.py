@@ -37,21 +37,21 @@ _TINY, _HUGE = 1e-300, 1e308
 
 
 def minimum(window: Window) -> tuple[Tangent, Convolution] | None:
-    """The best tangent that is met on the way, and the last point, which is nearest the minimum."""
+    """The best tangent that is met on the way, and the point that is nearest the minimum."""
     portfolio = window.portfolio
     log_shares = np.full(len(portfolio.laws), -math.log(portfolio.d))
     best: Tangent | None = None
     last: Convolution | None = None
-    highest, tolerance = -math.inf, _ROUGHEST_STEP
+    highest, tolerance, balanced = -math.inf, _ROUGHEST_STEP, False
 
     def imbalance(logit: float) -> float:
         """log(rise / drop), which is positive where a greater width lowers the bound."""
-        nonlocal log_shares, best, last, highest, tolerance
+        nonlocal log_shares, best, last, highest, tolerance, balanced
         width, budget = (window.mass * scipy.special.expit([logit, -logit])).tolist()
         log_shares = _equal_drops(window, width, budget, log_shares, tolerance)
         depths = budget * np.exp(log_shares)
         lower, drops, rise = sharpness.tangent(window, depths, width)
-        if math.isfinite(lower):
+        if math.isfinite(lower) and not balanced:
             last = Convolution(depths[portfolio.sources], width)
         if lower > highest:
             best, highest = Tangent(depths[portfolio.sources], width), lower
@@ -59,6 +59,7 @@ def minimum(window: Window) -> tuple[Tangent, Convolution] | None:
         if not math.isfinite(ratio):
             return 0.0
         tolerance = min(max(ratio**2, _FINEST_STEP), tolerance)
+        balanced = balanced or abs(ratio) <= _BALANCED
         return ratio if abs(ratio) > _BALANCED else 0.0
 
     crossing(imbalance, 0.0, _FIRST_STEP, _WIDTH_LOGITS, _WIDTH_TOLERANCE)

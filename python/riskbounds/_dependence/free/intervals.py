@@ -20,6 +20,7 @@ from riskbounds._marginals import jumps
 from riskbounds._search import tuning
 from riskbounds._search.bracket import Bracket
 from riskbounds._search.roots import crossing
+from riskbounds._support.options import Options
 from riskbounds._verify import checker
 from riskbounds._verify.convolution import Convolution
 from riskbounds._verify.problem import Problem
@@ -71,18 +72,19 @@ class IntervalSearch:
 
     window: Window
     rtol: float
-    workers: int = 1
+    options: Options
     only_standard: bool = False
     thorough: bool = False
 
     @classmethod
     def of(cls, bracket: Bracket, thorough: bool = False) -> "IntervalSearch":
         problem = bracket.problem
-        return cls(problem.window, problem.rtol, bracket.options.workers, thorough=thorough)
+        return cls(problem.window, problem.rtol, bracket.options, thorough=thorough)
 
     @cached_property
     def _sketch(self) -> _core.Sketches:
-        return sketch.sketch(self.window, self.rtol / (_THOROUGH if self.thorough else 1))
+        rtol = self.rtol / (_THOROUGH if self.thorough else 1)
+        return sketch.sketch(self.window, rtol, self.options.memory_limit)
 
     def at(self, mass: float) -> tuple[Convolution, float]:
         """Good intervals, and about the bound that they give."""
@@ -95,7 +97,7 @@ class IntervalSearch:
             self.only_standard,
             self.thorough,
             sketch.finest_stride(self.rtol),
-            self.workers,
+            self.options.workers,
         )
         return Convolution(depths, width), value
 

@@ -17,6 +17,7 @@ from riskbounds._dependence.free.var_arranger import VarArranger
 from riskbounds._search import tuning
 from riskbounds._search.bracket import Bracket
 from riskbounds._search.roots import crossing
+from riskbounds._support.options import Options
 from riskbounds._verify import checker
 from riskbounds._verify.convolution import QuantileReaches, QuantileShort
 from riskbounds._verify.problem import Problem
@@ -44,6 +45,7 @@ class Reach:
     """For a problem of a tail probability."""
 
     problem: Problem
+    options: Options
     only_standard: bool = False
     thorough: bool = False
 
@@ -51,7 +53,7 @@ class Reach:
     def search(self) -> IntervalSearch:
         problem, rtol = self.problem, self.problem.rtol * _SKETCH_SHARE
         window = Window(problem.portfolio)
-        return IntervalSearch(window, rtol, problem.workers, self.only_standard, self.thorough)
+        return IntervalSearch(window, rtol, self.options, self.only_standard, self.thorough)
 
     def estimate(self, goal: float, guess: float | None = None, step: float = _FIRST_STEP) -> float:
         """The logit of the mass, by the sketch."""

@@ -28,6 +28,8 @@ _STEP, FINE_LOGITS, _COARSENING = 0.125, 12.0, 4
 _LEAST_SHARE = 1e-12
 # A law with no more jumps than this in the window has them all as edges.
 _MOST_JUMPS = 4096
+# What a cell takes here and in the core, twice over: the rest of the search needs memory too.
+_BYTES_PER_CELL = 200
 # Elsewhere, cells are split at a jump or a kink: where the function bends by this share of its fall
 # over the cell, and by this share of rtol times its fall over the window.
 _BEND, _NEGLIGIBLE_BEND = 0.12, 0.1
@@ -39,22 +41,27 @@ _GREATEST_VALUE = 1e300
 _SLIVER = 1e-9
 
 
-def sketch(window: Window, rtol: float, least_depth: float | None = None) -> _core.Sketches:
+def sketch(
+    window: Window, rtol: float, memory_limit: float, least_depth: float | None = None
+) -> _core.Sketches:
     """`least_depth` takes the sketch further into the tail, extrapolated or not."""
     portfolio = window.portfolio
     reach = window.reach if least_depth is None else np.zeros(len(portfolio.laws))
     if least_depth is None:
         least_depth = max(_LEAST_SHARE * window.mass, 4 * window.slack)
     grid = _grid(window, rtol, least_depth)
+    most = min(_MOST_JUMPS, max(memory_limit / _BYTES_PER_CELL / len(portfolio.laws), len(grid)))
     tables: list[Tables] = []
     for rows, stack in portfolio.stacks(_USUAL_CELLS):
         members = portfolio.laws[rows] if isinstance(rows, slice) else [stack]
         if isinstance(stack, Atomic) and not stack.equal_atoms:
-            tables += [_of_atoms(window, law, grid, rtol) for law in members]  # type: ignore[arg-type]
+            tables += [_of_atoms(window, law, grid, rtol, most) for law in members]  # type: ignore[arg-type]
         else:
             depths = grid[grid > np.max(reach[rows])]
             tables.append(
-                _of_stack(window, stack, members[0], np.append(np.max(reach[rows]), depths), rtol)
+                _of_stack(
+                    window, stack, members[0], np.append(np.max(reach[rows]), depths), rtol, most
+                )
             )
     return _core.Sketches(tables, portfolio.sources)
 
@@ -81,7 +88,7 @@ def _grid(window: Window, rtol: float, least_depth: float) -> Floats:
     return np.unique(np.concatenate([[0, window.mass], depths[depths >= least_depth]]))
 
 
-def _of_atoms(window: Window, law: Atomic, grid: Floats, rtol: float) -> Tables:
+def _of_atoms(window: Window, law: Atomic, grid: Floats, rtol: float, most: float) -> Tables:
     depths = grid[:0] if window.rest else law.jumps.above
     if depths.size == 1 and grid[1] <= depths[0] < 1:  # as loans are
         steps = np.array([law.support[::-1]])
@@ -89,48 +96,52 @@ def _of_atoms(window: Window, law: Atomic, grid: Floats, rtol: float) -> Tables:
     values, depths = law.atoms(window.points(window.mass))
     # The atoms shallower than the grid count as one.
     first = min(int(np.searchsorted(depths, grid[1])), len(depths) - 1)
-    if len(depths) - first > _MOST_JUMPS:
-        return _refined(window, law, law, grid, rtol)
+    if len(depths) - first > most:
+        return _refined(window, law, law, grid, rtol, most)
     edges, kept = np.unique(depths[first:], return_index=True)
     steps = values[None, first + kept]
     return np.append(0.0, edges), steps, steps, steps
 
 
-def _of_stack(window: Window, stack: Law, member: Law, edges: Floats, rtol: float) -> Tables:
+def _of_stack(
+    window: Window, stack: Law, member: Law, edges: Floats, rtol: float, most: float
+) -> Tables:
     """A stack's members have the same jumps."""
-    own = _jumps_within(window, member, edges)
+    own = _jumps_within(window, member, edges, most)
     if own is not None and isinstance(member, Atomic):
         # The cell beyond the mass holds the left quantile, when the level is on a jump.
         beyond = window.mass + min(_SLIVER * window.mass, window.rest)
         return _read(window, stack, np.append(own, beyond), flat=bool(member.equal_atoms))
     if own is not None:
         edges = np.unique(np.append(edges, own))
-    return _refined(window, stack, member, edges, rtol)
+    return _refined(window, stack, member, edges, rtol, most)
 
 
-def _refined(window: Window, stack: Law, member: Law, edges: Floats, rtol: float) -> Tables:
+def _refined(
+    window: Window, stack: Law, member: Law, edges: Floats, rtol: float, most: float
+) -> Tables:
     size = member.equal_atoms
     tables = _read(window, stack, _on_atoms(edges, size, window))
     if member.shape.complete and not isinstance(member, Atomic):  # a known family has no surprises
         return tables
     for _ in range(_SPLIT_ROUNDS):
         finer = _on_atoms(_split_at_bends(tables, rtol), size, window)
-        if not len(tables[0]) < len(finer) <= _MOST_JUMPS:
+        if not len(tables[0]) < len(finer) <= most:
             break
         tables = _read(window, stack, finer)
     return tables
 
 
-def _jumps_within(window: Window, law: Law, edges: Floats) -> Floats | None:
+def _jumps_within(window: Window, law: Law, edges: Floats, most: float) -> Floats | None:
     """The first edge and the jumps beyond it, as depths; None if there are none or too many."""
     if size := law.equal_atoms:
         count = math.floor(window.mass * size * (1 + 1e-12))
-        return np.arange(min(count + 1, size)) / size if count <= _MOST_JUMPS else None
+        return np.arange(min(count + 1, size)) / size if count <= most else None
     if law.jumps is None:
         return None
     depths = law.jumps.above[::-1]
     depths = depths[(depths > edges[1]) & (depths < window.mass)]
-    return np.unique(np.append(edges[0], depths)) if len(depths) <= _MOST_JUMPS else None
+    return np.unique(np.append(edges[0], depths)) if len(depths) <= most else None
 
 
 def _on_atoms(edges: Floats, size: int | None, window: Window) -> Floats:

@@ -55,7 +55,7 @@ def standard(bracket: Bracket) -> tuple[float, float]:
     problem, objective = bracket.problem, bracket.problem.exceedance
     if bracket.prove(GreatestSum()) == objective.value(0, 1):
         return 0.0, 1.0
-    search = Reach(problem, only_standard=True)
+    search = Reach(problem, bracket.options, only_standard=True)
     found = search.outer(search.estimate(objective.goal))
     return (found.mass, found.rest) if found and bracket.prove(found) < math.inf else (1.0, 0.0)
 
@@ -73,7 +73,7 @@ def solve(bracket: Bracket) -> Proposal:
     if problem.portfolio.d == 1 and problem.portfolio.atomic:
         return _by_counting(bracket)
 
-    search = Reach(problem)
+    search = Reach(problem, bracket.options)
     logit, window = search.estimate(goal), search.search.window
     if bracket.options.theorems:
         sharp = bracket.within(problem)

@@ -57,6 +57,14 @@ def edges(group: Portfolio, step: float, span: Span = EVERY_LEVEL) -> Points:
     return Points.merged([ends, *inside])
 
 
+def thinned_edges(group: Portfolio, step: float) -> Points:
+    """`edges` of all the levels. Where jumps are closer than the step, only the first is kept."""
+    every = edges(group, step)
+    if every.below.size * step <= 2 * _SKETCH_LOGIT:
+        return every
+    return every[np.unique(np.floor(every.logit / step), return_index=True)[1]]
+
+
 def banded(bracket: Bracket, bands: Points, step: float, rows: int) -> RowCoupling:
     """The sum is made flat on bands that start at these levels, from the top down."""
     problem, group = bracket.problem, bracket.problem.portfolio

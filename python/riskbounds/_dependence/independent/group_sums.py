@@ -23,7 +23,6 @@ from riskbounds._verify.coupling import ConvexOrderBound, Coupling
 from riskbounds._verify.layers import FACTOR
 from riskbounds._verify.least_sum import KnownLeastSum
 from riskbounds._verify.majorant import Majorant
-from riskbounds._verify.problem import Problem
 
 # The masses of a group's majorant run from this logit up, and further down they thin out fast.
 _LOWEST_MASS, _REMOTE_MASSES = -20.0, np.array([-64.0, -48.0, -36.0, -28.0, -24.0])
@@ -45,20 +44,19 @@ def extreme(bracket: Bracket, step: float, rows: int) -> tuple[ConvexOrderBound,
         return (opposed := partition.opposed(group, step / 8, remotest)), opposed
     if least := least_sum.problem_of(problem):
         return KnownLeastSum(partition.at_step(least, step)), _arranged(bracket, rows)
-    return _majorant(problem, step), _arranged(bracket, rows)
+    return _majorant(bracket, step), _arranged(bracket, rows)
 
 
-def _majorant(problem: Problem, step: float) -> Majorant:
-    logits, group = (
-        spacing.levels(step, -_LOWEST_MASS, events.HIGHEST_LOGIT).logit,
-        problem.portfolio,
-    )
+def _majorant(bracket: Bracket, step: float) -> Majorant:
+    problem, group = bracket.problem, bracket.problem.portfolio
+    logits = spacing.levels(step, -_LOWEST_MASS, events.HIGHEST_LOGIT).logit
     masses = Points.from_logit(np.append(_REMOTE_MASSES, logits)).below
     if group.denominator:  # with atoms the corners are at whole cells
         masses = np.append(masses, np.ceil(masses * group.denominator) / group.denominator)
         masses = masses[(masses < 1) & (masses * 2 * group.denominator * group.d > 1)]
     masses = np.unique(masses)
-    return Majorant(masses, events.DepthSearch(problem, float(masses[0]) / 100)(masses))
+    search = events.DepthSearch(problem, float(masses[0]) / 100, bracket.options.memory_limit)
+    return Majorant(masses, search(masses))
 
 
 def _arranged(bracket: Bracket, rows: int) -> Coupling:

@@ -83,7 +83,7 @@ class _Search:
             tried = [self._product(design, points) for design in designs]
             best = int(np.argmax([bracket.attain(each) for each in tried]))
             designs, self.enumerated = [designs[best]], tried[best].lattice is None
-            if enveloping:
+            if enveloping and (self.one_law or not bracket.finished):
                 end = bracket.prove(self._envelopes(points))
                 # Far from the best outer end, a finer envelope would not become it.
                 enveloping = self.one_law or end - bracket.upper < bracket.gap / 4
@@ -126,7 +126,10 @@ class _Search:
         parts, step = {}, _CELL_STEP / points
         for own in self.brackets.values():
             group = own.problem.portfolio
-            edges = bands.edges(group, step if group.d == 1 else max(step, _ENVELOPE_STEP))
+            if group.d == 1:
+                edges = bands.edges(group, step)
+            else:
+                edges = bands.thinned_edges(group, max(step, _ENVELOPE_STEP))
             parts[own] = Envelope(edges.below, edges.above, _ENVELOPE_SHARES)
         found = Envelopes(tuple(parts[own] for own in self.groups))
         return Envelopes(

@@ -29,7 +29,6 @@ from riskbounds._measures.quantile import VaR
 from riskbounds._search import tuning
 from riskbounds._search.bracket import Bracket
 from riskbounds._search.refinement import COSTLY_CELLS, Round, Rounds, refine
-from riskbounds._support.threads import each_in_threads
 from riskbounds._verify import convex_prices, status
 from riskbounds._verify.checker import Proposal
 from riskbounds._verify.convex_prices import ConvexPrices, Prices
@@ -48,8 +47,7 @@ def solve(bracket: Bracket) -> Proposal:
     work, problem = StateWork(bracket), bracket.problem
     if found := convex.if_infinite(bracket, Mixture((partition.whole(),) * len(work.states))):
         return found
-    for state in work.states:
-        convex.require_means(work.problem(state))
+    work.each(lambda state: convex.require_means(work.problem(state)), work.states, threads=False)
     if problem.sign < 0 and any(state.portfolio.d > 1 for state in work.states):
         return _Least(bracket, work).solve()
     # With one risk in each state, the comonotonic sum is the least too.
@@ -99,7 +97,7 @@ class _Regime:
         else:
             # The level of the mixture's ES says nothing of where a state's own tail starts.
             own = StopLoss(0) if problem.measure._shortfall_level else problem.measure
-            self._events = EventSearch(problem, own)
+            self._events = EventSearch(work.bracket(problem), own)
             self.below = self._events.certificate
 
     def bracket(self, own: ConvexMeasure, allowed: float) -> Bracket:
@@ -128,7 +126,7 @@ class _Regime:
 class _Least:
     def __init__(self, bracket: Bracket, work: StateWork) -> None:
         self.bracket, self.work, self.measure = bracket, work, bracket.problem.measure
-        self.regimes = each_in_threads(partial(_Regime, work), work.states, work.workers)
+        self.regimes = work.each(partial(_Regime, work), work.states)
         self._prove()
 
     def _prove(self) -> None:
@@ -157,7 +155,7 @@ class _Least:
             rarity = 1 / (len(self.regimes) * regime.state.probability)
             return regime.refine(own, allowed * (1 + rarity) / 2, most_cells)
 
-        tried = each_in_threads(one, self.regimes, self.work.workers)
+        tried = self.work.each(one, self.regimes)
         bracket.out_of_memory = False
         bracket.inherit_limits(*filter(None, tried))
         self._prove()

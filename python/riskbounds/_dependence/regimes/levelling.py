@@ -10,7 +10,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -21,7 +21,6 @@ from riskbounds._dependence.regimes.trusted import tails as theorem
 from riskbounds._dependence.regimes.trusted.states import State
 from riskbounds._search import tuning
 from riskbounds._support.progress import Watch
-from riskbounds._support.threads import each_in_threads
 from riskbounds._support.types import Floats
 from riskbounds._verify.checker import Trivial
 from riskbounds._verify.convolution import Convolution, GreatestSum
@@ -221,18 +220,18 @@ class Level(NamedTuple):
 
 @dataclass
 class Levelling:
-    """`window` is that of the VaR."""
+    """`window` is that of the VaR, and `each` maps a function over states."""
 
     window: Window
     states: Sequence[State]
     tails: Sequence[Tail]
     rtol: float
-    workers: int
+    each: Callable[[Callable[[Any], Any], Sequence[Any]], list[Any]]
     watch: Watch
 
     def __post_init__(self) -> None:
         mass = self.window.mass
-        self._guesses = np.array(each_in_threads(lambda t: t.guess(mass), self.tails, self.workers))
+        self._guesses = np.array(self.each(lambda t: t.guess(mass), self.tails))
         self._needed = self.window.needed
         self.weights, self._atomic = theorem.weights_of(self.states)
 
@@ -254,9 +253,7 @@ class Levelling:
             if reached or self.within(table[1]) or doubts.sum() <= negligible:
                 break
             tried = np.flatnonzero(doubts >= _DOUBT_TRIED * doubts.max()).tolist()
-            open_[tried] = each_in_threads(
-                lambda k: self.tails[k].refine(float(goals[k])), tried, self.workers
-            )
+            open_[tried] = self.each(lambda k: self.tails[k].refine(float(goals[k])), tried)
             for k in tried:
                 table[:, k] = self.tails[k].between(float(goals[k]))
         return table

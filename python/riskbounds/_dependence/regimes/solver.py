@@ -7,6 +7,7 @@ from riskbounds._dependence.regimes.trusted.states import InStates, Mixture
 from riskbounds._dependence.search import Free, search
 from riskbounds._measures.objectives import Convex, Exceedance, Quantile
 from riskbounds._search.bracket import Bracket
+from riskbounds._support.progress import Overrun
 from riskbounds._verify.checker import Proposal
 from riskbounds._verify.comonotonic import ComonotonicAtoms
 
@@ -21,7 +22,11 @@ _SOLVERS: dict[type, Callable[[Bracket], Proposal]] = {
 def _(constraint: InStates, bracket: Bracket, free: Free) -> Proposal:
     if constraint.exact:  # the free end may be the better one, and end a search
         bracket.prove(free().proposal.outer)
-    found = _SOLVERS[type(bracket.problem.objective)](bracket)
+    try:
+        found = _SOLVERS[type(bracket.problem.objective)](bracket)
+    except Overrun:
+        bracket.out_of_time = True
+        found = bracket.proposal(bracket.lower)
     # The table's own pairing obeys what is known of it, and may do better than the search.
     if not found.sharp and bracket.gap > 0 and constraint.observed_states():
         before = bracket.lower

@@ -8,14 +8,13 @@ from riskbounds._dependence.regimes.shared import StateWork
 from riskbounds._dependence.regimes.trusted.states import Mixture, total
 from riskbounds._dependence.regimes.trusted.tails import StateProbabilities
 from riskbounds._search.bracket import Bracket
-from riskbounds._support.threads import each_in_threads
 from riskbounds._verify.checker import Proposal
 
 
 def solve(bracket: Bracket) -> Proposal:
     work = StateWork(bracket)
     brackets = [work.bracket(work.problem(state)) for state in work.states]
-    found = each_in_threads(solver.solve, brackets, work.workers)
+    found = work.each(solver.solve, brackets)
     bracket.inherit_limits(*brackets)
     bracket.prove(StateProbabilities(tuple(each.outer for each in found)))
     if len(couplings := [each.coupling for each in found if each.coupling]) == len(found):

@@ -11,6 +11,7 @@ with few atoms have a linear program, which closes what is left.
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -29,20 +30,18 @@ from riskbounds._dependence.regimes.levelling import (
     Tail,
 )
 from riskbounds._dependence.regimes.shared import StateWork
-from riskbounds._dependence.regimes.trusted.states import Mixture, total
+from riskbounds._dependence.regimes.trusted.states import Mixture, State, total
 from riskbounds._dependence.regimes.trusted.tails import StateQuantiles
 from riskbounds._marginals.levels import Points
 from riskbounds._measures.objectives import Exceedance
 from riskbounds._search import tuning
 from riskbounds._search.bracket import Bracket
 from riskbounds._search.refinement import Round, Rounds, refine
-from riskbounds._support.threads import each_in_threads
 from riskbounds._support.types import Floats
 from riskbounds._verify import checker
 from riskbounds._verify.checker import Proposal
 from riskbounds._verify.comonotonic import Comonotonic
 from riskbounds._verify.coupling import RowCoupling
-from riskbounds._verify.problem import Problem
 from riskbounds._verify.window import Window
 
 # Shares of the tolerance: what the levelling may leave, and what an arrangement may fall short by.
@@ -63,10 +62,11 @@ class _Reached(NamedTuple):
 class _Regime:
     """One state, with every mass that it has been seen to reach."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, work: StateWork, state: State) -> None:
+        problem = work.problem(state)
         self.problem, self.portfolio, whole = problem, problem.portfolio, Window(problem.portfolio)
         self.counted = self.portfolio.d == 1 and self.portfolio.atomic
-        self.search = MeansFirst(whole, problem.rtol, problem.workers)
+        self.search = MeansFirst(whole, problem.rtol, work.options)
         self.tail: Tail = Counted(whole) if self.counted else Sketched(self.search)
         self.found: list[_Reached] = []
         if not self.counted:
@@ -98,12 +98,12 @@ class _Solver:
     def __init__(self, bracket: Bracket) -> None:
         self.bracket, self.work, problem = bracket, StateWork(bracket), bracket.problem
         self.states, self.window = self.work.states, problem.window
-        self.regimes = [_Regime(self.work.problem(state)) for state in self.states]
+        self.regimes = self.work.each(partial(_Regime, self.work), self.states, threads=False)
         # With few risks, a search for one mass is too short for a thread.
-        workers = self.work.workers if problem.portfolio.d >= tuning.MANY_RISKS else 1
+        each = partial(self.work.each, threads=problem.portfolio.d >= tuning.MANY_RISKS)
         tails = [regime.tail for regime in self.regimes]
         self.levelling = Levelling(
-            self.window, self.states, tails, problem.rtol, workers, bracket.watch
+            self.window, self.states, tails, problem.rtol, each, bracket.watch
         )
         self.exact = all(regime.counted for regime in self.regimes)
 
@@ -154,7 +154,7 @@ class _Solver:
                 regime.add(tried.coupling)
             self.bracket.inherit_limits(tried)
 
-        each_in_threads(one, range(len(masses)), self.work.workers)
+        self.work.each(one, range(len(masses)))
         self.attain()
 
     def rounds(self, level: Level, most_cells: float) -> Rounds:

@@ -62,10 +62,11 @@ class LiftSearch:
     def reduce_variance(self, answer: Answer) -> None:
         """Offer the coupling of an answer without a cap, with its other levels evened out."""
         candidates, bracket, coupling = self.candidates, self._bracket, answer.proposal.coupling
-        if coupling is None:  # a theorem gave the value
+        portfolio = candidates.problem.portfolio
+        # After a theorem, the coupling takes a search, with a row or more for each risk.
+        if coupling is None and portfolio.d**2 <= _MOST_CELLS:
             options = replace(bracket.options, theorems=False)
             coupling = solver.solve(Bracket(answer.problem, options, bracket.watch.silent)).coupling
-        portfolio = candidates.problem.portfolio
         if (
             not isinstance(coupling, RowCoupling)
             or len(coupling.masses(portfolio)) * portfolio.d > _MOST_CELLS

@@ -6,7 +6,7 @@ which all the risks are one group.
 """
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -65,6 +65,9 @@ class InStates(Constraint):
     def __init__(self, states: Sequence[State], description: str, exact: bool) -> None:
         self.states, self.description, self.exact = states, description, exact
         self.extrapolated = any(state.portfolio.extrapolated for state in states)
+
+    def each_state(self) -> Iterator[State]:
+        return iter(self.states)
 
     def observed_states(self) -> Sequence[State]:
         """Other states, whose every joint law obeys this too."""
