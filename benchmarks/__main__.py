@@ -7,7 +7,7 @@ import platform
 import numpy as np
 
 import riskbounds as rb
-from benchmarks import bounds, credit, kernel, knowledge, sampling, workloads
+from benchmarks import bounds, credit, kernel, knowledge, limits, proofs, sampling, workloads
 from benchmarks.studies import hofert, memartoluie, thomas, wrong_way, zeng
 from riskbounds import _core
 
@@ -27,6 +27,8 @@ SPEED = {
         sampling.bootstrap,
         credit.credit,
         knowledge.knowledge,
+        proofs.proofs,
+        limits.limits,
     )
 }
 STUDIES = {

@@ -5,6 +5,7 @@ import io
 import sys
 import threading
 
+import numpy as np
 import pytest
 from oracles import assert_holds
 from reference import BANK
@@ -84,3 +85,25 @@ def test_help_shows_the_shared_options(function):
 def test_a_bad_option_is_named(options, error):
     with pytest.raises(error, match=next(iter(options))):
         rb.worst(rb.VaR(0.9), RISKS, **options)
+
+
+@pytest.mark.parametrize("measure", [rb.VaR(0.9), rb.ES(0.9), rb.TailProbability(9)], ids=str)
+@pytest.mark.parametrize("solve", [rb.worst, rb.best])
+def test_states_that_overrun_leave_the_free_end_and_the_tables_own(monkeypatch, solve, measure):
+    table = np.random.default_rng(0).lognormal(size=(200, 3))
+    factor = rb.Factor(np.arange(200) % 20)
+    full = solve(measure, table, given=factor)
+    monkeypatch.setattr(progress, "_GRACE_SECONDS", -1.0)
+    with pytest.warns(rb.ConvergenceWarning, match="time_limit"):
+        bound = solve(measure, table, given=factor, time_limit=0)
+    assert bound.status == "limit"
+    assert bound.lower <= full.lower <= full.upper <= bound.upper
+    assert bound.coupling.value == pytest.approx(measure(table.sum(axis=1)))
+    assert sum(bound.drivers.contribution) == pytest.approx(bound.value)
+
+
+def test_a_sketch_that_is_thinned_to_fit_the_memory_still_gives_a_true_interval():
+    # Equal columns of 1, ..., n mix to a constant sum, since they are many and their number even.
+    table = np.tile(np.arange(1.0, 2001)[:, None], 40)
+    bound = rb.best(rb.ES(0.9), table, memory_limit=1e7)
+    assert_holds(bound, 40 * 1000.5)
