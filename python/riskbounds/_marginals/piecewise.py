@@ -66,8 +66,8 @@ class Piecewise(Law):
 
     @property
     def tails(self) -> tuple[Tail, Tail]:
-        endless = math.isinf(self._high[-1])
-        return Tail(), Tail.heavy(float(self._shapes[-1])) if endless else Tail()
+        unbounded = math.isinf(self._high[-1])
+        return Tail(), Tail.heavy(float(self._shapes[-1])) if unbounded else Tail()
 
     @property
     def jumps(self) -> Points | None:
