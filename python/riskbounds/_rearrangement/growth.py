@@ -10,7 +10,7 @@ _MARGIN = 1.1
 
 
 def grid_error(gaps: list[tuple[int, float]]) -> float:
-    """How much of the last gap is the grid's doing, if gap = lasting + constant / n."""
+    """How much of the last gap is the grid's doing, if gap = irreducible + constant / n."""
     n, gap = gaps[-1]
     if len(gaps) == 1 or not math.isfinite(gaps[-2][1]) or gaps[-2][0] >= n:
         return gap

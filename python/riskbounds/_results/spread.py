@@ -136,8 +136,8 @@ class Spread(Report):
         """
         if not isinstance(other, Spread):
             raise TypeError(f"other must be the result of rb.bounds, not {type(other).__name__}.")
-        best, together, worst = map(_ratio, self._values().values(), other._values().values())
-        return Comparison(best, together, worst, (self, other))
+        best, comonotonic, worst = map(_ratio, self._values().values(), other._values().values())
+        return Comparison(best, comonotonic, worst, (self, other))
 
     def position(self, figure: Assumed | float) -> float:
         """Where a figure, such as a model's own, sits in the range.
@@ -193,8 +193,8 @@ class Spread(Report):
 
     def _table(self) -> Table:
         blank = dict.fromkeys(self.best._row())
-        together = blank | {"case": "comonotonic", "value": self.comonotonic}
-        rows = [self.best._row(), together, self.worst._row()]
+        comonotonic = blank | {"case": "comonotonic", "value": self.comonotonic}
+        rows = [self.best._row(), comonotonic, self.worst._row()]
         if self.observed is not None:
             rows.insert(1, blank | {"case": "observed", "value": self.observed})
         if self.free is not None:

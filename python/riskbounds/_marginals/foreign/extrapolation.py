@@ -94,8 +94,8 @@ class Beyond:
         scale *= (2.0**-depth / mass) ** index
 
         light = index + max(drift, 0.0) < _LIGHT_INDEX / logit
-        lasting = index > _HEAVY_INDEX / logit and drift > -_GAMMA_DECAY * index
-        heavy = index > _HEAVY_INDEX or lasting
+        persistent = index > _HEAVY_INDEX / logit and drift > -_GAMMA_DECAY * index
+        heavy = index > _HEAVY_INDEX or persistent
         least = index - abs(drift)
         most = max(index + max(drift, -_LEVELLING_OFF * drift), 0.0)
         low = Pareto(least if heavy else min(least, 0.0), 0.0, (1 - TAIL_SCALE_MARGIN) * scale)
