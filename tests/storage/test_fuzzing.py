@@ -40,8 +40,9 @@ def test_the_fuzzer_notices_a_checker_that_gives_false_ends(tmp_path, monkeypatc
     [
         (3, [stats.binom(2000, 0.01)] * 2, 2000 * np.log(0.99 + 0.01 * np.exp(6)) / 3),
         (30, [stats.norm()] * 2, 30 * 2**2 / 2),
+        (3, [stats.poisson(20)] * 2, 20 * np.expm1(6) / 3),
     ],
-    ids=["binomial", "normal"],
+    ids=["binomial", "normal", "poisson"],
 )
 def test_coarse_cells_do_not_hide_that_the_measure_still_grows(tmp_path, aversion, risks, truth):
     """The entropic risk rests on levels beyond the last cell."""

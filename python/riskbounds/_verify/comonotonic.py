@@ -35,6 +35,7 @@ from riskbounds._verify.coupling import (
     ConvexOrderBound,
     Reader,
     RowCoupling,
+    cut_short,
     measured,
     require_all_levels,
     require_levels,
@@ -44,6 +45,8 @@ from riskbounds._verify.record import Record, remembered, require
 from riskbounds._verify.two_point import Cells, Outcomes
 
 OVERFLOW = "The means of the marginals overflow. Rescale the losses."
+# In logits. On a cell this wide, the two-point law overstates no tail by more than a factor of e^4.
+_WIDEST_CELL = 4.0
 
 
 def collapsed(portfolio: Portfolio) -> Portfolio:
@@ -67,8 +70,8 @@ def remotest_logit(measure: ConvexMeasure) -> float:
 
 
 def cells_between(measure: ConvexMeasure, portfolio: Portfolio, knots: list[Points]) -> Span:
-    """Cells that cover all the levels, with the knots among their edges. In an unbounded tail they
-    also have the edges that `two_point.ceiling` needs."""
+    """Cells that cover all the levels, with the knots among their edges. In a tail that is
+    unbounded or cut short, they also have the edges that `two_point.ceiling` needs."""
     remote = remotest_logit(measure) * np.array([0.7, 0.8, 0.9, 1.0])
     # The last cell counts with its mean, so a stop loss must have bent well before it.
     if (expectation := measure._expectation(0.0, 0.0)) and expectation.kink:
@@ -76,8 +79,16 @@ def cells_between(measure: ConvexMeasure, portfolio: Portfolio, knots: list[Poin
         if expectation.kink > portfolio.total(far)[0]:
             remote = np.append(remote, np.arange(remote[-1], REMOTEST_LOGIT, 2.0))
     left, right = (np.isinf(ends).any() for ends in portfolio.supports.T)
+    right |= measure._sees_far_tail and bool(cut_short(portfolio))
     required = np.concatenate([[-np.inf, 0.0, np.inf], -remote * left, remote * right])
-    return Span.between(Points.merged([Points.from_logit(required), *knots]))
+    edges = Points.merged([Points.from_logit(required), *knots])
+    if measure._sees_far_tail:
+        # A wide cell overstates so much that the growth beyond it would seem negligible.
+        steps = np.arange(_WIDEST_CELL, REMOTEST_LOGIT, _WIDEST_CELL)
+        steps, logits = np.append(-steps[::-1] * left, steps * right), edges.logit
+        wide = np.diff(logits)[np.searchsorted(logits, steps) - 1] > _WIDEST_CELL
+        edges = Points.merged([edges, Points.from_logit(steps[wide & (steps != 0)])])
+    return Span.between(edges)
 
 
 def at_most_one_varies(portfolio: Portfolio) -> bool:

@@ -19,6 +19,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from riskbounds._marginals.discrete import Discrete
+from riskbounds._marginals.law import Tail
 from riskbounds._marginals.levels import EVERY_LEVEL, Points, Span
 from riskbounds._marginals.portfolio import Portfolio
 from riskbounds._measures.objectives import Convex, Exceedance
@@ -72,11 +74,22 @@ class _Lowered:
         return [np.where(np.isfinite(ends), ends - self.rounding * np.abs(ends), -np.inf)]
 
 
+def cut_short(portfolio: Portfolio) -> list[Discrete]:
+    """The laws whose atoms go on beyond their `support`, with masses too small for a double."""
+    listed = (law for law in portfolio.laws if isinstance(law, Discrete))
+    return [law for law in listed if law.remote is not None or law.right_tail != Tail()]
+
+
 def measured(problem: Problem, law: Outcomes, side: int) -> Figure:
     """The objective, from a law that is below (-1) or above (+1) the sum in convex order."""
     measure = problem.measure
     if side > 0:
         value, extrapolated = two_point.ceiling(measure, law)
+        # A row's range ends at the last listed atom, which hides what the others add.
+        for own in cut_short(problem.portfolio):
+            atoms = Outcomes(own.values, own.masses, np.zeros(len(own.values)))
+            if more := two_point.unseen(measure, atoms):
+                value, extrapolated = value + more, True
     else:
         value, extrapolated = two_point.floor(measure, law), False
     guessed = extrapolated or measure._extrapolated or problem.marginals.extrapolated
@@ -242,7 +255,8 @@ class Blend(_Joined, kind="blend"):
 
     def masses(self, portfolio: Portfolio) -> Floats:
         parts, weights = self._parts(), self.weights
-        require(weights.shape == (len(parts),) and (weights >= 0).all(), "a weight is not one")
+        in_range = ((weights >= 0) & (weights <= 1)).all()
+        require(weights.shape == (len(parts),) and in_range, "a weight is not one")
         require(abs(math.fsum(weights) - 1) <= 2 * EPSILON, "its weights do not add up to 1")
         for part in parts:
             require_all_levels(part.span(portfolio))

@@ -110,3 +110,17 @@ def ceiling(measure: ConvexMeasure, outcomes: Outcomes) -> tuple[float, bool]:
     ratio = last_tenth / max(shorter - as_far_as(0.8), 1e-300)
     remainder = last_tenth * ratio / (1 - ratio) if ratio < 0.5 else math.inf
     return upper + REMAINDER_FACTOR * remainder, True
+
+
+def unseen(measure: ConvexMeasure, outcomes: Outcomes) -> float:
+    """What `ceiling` adds for the levels beyond the cells. Ask it of each part of a law, since one
+    part's large values can hide that another still grows."""
+    if not measure._sees_far_tail:
+        return 0.0
+    outcomes = outcomes.where(outcomes.weights > 0)
+    if outcomes.weights.min() > math.exp(-0.9 * REMOTEST_LOGIT):
+        return 0.0
+    upper, extrapolated = ceiling(measure, outcomes)
+    if not extrapolated:
+        return 0.0
+    return upper - measure._bound(*outcomes, +1) if upper < math.inf else math.inf

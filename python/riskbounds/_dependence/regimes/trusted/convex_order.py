@@ -9,15 +9,25 @@ Error: each outcome carries that of its own theorem, and `State.error` for the s
 """
 
 from riskbounds._dependence.regimes.trusted.states import InStates, OverStates, mixed, paired
-from riskbounds._verify.coupling import ConvexOrderBound
-from riskbounds._verify.problem import Problem
-from riskbounds._verify.two_point import Outcomes
+from riskbounds._verify.coupling import ConvexOrderBound, measured
+from riskbounds._verify.problem import Figure, Problem
+from riskbounds._verify.two_point import Outcomes, unseen
 
 
 class StateLaws(OverStates, ConvexOrderBound, kind="state laws"):
     parts: tuple[ConvexOrderBound, ...]
 
+    def _laws(self, problem: Problem) -> list[Outcomes]:
+        pairs = paired(problem.known(InStates).states, self.parts, ConvexOrderBound)
+        return [part.extreme_law(state.problem(problem)) for state, part in pairs]
+
     def extreme_law(self, problem: Problem) -> Outcomes:
-        states = problem.known(InStates).states
-        pairs = paired(states, self.parts, ConvexOrderBound)
-        return mixed(states, [part.extreme_law(state.problem(problem)) for state, part in pairs])
+        return mixed(problem.known(InStates).states, self._laws(problem))
+
+    def upper(self, problem: Problem) -> Figure:
+        laws = self._laws(problem)
+        end = measured(problem, mixed(problem.known(InStates).states, laws), problem.sign)
+        # One state's large losses can hide that another's measure still grows.
+        if problem.sign > 0 and (more := max(unseen(problem.measure, law) for law in laws)):
+            return Figure(end.value + more, end.estimate, True)
+        return end
