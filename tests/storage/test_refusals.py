@@ -212,6 +212,41 @@ def test_the_limit_on_the_depth_of_records(path, parts):
     assert_refused(parts.write(path), "records are nested more than 64 deep")
 
 
+def test_the_limit_on_an_envelopes_shares(path):
+    parts = Parts(path_of("envelopes"))
+    start = len(parts.arrays["floats"])
+    parts.arrays["floats"] = np.r_[parts.arrays["floats"], np.zeros(10**6)]
+    parts.record("envelope")["shares"] = {"array": "floats", "start": start, "shape": [10**6]}
+    assert_refused(parts.write(path), "1,000,000 shares, past the limit of 64", TAILS)
+
+
+def test_the_limit_on_sets_of_prices(path):
+    parts = Parts(original := path_of("shortfall of atoms"))
+    record = parts.record("convex prices")
+    record["sets"] = (record["sets"] * 4096)[:4096]
+    assert ends_of(rb.verify(parts.write(path), FEW)) == ends_of(rb.verify(original, FEW))
+    record["sets"].append(record["sets"][0])
+    assert_refused(parts.write(path), "too many sets")
+
+
+def test_an_absurd_rtol_asks_no_more_of_a_callable(path):
+    def levels_read(rtol):
+        sizes = []
+
+        def quantile(u):
+            sizes.append(np.size(u))
+            return u
+
+        rb.worst(rb.ES(0.5), [quantile] * 2).save(path)
+        parts = Parts(path)
+        sizes.clear()
+        parts.head["bounds"][0]["rtol"] = rtol
+        assert_refused(parts.write(path), CLAIMS, [quantile] * 2)
+        return sum(sizes)
+
+    assert levels_read(1e-300) == levels_read(1e-12)
+
+
 def test_a_record_that_refers_to_itself(path, parts):
     records = parts.head["records"]
     records.append({"kind": "additive", "parts": [{"record": len(records)}]})

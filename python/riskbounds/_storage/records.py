@@ -18,6 +18,8 @@ from riskbounds._verify.record import KINDS, Record
 
 MOST_DEPTH, _MOST_DIMENSIONS, _GREATEST_INTEGER = 64, 2, 2**62
 _ARRAYS: dict[Any, str] = {Floats: "floats", Ints: "integers", Rows: "rows", Bools: "flags"}
+# Each of these numbers costs a pass over all of a record's cells.
+_MOST_NUMBERS = {"shares": 64}
 _NOT_FINITE = {"Infinity": math.inf, "-Infinity": -math.inf, "NaN": math.nan}
 
 
@@ -150,6 +152,8 @@ class Reader:
         end = start + math.prod(shape)
         if end > len(flat) or max(shape) > np.iinfo(np.int32).max * 2:
             raise damaged(f"its field {field!r} has more numbers than the file holds")
+        if end - start > (most := _MOST_NUMBERS.get(field, math.inf)):
+            raise ValueError(f"It has {end - start:,} {field}, past the limit of {most}.")
         if end > start:
             self._runs[name].append((start, end))
         return flat[start:end].reshape(shape)

@@ -18,6 +18,7 @@ it. The prices and h are added up with a relative error of ROUNDING.
 
 import math
 from collections.abc import Callable
+from functools import reduce
 from typing import Self
 from weakref import WeakKeyDictionary
 
@@ -35,6 +36,8 @@ from riskbounds._verify.window import Window
 
 # The pairs of a sum so far and an atom that one risk may add.
 _MOST_PAIRS = 200_000
+# Each set of prices costs a pass over all the possible sums, and keeps a figure for each.
+_MOST_SETS, _MOST_FIGURES = 2**12, 2**26
 _GREATEST_PRICE = 1e290
 _SUMS: WeakKeyDictionary[Portfolio, "PossibleSums | None"] = WeakKeyDictionary()
 
@@ -134,11 +137,14 @@ class ConvexPrices(Outer, kind="convex prices"):
     anchor: float = 0.0
 
     def _sets(self) -> list[Prices]:
-        require(self.sets, "it has no prices")
+        require(0 < len(self.sets) <= _MOST_SETS, "it has no prices, or too many sets of them")
         return [as_kind(Prices, each) for each in self.sets]
 
     def shortfall_floors(self, portfolio: Portfolio, level: float) -> Floats:
-        return np.asarray(np.max([s.shortfall_floors(portfolio, level) for s in self._sets()], 0))
+        sets = dict.fromkeys(self._sets())
+        figures = len(sets) * len(possible_sums(portfolio).sums)
+        require(figures <= _MOST_FIGURES, "it has too many sets of prices for so many sums")
+        return reduce(np.maximum, (each.shortfall_floors(portfolio, level) for each in sets))
 
     def least_mean(self, portfolio: Portfolio, h: Callable[[Floats], Floats]) -> float:
         return self._sets()[-1].least_mean(portfolio, h)

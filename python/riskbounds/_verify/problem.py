@@ -18,6 +18,8 @@ from riskbounds._verify.window import Window
 T = TypeVar("T")
 # The share of rtol that is left to integrals of plain callables.
 _INTEGRATION_SHARE = 0.2
+# To ask for more would only refine remote regions, which add nothing that a double can hold.
+_FINEST_ACCURACY = 1e-12
 
 
 def as_kind(kind: type[T], item: object) -> T:
@@ -53,7 +55,7 @@ class Problem:
     @property
     def accuracy(self) -> float:
         """Of the integrals that have only monotonicity to go by."""
-        return _INTEGRATION_SHARE * self.rtol
+        return max(_INTEGRATION_SHARE * self.rtol, _FINEST_ACCURACY)
 
     @property
     def free(self) -> Problem:
