@@ -229,7 +229,8 @@ def resolved(item, parts):
 def solved(name, measure, case, given):
     call, own = getattr(rb, case), CASES[name]
     with warnings.catch_warnings(action="ignore"):
-        bound = call(measure, own.marginals, given=own.given if given else None, rtol=0.01)
+        known = own.given if given else None
+        bound = call(measure, own.marginals, given=known, weights=own.weights, rtol=0.01)
     return bound.lower, bound.upper
 
 

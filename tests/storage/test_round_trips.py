@@ -54,6 +54,8 @@ def test_a_measure_of_numbers_may_be_passed_only_as_it_was():
     rb.verify(path_of("var of atoms"), FEW, measure=rb.VaR(0.6))
     with pytest.raises(ValueError, match=r"for the measure VaR.*0\.6.*, not VaR.*0\.7"):
         rb.verify(path_of("var of atoms"), FEW, measure=rb.VaR(0.7))
+    with pytest.raises(ValueError, match=r"for the measure VaR.*, not VaR.*upper=True"):
+        rb.verify(path_of("var of atoms"), FEW, measure=rb.VaR(0.6, upper=True))
 
 
 @pytest.mark.parametrize(

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any
 
 from riskbounds._dependence.question import Question
 from riskbounds._dependence.regimes.regimes import Regimes
-from riskbounds._input.tables import by_name
+from riskbounds._input.tables import Risks, by_name, unexamined_columns
+from riskbounds._input.weights import with_weights
 from riskbounds._marginals.parse import portfolio_of
 from riskbounds._measures import probe
 from riskbounds._measures.base import Measure
@@ -16,7 +18,8 @@ from riskbounds._results import answers
 from riskbounds._results.bound import Bound
 from riskbounds._results.spread import Spread
 from riskbounds._storage import fingerprint, proof_file
-from riskbounds._storage.proof_file import SavedBound, SavedProof
+from riskbounds._storage.proof_file import SavedBound, SavedProof, SavedWeights
+from riskbounds._storage.records import label
 from riskbounds._support.options import Options
 from riskbounds._support.quiet import quietly
 from riskbounds._verify import checker, tolerance
@@ -25,7 +28,11 @@ from riskbounds._verify.record import Rejected
 
 @quietly
 def verify(
-    path: str | os.PathLike[str], marginals: Any, *, measure: Measure | None = None
+    path: str | os.PathLike[str],
+    marginals: Any,
+    weights: Any = None,
+    *,
+    measure: Measure | None = None,
 ) -> Bound | Spread:
     """Confirm both ends of a saved bound or spread, without any search.
 
@@ -39,6 +46,9 @@ def verify(
     marginals : table, mapping, sequence or Regimes
         As they were passed then. Risks are matched by name if they have the saved names, and else
         by position. What was given is in the file, and takes a table's rows by position.
+    weights : array or column name, optional
+        The rows' weights, if the table had any, with the rows in the same order as then. If they
+        were a named column, the file has that name.
     measure : Measure, optional
         Needed for one that holds a function: a `Spectral`, or your own `ConvexMeasure`.
 
@@ -63,12 +73,44 @@ def verify(
     """
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"path must be the name of a file, not {path!r:.60}.")
-    risks = marginals if isinstance(marginals, Regimes) else by_name(marginals)
     try:
-        return checked(proof_file.load(path), risks, measure)
+        saved = proof_file.load(path)
+        return checked(saved, _risks(saved.weights, marginals, weights), measure)
     except ValueError as error:
         why = f"A certificate is rejected: {error}." if isinstance(error, Rejected) else error
         raise ValueError(f"{os.fspath(path)} does not verify. {why}") from error
+
+
+def _risks(saved: SavedWeights | None, marginals: Any, weights: Any) -> Risks | Regimes:
+    if saved is None:
+        if weights is not None:
+            raise ValueError("It was saved for other marginals, without weights. Pass none.")
+        return marginals if isinstance(marginals, Regimes) else by_name(marginals)
+    try:
+        table = unexamined_columns(marginals, "marginals")
+    except TypeError as error:
+        raise ValueError(f"It was saved for other marginals: a weighted table. {error}") from error
+    risks: Risks = with_weights(table, _column(saved, table) if weights is None else weights)
+    assert risks.weights is not None
+    if not abs(fingerprint.of_weights(risks.weights) - saved.figure) <= fingerprint.SAME:
+        raise ValueError(
+            "It was saved for other marginals: the rows had other weights, or another order."
+        )
+    return risks
+
+
+def _column(saved: SavedWeights, table: Risks) -> Hashable:
+    if not saved.column:
+        raise ValueError(
+            "It is for a table with weights, which the file does not hold. Pass them as weights=."
+        )
+    for name in table:
+        if label(name) == label(saved.column[0]):
+            return name
+    raise ValueError(
+        f"Its weights were the column {saved.column[0]!r:.60}, which the marginals lack. Add it, "
+        "or pass them as weights=."
+    )
 
 
 def checked(saved: SavedProof, risks: Any, measure: Measure | None) -> Bound | Spread:

@@ -28,6 +28,12 @@ def figures(portfolio: Portfolio, tail: float) -> Floats:
     return np.column_stack([least, quantiles, greatest])[portfolio.sources]
 
 
+def of_weights(weights: Floats) -> float:
+    """One figure, whatever their unit. Its factors have no pattern that a change could follow."""
+    factors = np.sin(np.arange(1.0, len(weights) + 1) ** 2)
+    return float(np.sum(weights * factors) / weights.sum())
+
+
 def order(saved: Sequence[Any], names: Sequence[Any]) -> list[Any]:
     """The risks' names in the saved order if they are the saved ones, and else as they stand."""
     if len(saved) != len(names):

@@ -4,6 +4,7 @@ import dataclasses
 from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple
 
+from riskbounds._input.tables import Risks
 from riskbounds._marginals.portfolio import Portfolio
 from riskbounds._measures import expectations, quantile, spectral
 from riskbounds._measures.base import Measure
@@ -59,10 +60,18 @@ class SavedBound(NamedTuple):
     proposal: Proposal
 
 
+class SavedWeights(NamedTuple):
+    """`column` has the name of their column, or nothing if they were passed as an array."""
+
+    column: tuple[Hashable, ...]
+    figure: float
+
+
 class SavedProof(NamedTuple):
     measure: dict[str, Any]
     names: tuple[Hashable, ...]
     figures: Floats
+    weights: SavedWeights | None
     given: Statement | None
     bounds: list[SavedBound]
 
@@ -75,6 +84,24 @@ def _described(measure: Any) -> dict[str, Any]:
     name = type(measure).__name__
     own = _MEASURES.get(name) is type(measure)
     return {"name": name, "parameters": dataclasses.asdict(measure) if own else None}
+
+
+def _written_weights(writer: Writer, header: Risks) -> dict[str, Any] | None:
+    if header.weights is None:
+        return None
+    column = () if header.weight_column is None else (header.weight_column,)
+    figure = fingerprint.of_weights(header.weights)
+    return {"column": writer.write(column, _NAMES), "figure": writer.write(figure, float)}
+
+
+def _read_weights(reader: Reader, data: Any) -> SavedWeights | None:
+    if data is None:
+        return None
+    if not isinstance(data, dict):
+        raise damaged(f"its field 'weights' cannot be {data!r:.40}")
+    if len(column := reader.read(data.get("column"), _NAMES, "column")) > 1:
+        raise damaged("its weights have more than one column")
+    return SavedWeights(column, reader.read(data.get("figure"), float, "figure"))
 
 
 def save(
@@ -90,6 +117,7 @@ def save(
         "measure": _described(measure),
         "names": writer.write(portfolio.names, _NAMES),
         "figures": writer.write(fingerprint.figures(portfolio, tail_read(measure, bounds)), Floats),
+        "weights": _written_weights(writer, portfolio.header),
         "given": writer.write(given, Statement),
         "bounds": [
             {"case": each.case}
@@ -125,25 +153,28 @@ def load(path: archive.Path) -> SavedProof:
         raise damaged("it names no measure")
     names = reader.read(head.get("names"), _NAMES, "names")
     figures = reader.read(head.get("figures"), Floats, "figures")
+    weights = _read_weights(reader, head.get("weights"))
     given = reader.read(head.get("given"), Statement | None, "given")
     reader.check_arrays_apart()
-    return SavedProof(measure, names, figures, given, bounds)
+    return SavedProof(measure, names, figures, weights, given, bounds)
 
 
 def measure_of(saved: dict[str, Any], passed: Measure | None) -> Measure:
     name, parameters = saved["name"], saved.get("parameters")
-    if passed is not None:
-        if (own := _described(checked_measure(passed))) != {"name": name, "parameters": parameters}:
-            shown = f"{name:.40}({parameters or ''!s:.80})"
-            raise ValueError(
-                f"It is for the measure {shown}, not {own['name']}({own['parameters'] or ''})."
-            )
-        return passed
+    own = None if passed is None else _described(checked_measure(passed))
     if parameters is None or name not in _MEASURES:
-        raise ValueError(
-            f"Its measure, {name:.40}, holds a function. Pass that measure as measure=."
-        )
+        if passed is None:
+            raise ValueError(
+                f"Its measure, {name:.40}, holds a function. Pass that measure as measure=."
+            )
+        if own != {"name": name, "parameters": parameters}:
+            raise ValueError(f"It is for the measure {name:.40}, not {passed!r:.80}.")
+        return passed
     try:
-        return checked_measure(_MEASURES[name](**parameters))
+        measure = checked_measure(_MEASURES[name](**parameters))
     except (TypeError, ValueError, OverflowError) as error:
         raise damaged(f"its measure is not one ({error})") from error
+    # The file may leave out a parameter that has its default.
+    if passed is not None and own != _described(measure):
+        raise ValueError(f"It is for the measure {measure!r}, not {passed!r:.80}.")
+    return measure

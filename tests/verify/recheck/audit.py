@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from .files import read
 from .laws import Regimes, law_of, pooled
 from .objectives import worst_case
@@ -12,14 +14,14 @@ from .states import States
 SAME = 1e-7
 
 
-def check(path, marginals):
+def check(path, marginals, weights=None):
     """Returns the kinds of record that it rechecked."""
-    return check_bounds(read(path), marginals)
+    return check_bounds(read(path), marginals, weights)
 
 
-def check_bounds(saved, marginals):
+def check_bounds(saved, marginals, weights=None):
     objective, negated = worst_case(saved["measure"]["name"], saved["measure"]["parameters"])
-    worst = _problem(saved, marginals, objective)
+    worst = _problem(saved, marginals, _weights(saved, marginals, weights), objective)
     worst = worst.negated() if negated else worst
     assert saved["bounds"]
     for bound in saved["bounds"]:
@@ -29,7 +31,21 @@ def check_bounds(saved, marginals):
     return worst.log.kinds
 
 
-def _problem(saved, marginals, objective):
+def _weights(saved, marginals, weights):
+    if not saved.get("weights"):
+        assert weights is None
+        return None
+    if weights is None:
+        (name,) = saved["weights"]["column"]
+        weights = marginals[name]
+    weights = np.array(weights, float)
+    figure = np.average(np.sin(np.arange(1, len(weights) + 1) ** 2), weights=weights)
+    assert weights.min() >= 0
+    assert abs(figure - saved["weights"]["figure"]) <= 1e-9
+    return weights
+
+
+def _problem(saved, marginals, weights, objective):
     names = saved["names"]
     if isinstance(marginals, Regimes):
         assert saved["given"] is None
@@ -37,9 +53,11 @@ def _problem(saved, marginals, objective):
         probabilities, laws = zip(*states, strict=True)
         risks = [pooled(probabilities, each) for each in zip(*laws, strict=True)]
         return Problem(objective, risks, States(states))
-    columns = _ordered(marginals, names)
-    free = Problem(objective, list(map(law_of, columns)))
-    return replace(free, given=saved["given"] and free.run("given", saved["given"], columns))
+    if weights is not None and isinstance(marginals, dict):
+        marginals = {k: x for k, x in marginals.items() if k not in saved["weights"]["column"]}
+    columns, given = _ordered(marginals, names), saved["given"]
+    free = Problem(objective, [law_of(column, weights) for column in columns])
+    return replace(free, given=given and free.run("given", given, columns, weights))
 
 
 def _ordered(marginals, names):

@@ -28,7 +28,7 @@ class Cap(Knowledge):
 
 
 @handles("given", "variance cap")
-def variance_cap(record, problem, columns):
+def variance_cap(record, problem, columns, weights):
     variance, rho, matrix = record["variance"], record["correlation"], record["matrix"]
     assert sum(each is not None for each in (variance, rho, matrix)) == 1
     deviations = np.array(list(map(deviation, problem.risks)))

@@ -23,7 +23,7 @@ class Groups(Knowledge):
 
 
 @handles("given", "independence")
-def independence(record, problem, columns):
+def independence(record, problem, columns, weights):
     return Groups(problem.part("partition", record["groups"]))
 
 

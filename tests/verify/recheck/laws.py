@@ -92,8 +92,10 @@ def continuous(law):
     return Continuous(at_logit, *shapes.get(law.dist.name, ()), frozen=law)
 
 
-def law_of(marginal):
-    """A frozen law of SciPy's, or equally likely losses."""
+def law_of(marginal, weights=None):
+    """A frozen law of SciPy's, or losses that are equally likely unless they have weights."""
+    if weights is not None:
+        return Atoms(np.asarray(marginal)[weights > 0], weights[weights > 0])
     if hasattr(marginal, "pdf"):
         return continuous(marginal)
     if hasattr(marginal, "pmf"):

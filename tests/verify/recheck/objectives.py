@@ -15,10 +15,12 @@ PROGRAM = 1e-13
 def worst_case(name, parameters):
     """The objective of a measure's worst case, and whether it speaks of minus the sum."""
     match name, parameters:
-        case "VaR", {"level": level, **others} if not others:
-            return Quantile(1 - level, left=True), False
-        case "TailProbability", {"threshold": threshold, **others} if not others:
-            return Exceedance(threshold, strict=True), False
+        case "VaR", {"level": level, **others} if others.keys() <= {"upper"}:
+            return Quantile(1 - level, left=not others.get("upper")), False
+        case "TailProbability", {"threshold": at, **others} if others.keys() <= {"inclusive"}:
+            return Exceedance(at, strict=not others.get("inclusive")), False
+        case "LeftES", {"level": level, **others} if not others:
+            return Convex(shortfall(1 - level), sign=-1), True
     return Convex(CONVEX[name](**parameters)), False
 
 

@@ -37,10 +37,10 @@ def partition(record, problem):
 
 
 @handles("given", "table")
-def table(record, problem, columns):
+def table(record, problem, columns, weights):
     columns = np.array(columns, float)
     d, n = columns.shape
-    weights = np.ones(n)
+    weights = np.ones(n) if weights is None else weights
     groups = problem.part("partition", record["groups"]) if record["groups"] else np.c_[:d]
     fixed = np.zeros(n, bool) if record["trusted"] is None else record["trusted"]
     if record["below"]:
@@ -48,6 +48,7 @@ def table(record, problem, columns):
         fixed = (columns <= limits).all(axis=0)
     codes = np.zeros(n, int) if record["codes"] is None else record["codes"]
     assert fixed.shape == codes.shape == (n,)
+    columns, weights, fixed, codes = (x[..., weights > 0] for x in (columns, weights, fixed, codes))
     alone = np.array([np.sum(~fixed & (codes == code)) == 1 for code in codes])
     fixed = fixed | alone | (len(groups) == 1)
 
@@ -59,7 +60,7 @@ def table(record, problem, columns):
     states = [state(fixed, everything)] if fixed.any() else []
     states += [state(~fixed & (codes == code), groups) for code in np.unique(codes[~fixed])]
     vacuous = len(states) == 1 and len(states[0][1]) == d
-    return States(states, [state(np.ones(n, bool), everything)], vacuous)
+    return States(states, [state(weights > 0, everything)], vacuous)
 
 
 def each_state(record, problem):
@@ -102,11 +103,12 @@ def state_quantiles(record, problem):
     assert 0 <= masses.min() <= masses.max() <= 1
     total = masses @ [p for p, _, _ in states]
     assert total <= objective.mass + JUMP if objective.left else total < objective.mass
-    return max(
-        own.of(Quantile(mass, left=True)).outer(part)
+    ends = [
+        (mass, own.of(Quantile(mass, left=True)).outer(part))
         for (_, own, part), mass in zip(states, masses, strict=True)
-        if mass < 1
-    )
+        if mass < 1 or part["kind"] == "trivial"
+    ]
+    return max(end for mass, end in ends if mass < 1)
 
 
 @handles("outer", "state prices")

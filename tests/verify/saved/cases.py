@@ -25,13 +25,15 @@ class Case:
     risks: object
     given: object = None
     rtol: float = 0.05
+    weights: str | None = None  # the name of a column of `risks`
 
     @property
     def marginals(self):
         return rb.Regimes(self.risks) if isinstance(self.risks, recheck.Regimes) else self.risks
 
     def solve(self):
-        return self.call(self.measure, self.marginals, given=self.given, rtol=self.rtol)
+        weights = {"weights": self.weights} if self.weights else {}
+        return self.call(self.measure, self.marginals, given=self.given, rtol=self.rtol, **weights)
 
 
 def path_of(name):
@@ -58,6 +60,7 @@ TABLE = {
     "c": [2.1, 0.2, 1.6, 3.5, 0.8, 2.7, 4.9, 1.3, 5.8, 1.0, 3.9, 0.45],
 }
 YEARS = [1, 2, 1, 2, 2, 1, 1, 2, 1, 2, 1, 3]
+WEIGHTED = TABLE | {"w": [2, 1, 0.5, 3, 0, 1.5, 1, 4, 0.25, 1, 0.75, 5]}
 PAIR = {name: FEW[name] for name in "ab"}
 WHOLE = {"a": [0, 1, 1, 4, 9], "b": [0, 2, 3, 3, 7], "c": [1, 1, 2, 5, 6]}
 FOUR = FEW | {"d": [0.2, 0.9, 1.6, 4.3]}
@@ -117,9 +120,22 @@ CASES = {
     "envelopes": Case(by_hand.envelopes, rb.VaR(0.9), TAILS, TWO_AND_ONE, 0.01),
     "markov": Case(by_hand.tail_mean, rb.TailProbability(12), FOUR, HALVES),
     "opposite": Case(by_hand.opposite, rb.VaR(0.6), FEW),
+    "upper var": Case(rb.bounds, rb.VaR(0.6, upper=True), WHOLE),
+    "inclusive probability": Case(
+        rb.bounds, rb.TailProbability(9, inclusive=True), WHOLE, rtol=1e-3
+    ),
+    "left shortfall": Case(rb.bounds, rb.LeftES(0.7), FEW, rtol=1e-3),
+    "weighted var": Case(rb.bounds, rb.VaR(0.8), WEIGHTED, weights="w"),
+    "weighted trusted rows": Case(
+        rb.worst, rb.VaR(0.8), WEIGHTED, rb.Trusted(below=0.8), weights="w"
+    ),
+    "weighted factor": Case(rb.bounds, rb.ES(0.6), WEIGHTED, rb.Factor(YEARS), 1e-3, "w"),
 }
 # These make files that are too large to store, and are only saved afresh.
 LARGE = {
+    "upper var of a factor": Case(rb.bounds, rb.VaR(0.75, upper=True), TABLE, rb.Factor(YEARS)),
+    "left shortfall of densities": Case(rb.bounds, rb.LeftES(0.7), UNIFORM),
+    "left shortfall of a factor": Case(rb.bounds, rb.LeftES(0.4), TABLE, rb.Factor(YEARS), 1e-3),
     "variance of a pair": Case(rb.bounds, rb.Variance(), PAIR),
     "stop loss of copies": Case(rb.bounds, rb.StopLoss(3.5), ALIKE),
     "independent shortfall": Case(rb.bounds, rb.ES(0.8), FOUR, HALVES),
