@@ -30,7 +30,10 @@ class Knowledge(ABC):
 
     @quietly
     def _applied(self, risks: Risks, portfolio: Portfolio) -> Constraint:
-        return self._statement(risks, portfolio).applied(risks, portfolio)
+        statement = self._statement(risks, portfolio)
+        constraint = statement.applied(risks, portfolio)
+        constraint.statement = statement  # which is what a saved proof holds
+        return constraint
 
     def _of_rows(self, rows: Ints, risks: Risks | None) -> "Knowledge":
         """The same for a table made of these rows. `risks` has the labels to match first.

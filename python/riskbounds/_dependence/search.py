@@ -15,16 +15,18 @@ from riskbounds._verify.problem import Constraint
 Free: TypeAlias = Callable[[], Answer]
 
 
-@singledispatch
-def search(constraint: Constraint, bracket: Bracket, free: Free) -> Proposal:
-    """Offer certificates to the bracket, whose problem has the constraint.
-
-    By default those of the free answer: its outer end holds, and its coupling counts if it obeys.
-    """
+def offer_free(bracket: Bracket, free: Free) -> None:
+    """The free answer's outer end holds, and its coupling counts if it obeys."""
     proposal = free().proposal
     bracket.prove(proposal.outer)
     for certificate in filter(None, (proposal.coupling, proposal.inner)):
         bracket.attain(certificate)
+
+
+@singledispatch
+def search(constraint: Constraint, bracket: Bracket, free: Free) -> Proposal:
+    """Offer certificates to the bracket, whose problem has the constraint."""
+    offer_free(bracket, free)
     return bracket.proposal(bracket.best_guess)
 
 

@@ -15,7 +15,7 @@ from riskbounds._support.quiet import quietly
 from riskbounds._support.types import DataWarning
 from riskbounds._support.warn import warn
 from riskbounds._verify import least_sum
-from riskbounds._verify.checker import Answer
+from riskbounds._verify.checker import Answer, Trivial
 
 _FEW_OBSERVATIONS = 5
 _SAME_LEVEL = 1e-12
@@ -26,6 +26,9 @@ _TYPICAL_LEVELS = np.append(np.arange(1, 16) / 16, 1.0)
 
 def of_infinity(answer: Answer) -> str:
     """Why the value is infinite, if it is."""
+    unattained = answer.problem.constraints and isinstance(answer.proposal.inner, Trivial)
+    if unattained and answer.proposal.coupling is None and not math.isfinite(answer.value):
+        return "No joint law was found that obeys what was given, so only the outer end is known."
     if not isinstance(answer.problem.objective, Convex) or math.isfinite(answer.value):
         return ""
     if found := least_sum.divergence(answer.problem):

@@ -1,8 +1,8 @@
 """The checker. Nothing else makes an end of an interval.
 
-It takes a problem and a certificate, and computes the end afresh, or rejects the certificate. For
-an inner end it also asks each piece of knowledge whether the joint law obeys it. So a slip in a
-search may cost width, but never truth.
+It takes a problem and a certificate, and computes the end, or rejects the certificate. For an inner
+end it also asks each piece of knowledge whether the joint law obeys it. So a slip in a search may
+cost width, but never truth. A certificate cannot change, so each of its ends is computed once.
 """
 
 import math
@@ -115,8 +115,9 @@ def check(problem: Problem, proposal: Proposal) -> Answer:
         lower = min(lower, upper)
     if not lower <= upper:
         raise ValueError(
-            f"The two ends cross ({abs(lower):.17g} and {abs(upper):.17g} in size), so some "
-            "marginal is less accurate than it seems. Check the quantile functions."
+            f"The two ends cross ({abs(lower):.17g} and {abs(upper):.17g} in size, of the kinds "
+            f"{proposal.inner.kind!r} and {proposal.outer.kind!r}), so some marginal is less "
+            "accurate than it seems. Check the quantile functions."
         )
     value = lower if math.isnan(proposal.estimate) else min(max(proposal.estimate, lower), upper)
     extrapolated = outer.extrapolated or inner.extrapolated

@@ -45,6 +45,8 @@ class Record:
     def __init_subclass__(cls, kind: str = "") -> None:
         dataclass(frozen=True, eq=False, repr=False)(cls)
         if kind:
+            if kind in KINDS and KINDS[kind].__qualname__ != cls.__qualname__:
+                raise TypeError(f"There is a record of the kind {kind!r} already.")
             cls.kind, KINDS[kind] = kind, cls
 
     def __post_init__(self) -> None:

@@ -92,3 +92,10 @@ def test_a_cap_on_loans_that_seldom_default():
     # The mean count of defaults is 5e-5, so five or more cannot have a probability above 1e-5.
     loans = [stats.bernoulli(5e-6)] * 10
     assert holds(rb.worst(rb.VaR(0.99999), loans, given=rb.VarianceCap(correlation=0.9)), 4)
+
+
+def test_one_states_large_losses_do_not_hide_that_anothers_best_case_still_grows():
+    states = [(0.5, [stats.norm(0, 10), stats.norm()]), (0.5, [[140, 141]] * 2)]
+    # Opposed, the normal risks leave a deviation of 9, and the others a sum of 281.
+    true = entropic_of_mixture([0.5, 0.5], np.array([(8 * 9) ** 2 / 2, 8 * 281]), 8)
+    assert holds(rb.best(rb.Entropic(8), rb.Regimes(states), rtol=0.05), true)

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from riskbounds._marginals.portfolio import Portfolio
-from riskbounds._measures.objectives import Exceedance
+from riskbounds._measures.objectives import Convex, Exceedance
 from riskbounds._support.allowances import EPSILON
 from riskbounds._support.types import Ints
 from riskbounds._verify import checker
@@ -23,7 +23,7 @@ from riskbounds._verify.infinite import Divergence
 from riskbounds._verify.least_sum import MissingMoment
 from riskbounds._verify.problem import Constraint, Figure, Inner, Outer, Problem, as_kind
 from riskbounds._verify.record import require
-from riskbounds._verify.two_point import Outcomes
+from riskbounds._verify.two_point import Outcomes, unseen
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,8 +147,14 @@ class Mixture(Coupling, kind="mixture"):
         return max(filter(None, found), key=lambda each: each.known, default=None)
 
     def lower(self, problem: Problem) -> Figure:
-        if not isinstance(problem.objective, Exceedance):
-            return super().lower(problem)
-        pairs = self.pairs(problem, Inner)
-        ends = [checker.inner_end(part, state.problem(problem)) for state, part in pairs]
-        return total_probability([state for state, _ in pairs], ends, -1)
+        if isinstance(objective := problem.objective, Exceedance):
+            pairs = self.pairs(problem, Inner)
+            ends = [checker.inner_end(part, state.problem(problem)) for state, part in pairs]
+            return total_probability([state for state, _ in pairs], ends, -1)
+        end = super().lower(problem)
+        least = isinstance(objective, Convex) and objective.sign < 0 and end.value > -math.inf
+        if least and problem.measure._sees_far_tail:
+            laws = (part.law_beside(s.problem(problem), +1) for s, part in self.pairs(problem))
+            if more := max(unseen(problem.measure, law) for law in laws):
+                return Figure(end.value - more, end.estimate, True)
+        return end
