@@ -169,3 +169,26 @@ def test_the_variance_covariance_figure_aggregates_capital():
 def test_the_bootstrap_of_two_rows():
     result = rb.assume(rb.TailProbability(1), {"a": [0, 5]}, "observed")
     assert result.standard_error == pytest.approx(np.sqrt(0.25 / 2), rel=0.15)
+
+
+@pytest.mark.parametrize("copula", ["observed", "independent"])
+@pytest.mark.parametrize(
+    ("measure", "first", "others"),
+    [
+        (rb.TailProbability(0), [0.1, 1], [0.2, -0.3]),
+        (rb.TailProbability(0.3), [1e6 + 0.3, 2e6], [-1e6]),
+        (rb.TailProbability(0.1, inclusive=True), [1e6 + 0.1, 1e6], [-1e6]),
+    ],
+)
+def test_a_rounded_sum_is_on_the_threshold_as_it_is_for_the_bounds(copula, measure, first, others):
+    """In decimals one of the two sums is the threshold, and just one of them counts."""
+    table = dict(enumerate([first, *([each] * 2 for each in others)]))
+    assert rb.assume(measure, table, copula).value == 0.5
+
+
+@pytest.mark.parametrize(("upper", "expected"), [(False, 18), (True, 20)])
+def test_the_error_of_a_simulated_var_covers_a_jump_at_its_level(upper, expected):
+    result = rb.assume(rb.VaR(0.9, upper=upper), [range(1, 11)] * 2, "gaussian", correlation=1)
+    assert abs(result.value - expected) <= 2 * result.standard_error
+    assert "at a jump" in result.note
+    assert not rb.assume(rb.VaR(0.85), [range(1, 11)] * 2, "gaussian", correlation=1).note

@@ -184,3 +184,11 @@ print(multiprocessing.get_start_method(allow_none=True), threading.active_count(
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert "2/2" in done.stderr
     assert done.stdout.split() == ["None", "1"]
+
+
+def test_a_curve_says_which_side_of_a_jump_it_reads():
+    risks = [range(1, 11)] * 2
+    upper = rb.curve(lambda level: rb.VaR(level, upper=True), [0.9], risks)
+    assert (upper.label, upper.worst.value[0]) == ("upper VaR", 20)
+    inclusive = rb.curve(lambda total: rb.TailProbability(total, inclusive=True), [20], risks)
+    assert inclusive.label == "inclusive TailProbability"

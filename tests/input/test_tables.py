@@ -167,15 +167,13 @@ ON_ANY_LAZY_FRAME = {
     "rolling": lambda table: rb.rolling(rb.ES(0.5), table, 3),
     "rearrange": rb.rearrange,
     "concentration": rb.credit.effective_counterparties,
-}
-ON_POLARS = ON_ANY_LAZY_FRAME | {
     "cva": lambda table: rb.credit.cva_bounds(table, [0, 1], [0, 0.1], recovery=0),
     "credit": lambda table: rb.credit.worst_es(table, 0.02, 0.2, 0.9, states=20),
     "transport": lambda table: rb.transport.expectation_bounds(table, [0.25] * 4, [0.5] * 2),
 }
 
 
-@pytest.mark.parametrize("call", ON_POLARS.values(), ids=ON_POLARS)
+@pytest.mark.parametrize("call", ON_ANY_LAZY_FRAME.values(), ids=ON_ANY_LAZY_FRAME)
 def test_a_lazy_frame_is_collected_once(call):
     batches = []
     call(pl.LazyFrame(LOSSES).map_batches(lambda batch: batches.append(batch) or batch))
@@ -188,3 +186,41 @@ def test_a_dask_frame_is_computed_once(call):
     lazy = dd.from_pandas(frame, 1)
     call(lazy.map_partitions(lambda part: parts.append(part) or part, meta=frame[:0]))
     assert len(parts) == 1
+
+
+class Tensor:
+    """Another library's matrix, which gives its rows one by one."""
+
+    def __init__(self, cells):
+        self.cells, self.shape = cells, cells.shape
+
+    def __array__(self, dtype=None, copy=None):
+        return self.cells
+
+    def __iter__(self):
+        return iter(self.cells)
+
+
+def test_any_matrix_has_a_column_for_each_risk():
+    bound = rb.worst(rb.ES(0.75), Tensor(pd.DataFrame(LOSSES).to_numpy()))
+    assert (bound.names, bound.value) == ((0, 1), pytest.approx(9 + 12))
+
+
+def test_xarrays_go_by_their_coordinates():
+    xr = pytest.importorskip("xarray")
+    frame = pd.DataFrame(LOSSES, pd.Index(list("pqrs"), name="year"))
+    data, weights = frame.to_xarray(), xr.DataArray([0, 0, 1, 1], {"year": list("srqp")})
+    bound = rb.worst(rb.ES(0.75), xr.DataArray(frame))
+    assert (bound.names, bound.value) == (("fire", "storm"), pytest.approx(9 + 12))
+    for table in (data, frame, xr.DataArray(frame)):
+        assert rb.worst(rb.ES(0.75), table, weights=weights).value == pytest.approx(2.25 + 7)
+    assert rb.ES(0.75)(data.fire, weights) == 2.25
+    names = ["fire", "storm", "flood"]
+    matrix = pd.DataFrame([[1, 0.5, 0], [0.5, 1, 0], [0, 0, 1]], names, names)
+    risks = {"flood": [-1, 1], "storm": [-2, 2], "fire": [-3, 3]}
+    formula = rb.assume(
+        rb.Variance(), risks, "variance-covariance", correlation=xr.DataArray(matrix)
+    )
+    assert formula.value == pytest.approx(1 + 4 + 9 + 2 * 3)
+    pair = {"fire": data.fire, "storm": data.storm[::-1]}
+    assert rb.assume(rb.VaR(0.9), pair, "observed").value == 4 + 12

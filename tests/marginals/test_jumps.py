@@ -91,6 +91,7 @@ def test_a_threshold_on_a_sum_is_not_exceeded(one, other, data):
 
 @seeded
 @given(st.integers(2, 3_000_000), st.data())
+@pytest.mark.filterwarnings("ignore:.*annual rates")  # as many weights of 0.1 may be
 def test_a_level_on_an_atom_of_a_sample_of_any_size(size, data):
     rank = data.draw(st.integers(1, size - 1))
     sample = np.arange(1.0, size + 1) / 2
@@ -140,3 +141,11 @@ def test_the_coupling_at_a_sum_of_two_jumps():
         rb.Empirical([1, 8, 13, 19], [965, 614, 500, 647]),
     ]
     assert rb.best(rb.VaR(276 / 2441 + 1579 / 2726), pair).coupling.value == 22
+
+
+@pytest.mark.parametrize(("level", "expected"), [(0.1, 1), (0.3, 2), (0.7, 3)])
+@pytest.mark.filterwarnings("ignore:.*level")
+def test_weights_in_single_precision_keep_their_jumps(level, expected):
+    losses, weights = [1, 2, 3, 4], np.float32([0.1, 0.2, 0.4, 0.3])
+    assert rb.VaR(level)(losses, weights) == rb.Empirical(losses, weights).ppf(level) == expected
+    assert rb.worst(rb.VaR(level), {"a": losses}, weights=weights).value == expected

@@ -173,3 +173,19 @@ def test_a_polished_size_counts_all_its_steps():
     assert result.n == 256
     for run in (result.lower_run, result.upper_run):
         assert len(run.history) == run.steps > 2 * 5 + 1  # two runs, each of more than a sweep
+
+
+@pytest.mark.parametrize(
+    ("upper", "case", "expected"),
+    [(False, "worst", 19), (True, "worst", 20), (False, "best", 10), (True, "best", 11)],
+)
+def test_the_grids_hold_either_quantile_at_a_jump(upper, case, expected):
+    """The top two values pair as 9 + 10, the top one as 10 + 10; the lowest n add up to n + 1."""
+    measure, risks = rb.VaR(0.9, upper=upper), [range(1, 11)] * 2
+    result = rb.ra(measure, risks, n=900, case=case)
+    assert result.lower <= expected <= result.upper
+    if upper == (case == "worst"):
+        assert rb.ra(measure, risks, n=900, case=case, grid="midpoints").value == expected
+    else:
+        with pytest.warns(rb.DataWarning, match="on a jump"):
+            rb.ra(measure, risks, n=900, case=case, grid="midpoints")

@@ -1,5 +1,6 @@
 """What a bound says of the parts of a marginal that were not given."""
 
+import numpy as np
 import pytest
 from scipy import stats
 
@@ -34,3 +35,19 @@ def test_years_without_a_loss_are_no_stand_in():
     years = rb.Empirical([6, 8], [0.05] * 2, rest=0)
     table = rb.Quantiles([0.5, 0.99], [0, 9], tail="flat")
     assert "Below" not in rb.best(rb.VaR(0.95), [years, table]).note
+
+
+@pytest.mark.parametrize("rows", [300, 20_000])
+def test_weights_that_are_no_counts_keep_the_caveat_of_few_rows(rows):
+    table, weights = np.random.default_rng(0).exponential(size=(rows, 2)), np.full(rows, 1 / rows)
+    for beyond, few in [(4.5, True), (5.5, False)]:
+        for bound in (
+            rb.worst(rb.ES(1 - beyond / rows), table, weights=weights),
+            rb.best(rb.LeftES(beyond / rows), table, weights=weights),
+        ):
+            assert ("fewer than 5" in bound.note) == few
+
+
+def test_many_light_rows_in_the_tail_need_no_caveat():
+    losses = np.random.default_rng(0).normal(3, size=(300, 1))  # half are beyond the level
+    assert not rb.worst(rb.ES(0.999), losses, weights=np.exp(4.5 - 3 * losses[:, 0])).note

@@ -14,8 +14,10 @@ from riskbounds._input import array_checks, correlations
 from riskbounds._input.labels import label_of
 from riskbounds._input.tables import Risks, by_name, joint_columns
 from riskbounds._input.weights import with_weights
+from riskbounds._marginals.parse import portfolio_of
 from riskbounds._measures.base import Measure
 from riskbounds._measures.checks import checked_measure
+from riskbounds._results import caveats
 from riskbounds._results.assumed import Assumed
 from riskbounds._support import checks, resources
 from riskbounds._support.quiet import quietly
@@ -110,8 +112,8 @@ def assume(
 
     scenarios = None
     if copula == "observed":
-        totals = _row_sums(risks)
-        figure, scenarios = observed.figure(measure, totals, risks.weights, generator), len(totals)
+        totals, own = _row_sums(risks), _for_rows(measure, risks)
+        figure, scenarios = observed.figure(own, totals, risks.weights, generator), len(totals)
     elif copula == "variance-covariance":
         assert matrix is not None
         figure = variance_covariance.figure(measure, risks, matrix)
@@ -136,6 +138,15 @@ def _row_sums(table: Risks) -> Floats:
     for name, column in table.items():
         totals += array_checks.finite(label_of(name), column)
     return array_checks.finite("The sum of the risks", totals)
+
+
+def _for_rows(measure: Measure, table: Risks) -> Measure:
+    """A sum within rounding of a threshold is on it, just as for the bounds."""
+    if not measure._is_probability:
+        return measure
+    portfolio = portfolio_of(table)
+    caveats.warn_if_threshold_is_blurred(measure, portfolio)
+    return simulated.for_sum_of(measure, portfolio)
 
 
 def _recorded(matrix: Floats) -> float | tuple[tuple[float, ...], ...]:

@@ -96,7 +96,7 @@ def curve(
     portfolio, constraint = job.parsed
     batch = runner.run(job, index, "level", NUMBERS, executor, checked.progress)
     axis = next(iter(getattr(measures[0], "__dataclass_fields__", ())), "level")
-    result = curve_of(batch, type(measures[0]).__name__, portfolio.names, index, axis, checked)
+    result = curve_of(batch, measures[0]._family, portfolio.names, index, axis, checked)
     question = Question(measures[0], portfolio, checked, constraint)
     return replace(result, given=question.knowledge, _given=question.inputs())
 

@@ -12,6 +12,7 @@ from riskbounds._support.types import Floats
 
 # The types in which a column may stay, so that a large table need not be copied.
 _KEPT_TYPES = frozenset(map(np.dtype, (np.float64, np.float32, np.int64, np.int32)))
+_FEW_WEIGHTS = 1000
 
 
 def array(name: str, value: Any, *ndims: int, copy: bool = False) -> Floats:
@@ -127,6 +128,18 @@ def _from_objects(name: str, raw: NDArray[Any], row_labels: Any) -> Floats:
 def _is_real(cell: object) -> bool:
     unreal = complex | np.complexfloating | np.timedelta64
     return isinstance(cell, Number | np.bool_) and not isinstance(cell, unreal)
+
+
+def masses(name: str, value: Any) -> Floats:
+    """A copy of a vector of weights. A few different ones in single precision are read as the
+    decimals that they print as: their rounding would move the jumps off the levels meant."""
+    value = frames.computed(value)
+    raw = _numbers(name, value, (1,), frames.row_labels(value))
+    if raw.dtype == np.float32 and len(np.unique(raw[: 2 * _FEW_WEIGHTS])) <= _FEW_WEIGHTS:
+        distinct, places = np.unique(raw, return_inverse=True)
+        if len(distinct) <= _FEW_WEIGHTS:
+            raw = np.array([float(np.format_float_scientific(each)) for each in distinct])[places]
+    return finite(name, raw.astype(np.float64), value)
 
 
 def weights(name: str, value: Any, size: int, *, normalise: bool) -> Floats:

@@ -38,6 +38,7 @@ def checked(correlation: Any, names: Names) -> Floats:
     A frame is matched to the names by its labels, and may have more lines. A blank takes the
     entry across the diagonal.
     """
+    correlation = frames.computed(correlation)
     cells, rows, columns = _cells_and_labels(correlation)
     if cells.ndim == 0:
         return _uniform(float(array_checks.array("correlation", cells, 0)), len(names))

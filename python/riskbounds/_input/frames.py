@@ -54,8 +54,16 @@ def is_dask(value: Any) -> bool:
     return type(value).__module__.startswith("dask") and hasattr(type(value), "compute")
 
 
+def is_xarray(value: Any) -> bool:
+    """Whether `value` is a vector or a matrix of xarray's, whose coordinates label its cells."""
+    kind = getattr(sys.modules.get("xarray"), "DataArray", ())
+    return isinstance(value, kind) and value.ndim in (1, 2)
+
+
 def computed(value: Any) -> Any:
-    """A Dask collection as the pandas or NumPy object that it stands for; anything else as is."""
+    """A Dask collection or an xarray as the pandas or NumPy object that it stands for."""
+    if is_xarray(value):
+        return value.to_pandas()
     return value.compute() if is_dask(value) else value
 
 

@@ -19,6 +19,8 @@ def labels_of(value: Any, axis: int = 0) -> list[Hashable] | None:
 def _index(value: Any, axis: int) -> Any:
     if isinstance(value, frames.Column):
         return value.row_labels if axis == 0 else None
+    if frames.is_xarray(value):
+        return value.get_index(value.dims[axis]) if axis < value.ndim else None
     if not hasattr(value, "iloc") and not (frames.is_dask(value) and hasattr(value, "axes")):
         return None
     return frames.computed(value.axes[axis]) if axis < value.ndim else None

@@ -134,8 +134,10 @@ def _read(marginals: Any, argument: str) -> Risks:
         risks = _table(frames.columns(marginals), index, argument, levels)
     elif isinstance(marginals, Mapping):
         risks = _separate(marginals.items())
-    elif isinstance(marginals, np.ndarray) and marginals.ndim == 2:
-        matrix = marginals.A if isinstance(marginals, np.matrix) else marginals
+    elif hasattr(marginals, "__array__") and len(getattr(marginals, "shape", ())) == 2:
+        # Any library's matrix: as a sequence, its rows would be taken for the risks.
+        matrix = np.asanyarray(marginals)
+        matrix = matrix.A if isinstance(matrix, np.matrix) else matrix
         risks = _table(list(enumerate(matrix.T)), None, argument)
     elif isinstance(marginals, Iterable) and not isinstance(marginals, str | bytes | Set):
         items = frames.items(marginals)

@@ -8,11 +8,14 @@ import numpy as np
 from riskbounds._input import array_checks, doubts, frames, tables
 from riskbounds._input.labels import aligned
 from riskbounds._input.tables import Risks
+from riskbounds._support.quiet import quietly
 from riskbounds._support.types import Floats
 from riskbounds._support.warn import doubt
 
 # Up to this total, whole weights add up exactly.
 _GREATEST_COUNT = 2.0**53
+# So many rows clear most columns; and fewer than so many may be in proportion by chance.
+_FIRST_ROWS, _FEWEST_PROPORTIONAL = 64, 10
 
 
 def with_weights(table: Any, weights: Any, argument: str = "marginals") -> Any:
@@ -26,6 +29,7 @@ def with_weights(table: Any, weights: Any, argument: str = "marginals") -> Any:
             f"weights= needs a table of joint scenarios. {error} For one weighted sample, use "
             "rb.Empirical(values, weights)."
         ) from error
+    weights = frames.computed(weights)
     name = _column_named(weights, risks)
     rows, given = len(next(iter(risks.values()))), weights if name is None else risks[name]
     if name is not None and len(risks) == 1:
@@ -33,13 +37,30 @@ def with_weights(table: Any, weights: Any, argument: str = "marginals") -> Any:
     risks = risks.ordered([each for each in risks if each != name])
     risks.weights, risks.weight_column = _checked(given, rows, risks.index), name
     for each, column in risks.items():
-        if name is None and column[0] == risks.weights[0] and (column == risks.weights).all():
+        if _repeats(np.asarray(column), risks.weights):
             doubt(
-                f"The column {each!r} equals the weights, and counts as a risk too. If it is no "
-                f"risk, pass weights={each!r}."
+                f"The column {each!r} equals the weights, or a multiple of them, and counts as a "
+                f"risk too. If it is no risk, drop it or pass weights={each!r}."
             )
     doubts.warn_if_doubtful_table(risks, risks.index, is_table=True)
+    own_name = getattr(weights, "name", None) if name is None else name
+    doubts.warn_if_doubtful_weights(risks.values(), risks.weights, own_name)
     return risks
+
+
+@quietly
+def _repeats(column: Floats, weights: Floats) -> bool:
+    """Whether a column holds the weights, perhaps as they were before they were scaled."""
+    head = slice(_FIRST_ROWS)
+    if (column[head] == weights[head]).all() and (column == weights).all():
+        return True
+    scale = column[head].sum(dtype=np.float64) / weights[head].sum()
+    return bool(
+        scale > 0
+        and len(weights) >= _FEWEST_PROPORTIONAL
+        and all(np.allclose(column[s], scale * weights[s], 1e-6, 0) for s in (head, slice(None)))
+        and np.ptp(weights) > 0
+    )
 
 
 def _column_named(weights: Any, risks: Risks) -> Hashable | None:
@@ -59,11 +80,10 @@ def _column_named(weights: Any, risks: Risks) -> Hashable | None:
 
 
 def _checked(weights: Any, rows: int, index: Any) -> Floats:
-    weights = frames.computed(weights)
     if len(shape := np.shape(weights)) != 1 or shape[0] != rows:
         got = f"{shape[0]:,} entries" if len(shape) == 1 else f"the shape {shape}"
         raise ValueError(f"weights has {got}, but the table has {rows:,} rows. Give one for each.")
-    checked = array_checks.array("weights", aligned("weights", weights, index), 1, copy=True)
+    checked = array_checks.masses("weights", aligned("weights", weights, index))
     if checked.min() < 0:
         raise ValueError(
             f"weights must not be negative, but the one at position {checked.argmin()} is "

@@ -35,6 +35,11 @@ def nudged(points: Points, side: int) -> Points:
     return points.nudged[side]
 
 
+def past(points: Points) -> Points:
+    """Levels at which the left quantiles are the right quantiles of these."""
+    return nudged(nudged(points, +1), +1)
+
+
 def users_level(level: float, laws: Iterable[Law]) -> Points:
     """A level that a user gave, put on any jump of these laws that it is within rounding of.
 

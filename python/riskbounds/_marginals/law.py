@@ -48,6 +48,8 @@ class Law(ABC):
     identity: Hashable
     # The size of the sample that this is, if it is one.
     observations: int | None = None
+    # If it is a sample with weights that are no counts: the masses of its least and greatest rows.
+    end_rows: tuple[Floats, Floats] | None = None
     # The number of its atoms, if they are equally likely; some may have the same value.
     equal_atoms: int | None = None
     # Whether it calls no code of the user's, which need not be safe in another thread.

@@ -10,15 +10,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from riskbounds._input import array_checks, doubts
+from riskbounds._input import array_checks, doubts, frames
 from riskbounds._input.labels import aligned, labels_of
 from riskbounds._marginals import jumps
 from riskbounds._marginals.discrete import Discrete
 from riskbounds._marginals.law import Law
 from riskbounds._support import checks
 from riskbounds._support.quiet import quietly
-from riskbounds._support.types import DataWarning, Floats
-from riskbounds._support.warn import warn
+from riskbounds._support.types import Floats
 
 # Probabilities whose sum is this close to 1 are complete. Single precision passes.
 COMPLETE = 1e-6
@@ -106,12 +105,11 @@ class Empirical(Marginal):
     def __init__(
         self, values: ArrayLike, weights: ArrayLike | None = None, *, rest: float | None = None
     ) -> None:
+        values, weights = frames.computed(values), frames.computed(weights)
         sample = array_checks.array("values", values, 1, copy=True)
         masses = None
         if weights is not None:
-            masses = array_checks.array(
-                "weights", aligned("weights", weights, labels_of(values)), 1
-            )
+            masses = array_checks.masses("weights", aligned("weights", weights, labels_of(values)))
             if len(masses) != len(sample):
                 raise ValueError(
                     f"weights has {len(masses)} entries, but {len(sample)} are needed."
@@ -123,8 +121,9 @@ class Empirical(Marginal):
             doubts.warn_if_no_sample("the argument values", values)
         else:
             name = getattr(weights, "name", None)
-            doubts.warn_if_doubtful_weights(sample, masses, name, has_rest=rest is not None)
-            masses = _normalised(masses) if rest is None else masses
+            doubts.warn_if_doubtful_weights([sample], masses, name, has_rest=rest is not None)
+            if rest is None:
+                masses = array_checks.weights("weights", masses, len(masses), normalise=True)
         object.__setattr__(self, "values", sample)
         object.__setattr__(self, "weights", masses)
         object.__setattr__(self, "rest", rest)
@@ -167,15 +166,3 @@ def _probabilities(masses: Floats | None) -> Floats:
             "probabilities: pass the law of the annual loss instead."
         )
     return masses
-
-
-def _normalised(masses: Floats) -> Floats:
-    scaled = array_checks.weights("weights", masses, len(masses), normalise=True)
-    if masses.max() < 1 and masses.sum() < 1 - COMPLETE:
-        warn(
-            f"The weights sum to {masses.sum():.7g}, and are scaled up to 1. If they are "
-            "probabilities, pass rest= for the loss that has the remainder (rest=0 for years "
-            "without a loss), or lengthen an FFT's grid. If not, divide them by their sum.",
-            DataWarning,
-        )
-    return scaled

@@ -22,6 +22,8 @@ from riskbounds._support.types import Floats, Ints
 _PILOT_ROWS, _PILOT_MARGIN = 2**14, 1.5
 # Beyond this mass, a tail is hardly quicker to sort than the whole column.
 _GREATEST_TAIL = 1 / 8
+# Enough rows to tell whether few lie beyond a level.
+_END_ROWS = 8
 
 
 def laws_of(
@@ -60,6 +62,7 @@ class _Weights:
         rows = np.flatnonzero(above)
         rows = rows[np.argsort(column[rows])]
         values, weights = column[rows].astype(np.float64), self.weights[rows]
+        ordered = weights[-_END_ROWS:], weights[:_END_ROWS]
         if len(firsts := np.flatnonzero(np.diff(values, prepend=-np.inf))) < len(values):
             ends = np.append(firsts[1:], len(values))
             values, weights = values[firsts], RunningSums(weights)(firsts, ends).value
@@ -68,6 +71,12 @@ class _Weights:
         rest = rest if rest > self.total / 2 else self.weights[~above].sum()
         law = Discrete(np.append(least, values), np.append(rest, weights))
         law.identity, law.observations = (self._marker, k), self.count
+        if not self.count:
+            # A tail's lowest rows are not asked about, unless they are among its greatest.
+            needed = threshold <= least or len(rows) < _END_ROWS
+            lowest = self.weights[~above][:_END_ROWS] if needed else weights[:0]
+            top, bottom = (np.append(lowest, each) / self.total for each in ordered)
+            law.end_rows = bottom[:_END_ROWS], top[::-1][:_END_ROWS]
         if self.cells:
             law.denominator = self.cells
         return law
@@ -94,6 +103,7 @@ class _TailFirst(Atomic):
             shared.count,
             shared.cells,
         )
+        self.end_rows = self._known.end_rows
 
     @property
     def _complete(self) -> Discrete:

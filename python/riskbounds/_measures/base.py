@@ -11,7 +11,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from riskbounds._input import array_checks
+from riskbounds._input import array_checks, doubts, frames
 from riskbounds._input.labels import aligned, labels_of
 from riskbounds._marginals.law import Tail
 from riskbounds._marginals.portfolio import Portfolio
@@ -76,8 +76,19 @@ class Measure(ABC):
         -------
         float
         """
+        losses, weights = frames.computed(losses), frames.computed(weights)
         values = array_checks.array("losses", losses, 1)
-        weights = aligned("weights", weights, labels_of(losses))
+        if weights is None:
+            doubts.warn_if_no_sample("the argument losses", losses)
+            return self._of_sample(values, None)
+        given = array_checks.masses("weights", aligned("weights", weights, labels_of(losses)))
+        risk = self._of_sample(values, given)
+        name = getattr(weights, "name", None)
+        doubts.warn_if_doubtful_weights([values], given, name, any_sum=True)  # "in any unit"
+        return risk
+
+    @quietly
+    def _of_sample(self, values: Floats, weights: Floats | None) -> float:
         masses = array_checks.weights("weights", weights, len(values), normalise=True)
         if weights is None:
             return self.evaluate(np.sort(values), masses)
@@ -92,13 +103,22 @@ class Measure(ABC):
         return type(self).__name__ if "<" in text else text.removesuffix("()")
 
     @property
+    def _family(self) -> str:
+        """The name of the measures that differ from this one only in their level."""
+        return type(self).__name__
+
+    @property
     def _deciding_outcomes(self) -> str:
         """If the measure is the mean loss on some outcomes, where those are."""
         return ""
 
+    def _for_sums(self, terms: int, cancelled: float) -> Measure:
+        """This measure for sums of so many terms, which may have been rounded."""
+        return self
+
     def _of_sums(self, sums: Floats, weights: Floats | None, terms: int, cancelled: float) -> float:
-        """The risk of sums of so many terms, which may have been rounded."""
-        return self(sums, weights)
+        """The risk of such sums."""
+        return self._of_sample(array_checks.array("losses", sums, 1), weights)
 
     def _worst_case(self, portfolio: Portfolio) -> Objective:
         """What the worst case maximises."""

@@ -1,7 +1,7 @@
 """The measures that read one point of the distribution function."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import ClassVar
 
 import numpy as np
@@ -47,6 +47,10 @@ class VaR(AtLevel, Measure):
     @property
     def _label(self) -> str:
         return super()._label.replace("% ", "% upper ", self.upper)
+
+    @property
+    def _family(self) -> str:
+        return "upper " * self.upper + super()._family
 
     @property
     def _deciding_outcomes(self) -> str:
@@ -96,10 +100,19 @@ class TailProbability(Measure):
         inclusive = ", inclusive=True" * self.inclusive
         return f"{type(self).__qualname__}(threshold={self.threshold!r}{inclusive})"
 
+    @property
+    def _family(self) -> str:
+        return "inclusive " * self.inclusive + super()._family
+
     def _counts(self, sums: Floats, terms: int = 1, cancelled: float = 0.0) -> Bools:
         if self.inclusive:
             return sums >= -jumps.raised_threshold(-self.threshold, terms, cancelled)
         return sums > jumps.raised_threshold(self.threshold, terms, cancelled)
+
+    def _for_sums(self, terms: int, cancelled: float) -> Measure:
+        side = -1 if self.inclusive else 1
+        moved = side * jumps.raised_threshold(side * self.threshold, terms, cancelled)
+        return replace(self, threshold=moved) if math.isfinite(moved) else self
 
     def _of_sums(self, sums: Floats, weights: Floats | None, terms: int, cancelled: float) -> float:
         return float(np.average(self._counts(sums, terms, cancelled), weights=weights))

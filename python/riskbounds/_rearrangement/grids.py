@@ -4,6 +4,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
+from riskbounds._marginals import jumps
 from riskbounds._marginals.levels import Span
 from riskbounds._marginals.portfolio import Portfolio
 from riskbounds._support.types import Case, Floats
@@ -16,8 +17,13 @@ def span_of_var(level: float, case: Case) -> Span:
     return Span(level, 1 - level, 0.0) if case == "worst" else Span(0.0, level, 1 - level)
 
 
-def build(portfolio: Portfolio, span: Span, n: int, grid: GridName, workers: int) -> list[Floats]:
-    """One table, or for "ends" the lower and the upper one, which share their memory."""
+def build(
+    portfolio: Portfolio, span: Span, n: int, grid: GridName, workers: int, right: bool = False
+) -> list[Floats]:
+    """One table, or for "ends" the lower and the upper one, which share their memory.
+
+    With `right`, the cells' ends are read as right quantiles.
+    """
     index = np.arange(n, dtype=np.float64)
     if grid == "means":
         table = portfolio.mean(span.cells(index, n)).value
@@ -26,7 +32,8 @@ def build(portfolio: Portfolio, span: Span, n: int, grid: GridName, workers: int
     elif grid == "thomas":
         table = portfolio.quantile(span.edges(index + 1.7, n + 1), workers)
     else:
-        table = portfolio.quantile(span.edges(np.append(index, n), n), workers)
+        edges = span.edges(np.append(index, n), n)
+        table = portfolio.quantile(jumps.past(edges) if right else edges, workers)
         # Where an end is infinite, the middle of its cell stands in.
         ends = table[:, ::n]
         if np.isinf(ends).any():

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal, get_args
 import numpy as np
 
 from riskbounds._input.weights import with_weights
+from riskbounds._marginals import jumps
 from riskbounds._marginals.levels import EVERY_LEVEL, Points, Span
 from riskbounds._marginals.parse import portfolio_of
 from riskbounds._marginals.portfolio import Portfolio
@@ -28,6 +29,7 @@ from riskbounds._rearrangement.matrices import (
     warn_if_doubtful,
 )
 from riskbounds._support import checks, plots, resources
+from riskbounds._support.quiet import quietly
 from riskbounds._support.report import Report, Table, columns_of
 from riskbounds._support.threads import side_by_side
 from riskbounds._support.types import Case, DataWarning, Names, Rows, Seed
@@ -36,6 +38,8 @@ from riskbounds._support.warn import warn
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+# A jump matters if it is this share of the quantiles.
+_LEAP = 0.01
 _PROBED_LEVELS = 256
 
 # From this many cells on, the starts take longer than a new thread does.
@@ -117,6 +121,25 @@ class RAResult(Report):
         return plots.convergence(ax, {f"{k} grid": (run.history, run.steps) for k, run in runs})
 
 
+@quietly
+def _warn_if_side_of_jump_is_lost(
+    measure: VaR, portfolio: Portfolio, case: Case, grid: GridName
+) -> None:
+    """Without its end at the level, a worst case's grid is above a jump there; a best's, below."""
+    if measure.upper == (case == "worst"):
+        return
+    level = jumps.users_level(measure.level, portfolio.laws).reshaped(1)
+    left, right = (portfolio.quantile(at)[:, 0] for at in (level, jumps.past(level)))
+    # The next value of a long sample is close by, and within a grid's own error.
+    if portfolio.total((right - left)[:, None])[0] > _LEAP * portfolio.total(abs(left)[:, None])[0]:
+        warn(
+            f"The level is on a jump of {portfolio.label(int(np.argmax(right - left)))}, and the "
+            f"grid {grid!r} reads only its other side, so the value may be far from the {case} "
+            f"{measure}. Use grid='ends', or rb.{case}.",
+            DataWarning,
+        )
+
+
 @dataclass(frozen=True)
 class Problem:
     measure: Measure
@@ -155,6 +178,12 @@ class Problem:
         seed, workers = resources.seed(rng), resources.workers(workers)
         portfolio = portfolio_of(marginals, workers=workers)
         probe.check_convex(measure, portfolio)
+        if isinstance(measure, VaR) and grid not in (
+            "ends",
+            "lower",
+            "upper",
+        ):  # those say their side
+            _warn_if_side_of_jump_is_lost(measure, portfolio, case, grid)
         if aggregate == "product":  # a grid need not reach the negative values, but they count
             least = portfolio.quantile(Points.at([1e-6]))[:, 0]
             if least.min() < 0:
@@ -205,9 +234,10 @@ class Problem:
             for seed, rows in enumerate(starts, self.seed + 2 * n):
                 kernel.fill_start(rows, coarse, seed, max(self.workers - 1, 1))
 
+        right = isinstance(self.measure, VaR) and self.measure.upper
         # The marginals stay on this thread, since the user's need not be safe in another.
         tables, _ = side_by_side(
-            lambda: grids.build(self.portfolio, self.span, n, self.grid, self.workers),
+            lambda: grids.build(self.portfolio, self.span, n, self.grid, self.workers, right),
             fill,
             self.workers > 1 and n * self.portfolio.d >= _MANY_CELLS,
         )

@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 
-from riskbounds._marginals.law import Tail
+from riskbounds._marginals.law import Law, Tail
 from riskbounds._marginals.levels import Points
 from riskbounds._marginals.portfolio import Portfolio
 from riskbounds._measures.base import ConvexMeasure, Measure
@@ -39,7 +39,7 @@ def of(measure: Measure, portfolio: Portfolio, answer: Answer, explained: bool) 
     laws, label, caveats = portfolio.laws, portfolio.label, []
     if level := getattr(measure, "level", None):
         tail = level if measure._reads_low_levels else 1 - level
-        counts = [(law.observations or math.inf) * tail for law in laws]
+        counts = [_rows_within(law, tail, measure._reads_low_levels) for law in laws]
         if min(counts) < _FEW_OBSERVATIONS - 1e-9:
             caveats.append(
                 f"The sample of {label(counts.index(min(counts)))} has fewer than "
@@ -58,6 +58,14 @@ def of(measure: Measure, portfolio: Portfolio, answer: Answer, explained: bool) 
         elif answer.extrapolated:
             caveats.append("The remotest levels are extrapolated.")
     return caveats
+
+
+def _rows_within(law: Law, mass: float, lowest: bool) -> float:
+    """How many of a sample's rows hold this mass at its top or bottom, as far as they are few."""
+    if law.end_rows is None:
+        return (law.observations or math.inf) * mass
+    masses = np.cumsum(np.append(0.0, law.end_rows[0 if lowest else 1]))
+    return float(np.interp(mass, masses, np.arange(len(masses))))
 
 
 def of_mixtures(portfolio: Portfolio) -> list[str]:

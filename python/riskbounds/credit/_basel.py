@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from riskbounds._input import array_checks
+from riskbounds._input import array_checks, frames
 from riskbounds._input.labels import aligned, labels_of
 from riskbounds._measures.checks import checked_level
 from riskbounds._support import checks
@@ -66,6 +66,8 @@ def basel_capital(
     >>> round(12.5 * float(basel_capital(100, 0.01, 0.45)), 2)
     92.32
     """
+    exposures, pd, lgd, maturity = map(frames.computed, (exposures, pd, lgd, maturity))
+    asset_correlation = frames.computed(asset_correlation)
     given = {"exposures": exposures, "pd": pd, "lgd": lgd, "maturity": maturity}
     if asset_correlation is not None:
         given["asset_correlation"] = asset_correlation

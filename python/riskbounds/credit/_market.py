@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from riskbounds._input import array_checks
+from riskbounds._input import array_checks, frames
 from riskbounds._input.labels import aligned, column_labels, labels_of
 from riskbounds._support import checks
 from riskbounds._support.types import Floats
@@ -74,6 +74,11 @@ def checked_market(
     weights: Any,
 ) -> Market:
     """`tables` and `defaults` map the names that errors use to the user's values and curves."""
+    times, discount, weights = map(frames.computed, (times, discount, weights))
+    tables, defaults = (
+        {name: frames.computed(each) for name, each in given.items()}
+        for given in (tables, defaults)
+    )
     dates = DateAxis(times)
     by_scenario = discount is not None and array_checks.floats("discount", discount, 1, 2).ndim == 2
     with_rows = [*tables.values(), discount if by_scenario else None, weights]

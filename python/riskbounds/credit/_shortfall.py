@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from riskbounds._input import array_checks
+from riskbounds._input import array_checks, frames
 from riskbounds._input.labels import aligned, column_labels, labels_of
 from riskbounds._measures.checks import checked_level
 from riskbounds._support import checks
@@ -79,6 +79,9 @@ def worst_es(
     >>> round(worst_es([[1, 2], [3, 5]], 0.05, 0.0, 0.9).value, 6)
     0.4
     """
+    exposures, pd, asset_correlation, lgd, weights = map(
+        frames.computed, (exposures, pd, asset_correlation, lgd, weights)
+    )
     matrix, tail = exposures_of(exposures, 2), 1 - checked_level(level)
     m, k = matrix.shape
     if np.shape(pd) == (m,) != (k,):

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from riskbounds._input import array_checks
+from riskbounds._input import array_checks, frames
 from riskbounds._input.labels import aligned, column_labels, labels_of
 from riskbounds._measures.checks import checked_level
 from riskbounds._support.types import Floats
@@ -16,6 +16,7 @@ from riskbounds.transport._results import ExpectationBounds, PlanBound, plan_bou
 
 
 def _checked(loss: ArrayLike, p: ArrayLike, q: ArrayLike) -> tuple[Floats, Floats, Floats]:
+    loss, p, q = map(frames.computed, (loss, p, q))
     matrix = array_checks.array("loss", loss, 2)
     lengths = len(array_checks.array("p", p, 1)), len(array_checks.array("q", q, 1))
     if matrix.shape != lengths == matrix.shape[::-1]:

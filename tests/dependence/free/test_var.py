@@ -165,3 +165,10 @@ def test_shifts_that_cancel_change_nothing():
     )
     assert_narrow(shifted)
     assert shifted.lower == pytest.approx(plain.lower, rel=1e-5)
+
+
+@pytest.mark.parametrize(("upper", "expected"), [(False, 1.8), (True, 11.8)])
+def test_the_comonotonic_value_takes_its_side_of_a_functions_jump(upper, expected):
+    risks = [lambda u: np.where(u <= 0.9, u, u + 5)] * 2
+    spread = rb.bounds(rb.VaR(0.9, upper=upper), risks, rtol=0.1)
+    assert spread.comonotonic == pytest.approx(expected)

@@ -182,3 +182,9 @@ def test_different_loans_even_out_to_their_mean_in_each_state():
     assert_holds(rb.worst(rb.ES(0.8), regimes), expected / 0.2)
     bound = rb.worst(rb.VaR(0.8), regimes, rtol=0.02)
     assert 0.97 * expected / 0.2 <= bound.lower <= expected / 0.2 <= bound.upper + exposures.max()
+
+
+def test_rows_without_weight_do_not_fill_a_factors_states():
+    table, rows = np.random.default_rng(0).exponential(size=(240, 2)), np.arange(240)
+    with pytest.warns(rb.DataWarning, match="12 states for 12 rows"):
+        rb.worst(rb.ES(0.9), table, given=rb.Factor(rows % 12), weights=rows < 12)

@@ -178,3 +178,9 @@ def test_limits_and_workers():
 def test_refusals(measure, law, keywords, words):
     with pytest.raises((ValueError, TypeError), match=words):
         rb.worst(measure, [law] * 3, given=rb.VarianceCap(**keywords))
+
+
+def test_risks_that_can_have_a_constant_sum():
+    """With P(2) = P(-2) = p, the variance 8p is at most 2, and the ES is 4p."""
+    bound = rb.worst(rb.ES(0.5), [[-1, 1]] * 2, given=rb.VarianceCap(correlation=0))
+    assert bound.lower <= 1 <= bound.upper

@@ -50,7 +50,7 @@ def figure(
         totals, weights = np.sort(totals), np.ones(n)
         value = measure(totals)
     else:
-        value, order = measure(totals, weights), np.argsort(totals)
+        value, order = measure._of_sample(totals, weights), np.argsort(totals)
         totals, weights = (each[order[weights[order] > 0]] for each in (totals, weights))
     error = _standard_error(measure, totals, weights, generator) if len(totals) > 1 else math.nan
     return Figure(value, error, uncertainty, " ".join(notes))

@@ -19,7 +19,7 @@ from riskbounds._measures.base import ConvexMeasure, Measure
 from riskbounds._measures.checks import missing_moment
 from riskbounds._measures.expectations import StopLoss
 from riskbounds._measures.objectives import Convex
-from riskbounds._measures.quantile import TailProbability
+from riskbounds._measures.quantile import TailProbability, VaR
 from riskbounds._results import caveats
 from riskbounds._support.quiet import quietly
 from riskbounds._support.types import ConvergenceWarning, DataWarning, Floats
@@ -27,6 +27,8 @@ from riskbounds._support.warn import warn
 
 SCRAMBLES = 16
 _CHUNK = 2**13
+# A level is known to so many standard errors, which move a smooth law's VaR by less than _LEAP.
+_LEVEL_ERRORS, _LEAP, _SIDES = 3, 7, (np.less, np.less_equal)
 # The share of the value that one scenario in each scramble may account for.
 _DECISIVE = 0.03
 # Two risks mirror each other if their opposite quantiles add up to one constant at these logits,
@@ -75,9 +77,16 @@ def figure(
     pooled = np.sort(np.concatenate(parts))
     if not np.isfinite(pooled).all():
         raise ValueError("Some simulated losses overflow. Rescale the losses, or raise df.")
-    error = float(np.std([measure(part) for part in parts], ddof=1)) / math.sqrt(SCRAMBLES)
-    value = measure(pooled)
-    if _rests_on_few(measure, pooled, value, error, portfolio):
+    caveats.warn_if_threshold_is_blurred(measure, portfolio)
+    own = for_sum_of(measure, portfolio)
+    error, value = _standard_error([own(part) for part in parts]), own(pooled)
+    if isinstance(measure, VaR) and (leap := _leap(measure, parts, pooled, value)) > _LEAP * error:
+        error = leap / 2
+        notes.append(
+            "The level is at a jump of the sum's law, or too near one to tell the side, so the "
+            f"value may be off by {leap:.7g}."
+        )
+    if _rests_on_few(own, pooled, value, error, portfolio):
         notes.append(
             f"{measure} rests on the {SCRAMBLES} most extreme of {size:,} scenarios, or on "
             "none, so it may be off by more than its standard error. Raise size."
@@ -88,6 +97,29 @@ def figure(
         "marginals or the copula."
     )
     return Figure(value, error, uncertainty, " ".join(notes))
+
+
+def for_sum_of(measure: Measure, portfolio: Portfolio) -> Measure:
+    """The measure for sums of these risks, which are rounded unless the losses are whole."""
+    if not measure._is_probability or portfolio.integral:
+        return measure
+    cancelled = portfolio.cancelled
+    return measure._for_sums(portfolio.d, cancelled if math.isfinite(cancelled) else 0.0)
+
+
+def _standard_error(figures: list[Any]) -> float:
+    return float(np.std(figures, ddof=1)) / math.sqrt(SCRAMBLES)
+
+
+def _leap(measure: VaR, parts: list[Floats], ascending: Floats, value: float) -> float:
+    """How far the VaR moves with the error of its level. At a jump, more scenarios do not help."""
+    if np.count_nonzero(ascending == value) < 2:  # no atom, so the scrambles' spread tells all
+        return 0.0
+    errors = [_standard_error([np.mean(side(part, value)) for part in parts]) for side in _SIDES]
+    if not (reach := _LEVEL_ERRORS * max(errors)):
+        return 0.0
+    ranks = (len(ascending) * (measure.level + np.array([-reach, reach]))).astype(np.int64)
+    return float(np.abs(ascending.take(ranks, mode="clip") - value).max())
 
 
 def _without_mirror_images(portfolio: Portfolio, correlation: Floats) -> Portfolio:

@@ -13,6 +13,7 @@ from riskbounds._dependence.free import intervals, packing
 from riskbounds._dependence.free.grids import GridSearch
 from riskbounds._dependence.free.intervals import IntervalSearch
 from riskbounds._dependence.free.var_arranger import VarArranger
+from riskbounds._marginals import jumps
 from riskbounds._search import tuning
 from riskbounds._search.bracket import Bracket
 from riskbounds._verify.checker import Proposal
@@ -25,8 +26,11 @@ OVERFLOW = "The quantiles at this level overflow. Rescale the losses."
 def comonotonic(window: Window) -> float:
     """The sum of the risks' own quantiles."""
     portfolio, level = window.portfolio, window.points(np.array([window.mass]))
-    own = portfolio.quantile if window.strict else portfolio.right_floor
-    return float(portfolio.total(own(level))[0])
+    own = portfolio.quantile(level) if window.strict else portfolio.right_floor(level)
+    if not (window.strict or portfolio.atomic):  # a floor stays below a jump that a function hides
+        known = np.array([[law.closed_form] for law in portfolio.laws])
+        own = np.where(known, own, portfolio.quantile(jumps.past(level)))
+    return float(portfolio.total(own)[0])
 
 
 def prove(bracket: Bracket) -> None:

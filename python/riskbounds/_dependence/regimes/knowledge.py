@@ -187,10 +187,13 @@ class Factor(TableKnowledge):
                 f"The factor has a missing label at position {np.argmax(codes == missing[0])}. "
                 "Give such rows a state of their own, or leave them out of the table."
             )
-        company = float(np.median(np.bincount(codes)[codes]))
-        if (len(labels) > _MANY_STATES and company < _FEW_ROWS) or len(labels) == len(codes) > 4:
+        # A row without weight is no company.
+        held = codes if table.weights is None else codes[table.weights > 0]
+        sizes = np.bincount(held)
+        states, company = np.count_nonzero(sizes), float(np.median(sizes[held]))
+        if (states > _MANY_STATES and company < _FEW_ROWS) or states == len(held) > 4:
             doubt(
-                f"The factor has {len(labels):,} states for {len(codes):,} rows, so few rows share "
+                f"The factor has {states:,} states for {len(held):,} rows, so few rows share "
                 "one. That all but fixes the table's own pairing, and gives a falsely narrow "
                 "range. Cut a continuous factor into bands, as with pandas.qcut(factor, 10)."
             )

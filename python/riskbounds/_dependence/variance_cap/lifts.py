@@ -175,7 +175,8 @@ class LiftSearch:
                 break
             aim = 1 - near / 2
             if high is None:
-                square *= aim / share if share > 0.9 else min(max((aim / share) ** 2, 2), 16)
+                short = aim / max(share, 1e-9)  # a constant sum has no variance at all
+                square *= short if share > 0.9 else min(max(short**2, 2), 16)
             elif low[1] < aim:
                 step = (aim - low[1]) / (high[1] - low[1])
                 slope = (last[1] - before[1]) / ((last[0] - before[0]) or math.inf)

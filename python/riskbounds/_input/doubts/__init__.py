@@ -4,7 +4,7 @@ Each test looks at a few rows, and reads a whole column only to confirm a suspic
 tables cost next to nothing. None of them changes the input or the result.
 """
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -61,9 +61,18 @@ def warn_if_probabilities(label: str, marginal: Any) -> None:
 
 @quietly
 def warn_if_doubtful_weights(
-    values: NDArray[Any], weights: NDArray[Any], name: Hashable, *, has_rest: bool
+    columns: Iterable[NDArray[Any]],
+    weights: NDArray[Any],
+    name: Hashable,
+    *,
+    has_rest: bool = False,
+    any_sum: bool = False,
 ) -> None:
-    """`name` is that of the weights' Series, if they came as one."""
-    messages = probabilities.of_weighted(values, weights)
-    for message in messages or probabilities.of_rates(weights, name, has_rest=has_rest):
+    """`columns` are the losses that share the weights. `name` is the weights' own, if any."""
+    messages: list[str] = []
+    for values in columns:  # likelihood ratios may well follow one risk, so all must agree
+        if not (messages := probabilities.of_weighted(np.asarray(values), weights)):
+            break
+    messages = messages or probabilities.of_rates(weights, name, has_rest=has_rest)
+    for message in messages or ([] if has_rest or any_sum else probabilities.of_shortfall(weights)):
         doubt(message)

@@ -106,6 +106,9 @@ def of_weighted(values: NDArray[Any], weights: NDArray[Any]) -> list[str]:
         ]
     if not 1 - _CUT_OFF <= weights.max() <= 1 + _SUM_TOLERANCE:
         return []
+    steps = np.diff(weights[np.argsort(values[:ROWS], kind="stable")].round(_DIGITS))
+    if steps.min() < 0 < steps.max():  # the first rows spare most samples a sort
+        return []
     ordered = weights[np.argsort(values, kind="stable")].round(_DIGITS)
     if len(np.unique(ordered)) < _FEWEST_WEIGHTS or not (rises := direction(ordered)):
         return []
@@ -117,7 +120,12 @@ def of_weighted(values: NDArray[Any], weights: NDArray[Any]) -> list[str]:
 
 
 def of_rates(weights: NDArray[Any], name: Hashable, *, has_rest: bool) -> list[str]:
-    """A warning if the weights are those of an event loss table."""
+    """A warning if the weights are those of an event loss table, or are return periods."""
+    if _PERIOD_NAME.fullmatch(words(name)) and weights.min() >= 1:
+        return [
+            f"The weights {name!r} look like return periods, but make the rarest losses the "
+            "likeliest. Pass rb.Quantiles.from_return_periods(periods, losses) for each risk."
+        ]
     named, events = bool(_RATE_NAME.fullmatch(words(name))), weights.sum()
     if has_rest:
         are_rates = named and events < 1 - _CUT_OFF
@@ -129,6 +137,18 @@ def of_rates(weights: NDArray[Any], name: Hashable, *, has_rest: bool) -> list[s
     return [
         f"The weights sum to {events:.4g} and look like the annual rates of events, but are taken "
         f"as the probabilities of one loss. {_ANNUAL_LOSS}{otherwise}"
+    ]
+
+
+def of_shortfall(weights: NDArray[Any]) -> list[str]:
+    """A warning if probabilities leave some outcomes out, as a year loss table's quiet years."""
+    if weights.max() >= 1 or not 0 < weights.sum() < 1 - _SUM_TOLERANCE:
+        return []
+    return [
+        f"The weights sum to {weights.sum():.7g}, and are scaled up to 1. If they are "
+        "probabilities, add the loss that has the remainder (a row of zeros for years without a "
+        "loss, or rest=0 in rb.Empirical), or lengthen an FFT's grid. If not, divide them by "
+        "their sum."
     ]
 
 
