@@ -1,5 +1,6 @@
 """What a bound says of the parts of a marginal that were not given."""
 
+import numpy as np
 import pytest
 from scipy import stats
 
@@ -54,3 +55,19 @@ def test_knowledge_and_assumptions_read_losses_below_the_level_too(ask):
 def test_the_left_tail_reads_losses_that_were_not_given():
     for case in (rb.best, rb.worst):
         assert "held at" in case(rb.LeftES(0.95), [BY_PERIOD, UNIFORM]).note
+
+
+@pytest.mark.parametrize("rows", [300, 20_000])
+def test_weights_that_are_no_counts_keep_the_caveat_of_few_rows(rows):
+    table, weights = np.random.default_rng(0).exponential(size=(rows, 2)), np.full(rows, 1 / rows)
+    for beyond, few in [(4.5, True), (5.5, False)]:
+        for bound in (
+            rb.worst(rb.ES(1 - beyond / rows), table, weights=weights),
+            rb.best(rb.LeftES(beyond / rows), table, weights=weights),
+        ):
+            assert ("fewer than 5" in bound.note) == few
+
+
+def test_many_light_rows_in_the_tail_need_no_caveat():
+    losses = np.random.default_rng(0).normal(3, size=(300, 1))  # half are beyond the level
+    assert not rb.worst(rb.ES(0.999), losses, weights=np.exp(4.5 - 3 * losses[:, 0])).note

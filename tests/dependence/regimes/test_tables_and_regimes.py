@@ -228,3 +228,9 @@ def test_a_mixtures_heavy_tail_leaves_its_variance_sharp(family):
     regimes = rb.Regimes([(0.5, [law]) for law in laws])
     free = rb.bounds(rb.Variance(), regimes, rtol=0.01).free.worst
     assert (free.lower, free.upper) == pytest.approx([square - mean**2] * 2, rel=0.01)
+
+
+def test_rows_without_weight_do_not_fill_a_factors_states():
+    table, rows = np.random.default_rng(0).exponential(size=(240, 2)), np.arange(240)
+    with pytest.warns(rb.DataWarning, match="12 states for 12 rows"):
+        rb.worst(rb.ES(0.9), table, given=rb.Factor(rows % 12), weights=rows < 12)

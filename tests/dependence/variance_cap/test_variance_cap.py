@@ -190,3 +190,9 @@ def test_the_other_side_of_an_atom_and_the_left_tail(seed):
         best = -problem.negated().worst_shortfall(0.3) if is_left else problem.extreme(measure, -1)
         assert_holds(spread.best, best, atol=1e-7)
         assert_holds(spread.worst, problem.extreme(measure, +1), atol=1e-7)
+
+
+def test_risks_that_can_have_a_constant_sum():
+    """With P(2) = P(-2) = p, the variance 8p is at most 2, and the ES is 4p."""
+    bound = rb.worst(rb.ES(0.5), [[-1, 1]] * 2, given=rb.VarianceCap(correlation=0))
+    assert bound.lower <= 1 <= bound.upper
