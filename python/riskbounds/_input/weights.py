@@ -92,8 +92,9 @@ def _checked(weights: Any, rows: int, index: Any) -> Floats:
     if not checked.any():
         raise ValueError("weights are all zero.")
     # A power of two changes no digit, and keeps their sum and their squares within range.
+    # At 2**64 they are taken neither for probabilities that fall short of 1, nor for counts.
     in_range = 1e-100 < checked.max() < 1e100
-    return np.asarray(checked if in_range else np.ldexp(checked, -np.frexp(checked.max())[1]))
+    return np.asarray(checked if in_range else np.ldexp(checked, 64 - np.frexp(checked.max())[1]))
 
 
 def total_count(weights: Floats) -> int | None:
