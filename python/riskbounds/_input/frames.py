@@ -7,6 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+# To copy so many cells is quicker than to ask pandas for each column.
+_SMALL_FRAME = 2**16
+
 
 class Column(np.ndarray[Any, np.dtype[Any]]):
     """A view of a pandas column that remembers its row labels, so that an error can show them.
@@ -88,6 +91,8 @@ def columns(frame: Any) -> list[tuple[Hashable, NDArray[Any]]]:
     if isinstance(frame, np.ndarray):
         return [(name, frame[name]) for name in frame.dtype.names or ()]
     if is_pandas(frame, "DataFrame"):  # Narwhals would take four times as long to list them
+        if frame.size <= _SMALL_FRAME and set(frame.dtypes) == {np.dtype(float)}:
+            return list(zip(frame.columns, frame.to_numpy().T, strict=True))
         return [(name, column.to_numpy()) for name, column in frame.items()]
 
     import narwhals.stable.v2 as narwhals  # slow to import

@@ -32,6 +32,8 @@ class Divergence(NamedTuple):
 
 
 def divergence(measure: ConvexMeasure, portfolio: Portfolio, worst: bool) -> Divergence | None:
+    if portfolio.tails.count((Tail(), Tail())) == len(portfolio.laws):  # bounded, as tables are
+        return None
     found = [
         Divergence(f"{label} has {missing}", tail.known and not measure._extrapolated)
         for label, tail, side in _suspects(measure, portfolio, worst)

@@ -70,7 +70,7 @@ def _adding_up_to_one(table: Glance) -> set[Hashable]:
     """The columns that are probabilities under any name. A lone one is left to `of_series`."""
     if len(table.names) < 2 or table.length < ROWS:
         return set()
-    medians = np.median(table.rows, axis=1)
+    medians = np.sort(table.rows, axis=1)[:, table.rows.shape[1] // 2]
     small = np.flatnonzero((medians > 0) & (medians <= ROWS / table.length))
     return {table.names[k] for k in small if _are_probabilities(table.columns[k], _SUM_TOLERANCE)}
 

@@ -28,7 +28,8 @@ _LEAST_LOSSES = 6
 
 def rows(table: Glance, index: Any) -> Iterator[str]:
     """A warning if rows at the bottom or the top are statistics or totals of the others."""
-    labels = [] if index is None else [*index[:_END_ROWS], *index[-_END_ROWS:]]
+    numbered = getattr(getattr(index, "dtype", None), "kind", "") in ("i", "u", "f", "M")
+    labels = [] if index is None or numbered else [*index[:_END_ROWS], *index[-_END_ROWS:]]
     if named := [*dict.fromkeys(each for each in labels if _STATISTIC.fullmatch(words(each)))]:
         yield (
             f"Rows such as {', '.join(map(repr, named))} look like summary statistics, but each "
@@ -57,13 +58,14 @@ def _starts_with_mean_and_maximum(table: Glance, step: int) -> bool:
     """Whether, read in this direction, a few rows hold the mean and the maximum of the rest."""
     if table.length < 2 * _END_ROWS:
         return False
-    varying = np.flatnonzero(np.ptp(table.rows, axis=1) > 0)
+    tops = table.rows.max(axis=1)
+    varying = np.flatnonzero(tops > table.rows.min(axis=1))
     if len(varying) < 2:
         return False
     # Only a row that is the greatest in every column is worth a pass over the table.
     greatest = np.ones(_END_ROWS, bool)
     for k in varying:
-        greatest &= table.columns[k][::step][:_END_ROWS] >= table.rows[k].max()
+        greatest &= table.columns[k][::step][:_END_ROWS] >= tops[k]
         if not greatest.any():
             return False
     # is_mean[i, j]: row j is the mean of the rows after i, in all the columns so far.

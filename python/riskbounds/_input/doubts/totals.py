@@ -10,6 +10,7 @@ from riskbounds._support.types import Floats
 
 # Enough rows to see some losses of a line that is mostly zero; fewer, if the table is very wide.
 _ROWS, _ROWS_IF_WIDE = 1024, 96
+_SPARE_ROWS = 96
 # A suspicion is confirmed on this many times the rows.
 _SECOND_LOOK = 8
 _PARTS_SHOWN = 4
@@ -21,11 +22,13 @@ def columns(table: Glance) -> Iterator[str]:
         return
     named = np.array([named_total(name) for name in table.names])
     count = _ROWS if len(named) <= sums.MOST_COLUMNS else _ROWS_IF_WIDE
-    seen = _rows_with_losses(table, count)
+    # Where no line is mostly zero, a few more rows than columns show any total.
+    first = min(count, len(named) + _SPARE_ROWS) if table.rows.all() else count
+    seen = _rows_with_losses(table, first)
     if seen.size == 0:
         return
     found = sums.among(seen, named)
-    if found and table.length >= 2 * count:
+    if found and table.length >= 2 * first:
         found = sums.among(_rows_with_losses(table, _SECOND_LOOK * count), named)
     lines = sorted(set(range(len(named))) - {each.total for each in found})
     causes = {k: f"the sum of {_listed(table.names, parts, lines)}" for k, parts in found}
