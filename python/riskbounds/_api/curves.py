@@ -25,7 +25,7 @@ from riskbounds._input.weights import with_weights
 from riskbounds._marginals.portfolio import Portfolio
 from riskbounds._measures.base import Measure
 from riskbounds._measures.checks import checked_measure
-from riskbounds._results.curve import TRUST, Curve
+from riskbounds._results.curve import TRUST_AXES, Curve
 from riskbounds._support import checks
 from riskbounds._support.options import Options, SharedOptions, takes_shared_options
 from riskbounds._verify.problem import Constraint
@@ -101,6 +101,9 @@ def curve(
     return replace(result, given=question.knowledge, _given=question.inputs())
 
 
+_USUAL_LEVELS = (0, 0.9, 0.99, 0.995, 0.999, 1)
+
+
 @dataclass
 class _Trust:
     measure: Measure
@@ -122,14 +125,15 @@ class _Trust:
 def trust_curve(
     measure: Measure,
     table: Any,
-    below: ArrayLike = (0, 0.9, 0.99, 0.995, 0.999, 1),
+    below: ArrayLike = _USUAL_LEVELS,
     *,
+    share: ArrayLike | None = None,
     given: Given = None,
     weights: Any = None,
     executor: Executor | None = None,
     **options: Unpack[SharedOptions],
 ) -> Curve:
-    """`bounds` given `Trusted(below=level)`, as trust in a table runs from none to all.
+    """`bounds` given `Trusted`, as trust in a table runs from none to all.
 
     Parameters
     ----------
@@ -138,6 +142,8 @@ def trust_curve(
         Joint scenarios, with a column for each risk.
     below : array of shape (k,)
         Levels from 0, which trusts no row, to 1, which trusts all and leaves the observed value.
+    share : array of shape (k,), optional
+        Instead of `below`: trusted shares, from 0 to 1.
     given : Factor, Groups or a list of both, optional
         What is known of the rows that are not trusted.
     executor : concurrent.futures.Executor or dask.distributed.Client, optional
@@ -147,7 +153,7 @@ def trust_curve(
     Returns
     -------
     Curve
-        Its `index` has the levels, ascending. A time limit applies to each of its problems.
+        Its `index` has the levels or shares, ascending. A time limit applies to each problem.
 
     Examples
     --------
@@ -158,9 +164,12 @@ def trust_curve(
     """
     measure = checked_measure(measure)
     checks.warn_if_low_level(measure)
-    index = np.unique(array_checks.array("below", below, 1)).tolist()
+    if share is not None and below is not _USUAL_LEVELS:
+        raise TypeError("trust_curve takes either below or share=, and not both.")
+    argument, values = ("below", below) if share is None else ("share", share)
+    index = np.unique(array_checks.array(argument, values, 1)).tolist()
     other, checked = checked_knowledge(given), checked_options(options, executor)
-    pieces = [[Trusted(below=level), *filter(None, [other])] for level in index]
+    pieces = [[Trusted(**{argument: each}), *filter(None, [other])] for each in index]
     job = _Trust(
         measure,
         by_name(with_weights(table, weights, "table"), "table"),
@@ -173,7 +182,8 @@ def trust_curve(
     assert isinstance(known, KnownTable)
     besides = f" and {known.described(trust=False)}" if other else ""
     batch = runner.run(job, index, "level", NUMBERS, executor, checked.progress)
-    result = curve_of(batch, str(measure), names, index, TRUST, checked)
-    inputs = job.free.given(known if other else None).inputs()
-    words = f"trusted rows{besides}"
+    result = curve_of(batch, str(measure), names, index, TRUST_AXES[argument], checked)
+    inputs = job.free.given(known).inputs()
+    del inputs["Trusted"]  # which is the curve's axis
+    words = ("trusted rows" if share is None else "a trusted share") + besides
     return replace(result, _axis_label=measure._label, given=words, _given=inputs)

@@ -18,7 +18,9 @@ from riskbounds._support.types import Floats, Names
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-TRUST, _MOST_TRUST_TICKS = "trusted below", 9
+# The axis of a curve over each argument of `Trusted`.
+TRUST_AXES = {"below": "trusted below", "share": "trusted share"}
+_MOST_TRUST_TICKS = 9
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -165,7 +167,8 @@ class Curve(Report):
             self.worst.lower if worst_is_wide.any() else None,
         )
         # Levels of trust crowd towards 1, and may include 0 and 1, so they are spaced evenly.
-        index = [f"{100 * at:.10g}%" for at in self.index] if self._axis == TRUST else self.index
+        of_trust = self._axis in TRUST_AXES.values()
+        index = [f"{100 * at:.10g}%" for at in self.index] if of_trust else self.index
         marks = plots.distinct(lines)
         ax = plots.band(
             ax,
@@ -178,6 +181,6 @@ class Curve(Report):
             attained=attained,
             given=self.given,
         )
-        if self._axis == TRUST and len(index) <= _MOST_TRUST_TICKS:
+        if of_trust and len(index) <= _MOST_TRUST_TICKS:
             ax.set_xticks(range(len(index)), index)
         return ax

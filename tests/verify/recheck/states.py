@@ -63,6 +63,14 @@ def table(record, problem, columns, weights):
     return States(states, [state(weights > 0, everything)], vacuous)
 
 
+@handles("given", "trusted share")
+def trusted_share(record, problem, columns, weights):
+    rest, share = table(record, problem, columns, weights), record["share"]
+    assert 0 <= share <= 1
+    states = [(share, rest.observed[0][1]), *(((1 - share) * p, x) for p, x in rest.states)]
+    return States([each for each in states if each[0]], rest.observed, rest.vacuous and not share)
+
+
 def each_state(record, problem):
     """The probability, the problem and the part of each."""
     known = problem.known(States)

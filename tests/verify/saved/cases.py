@@ -96,6 +96,7 @@ CASES = {
     "entropic of normal risks": Case(rb.bounds, rb.Entropic(0.5), NORMAL),
     "entropic of remote atoms": Case(rb.worst, rb.Entropic(3), [stats.binom(2000, 0.01)] * 2),
     "var of trusted rows": Case(rb.bounds, rb.VaR(0.75), TABLE, rb.Trusted(below=0.75)),
+    "var of a trusted share": Case(rb.bounds, rb.VaR(0.75), TABLE, rb.Trusted(share=0.6)),
     "var of masked rows": Case(rb.worst, rb.VaR(0.7), TABLE, rb.Trusted([True, False, False] * 4)),
     "var of one group": Case(rb.worst, rb.VaR(0.7), TABLE, rb.Groups([["a", "b", "c"]])),
     "probability of a factor": Case(rb.bounds, rb.TailProbability(8.05), TABLE, rb.Factor(YEARS)),

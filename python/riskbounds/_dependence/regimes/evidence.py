@@ -8,6 +8,7 @@ import numpy as np
 from riskbounds._dependence.regimes import joint_law  # noqa: F401
 from riskbounds._dependence.regimes.trusted.convex_order import StateLaws
 from riskbounds._dependence.regimes.trusted.prices import StatePrices
+from riskbounds._dependence.regimes.trusted.share import ShareStatement
 from riskbounds._dependence.regimes.trusted.states import InStates, State
 from riskbounds._dependence.regimes.trusted.table import KnownTable
 from riskbounds._dependence.regimes.trusted.tails import StateProbabilities, StateQuantiles
@@ -219,6 +220,8 @@ def _(constraint: KnownTable, portfolio: Portfolio) -> dict[str, Table]:
     said, found = constraint.statement, dict[str, Table]()
     if said.below is not None:
         found["Trusted"] = {"below": [said.below]}
+    if isinstance(said, ShareStatement):
+        found["Trusted"] = {"share": [said.share]}
     if said.trusted is not None:  # by the fewer of the two kinds of row
         most = bool(said.trusted.mean() > 0.5)
         found["Trusted"] = {f"{'un' * most}trusted row": np.flatnonzero(said.trusted != most)}

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from riskbounds._dependence.knowledge import Knowledge
 from riskbounds._dependence.regimes import evidence, solver  # noqa: F401
+from riskbounds._dependence.regimes.trusted.share import ShareStatement
 from riskbounds._dependence.regimes.trusted.table import TableStatement, scenarios_of
 from riskbounds._input import frames, grouping
 from riskbounds._input.labels import aligned
@@ -91,7 +92,7 @@ def _for_each_row(name: str, entries: Any, table: Risks) -> NDArray[Any]:
 
 
 class Trusted(TableKnowledge):
-    """Some rows of a table of joint scenarios are right as they are.
+    """Some rows of a table of joint scenarios are right as they are, or a share of all of them is.
 
     The other rows keep their values, column by column, but may be paired in any way. So paired,
     they may land among the trusted ones; the bounds allow for that.
@@ -103,6 +104,9 @@ class Trusted(TableKnowledge):
     below : float, optional
         Instead of `rows`: trust the rows in which no risk is above its own quantile at this
         level. 0 trusts none, and 1 all.
+    share : float, optional
+        Instead of either: with this probability a scenario comes from the table's own joint law,
+        and otherwise from any law with the same marginals. No row is picked.
 
     Examples
     --------
@@ -112,21 +116,35 @@ class Trusted(TableKnowledge):
     6.0
     """
 
-    def __init__(self, rows: ArrayLike | None = None, *, below: float | None = None) -> None:
-        if (rows is None) == (below is None):
-            raise TypeError("Trusted takes either a mask of rows or below=, a level such as 0.995.")
+    def __init__(
+        self,
+        rows: ArrayLike | None = None,
+        *,
+        below: float | None = None,
+        share: float | None = None,
+    ) -> None:
+        if sum(each is not None for each in (rows, below, share)) != 1:
+            raise TypeError(
+                "Trusted takes either a mask of rows or below=, a level such as 0.995, or else "
+                "share=, a probability such as 0.95."
+            )
         if isinstance(rows, float):
             raise TypeError(f"rows must be a Boolean mask. For a level, write below={rows}.")
         self.rows = _copied(rows)
         self.below = None if below is None else checks.real("below", below, 0, 1)
+        self.share = None if share is None else checks.real("share", share, 0, 1)
 
     def _of_rows(self, rows: Ints, risks: Risks | None) -> Knowledge:
         return self if self.rows is None else Trusted(_picked(_MASK, self.rows, rows, risks))
 
     def __repr__(self) -> str:
+        if self.share is not None:
+            return f"Trusted(share={self.share})"
         return "Trusted(rows)" if self.below is None else f"Trusted(below={self.below})"
 
     def _told(self, known: TableStatement, table: Risks, names: Names) -> TableStatement:
+        if self.share is not None:
+            return ShareStatement(**known.data, share=self.share)
         if self.below is None:
             mask = _for_each_row(_MASK, self.rows, table)
             if mask.dtype != bool and not all(isinstance(m, bool | np.bool_) for m in mask):

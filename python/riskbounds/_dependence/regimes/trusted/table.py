@@ -32,6 +32,11 @@ def scenarios_of(risks: Risks, portfolio: Portfolio, kind: str) -> Risks:
     return joint_columns(risks, "marginals")
 
 
+def columns_of(risks: Risks, portfolio: Portfolio) -> Floats:
+    table = scenarios_of(risks, portfolio, "What was given")
+    return np.array(list(map(np.asarray, table.values())), float)
+
+
 class TableStatement(Statement, kind="table"):
     """The rows `trusted` are right, or those with no risk above its quantile at `below`. Any other
     row i is in the state `labels[codes[i]]`. The joint law within each of the `groups` is right."""
@@ -43,8 +48,7 @@ class TableStatement(Statement, kind="table"):
     groups: Partition | None = None
 
     def applied(self, risks: Risks, portfolio: Portfolio) -> Constraint:
-        table = scenarios_of(risks, portfolio, "What was given")
-        return KnownTable(self, portfolio, np.array(list(map(np.asarray, table.values())), float))
+        return KnownTable(self, portfolio, columns_of(risks, portfolio))
 
 
 class KnownTable(InStates):
@@ -73,13 +77,16 @@ class KnownTable(InStates):
     def __getstate__(self) -> dict[str, Any]:
         return {key: item for key, item in vars(self).items() if key not in _MADE_ON_USE}
 
+    def _trust(self) -> str:
+        if (rows := self._trusted) is None:
+            return ""
+        return f"{np.count_nonzero(rows):,} trusted rows of {len(rows):,}"
+
     def described(self, trust: bool = True) -> str:
-        (d, n), parts = self.columns.shape, []
-        if trust and self._trusted is not None:
-            parts.append(f"{np.count_nonzero(self._trusted):,} trusted rows of {n:,}")
+        parts = [self._trust()] if trust and self._trust() else []
         if self.statement.codes is not None:
             parts.append(f"a factor of {counted(len(self.statement.labels), 'state')}")
-        if len(self._groups) < d or not parts:
+        if len(self._groups) < len(self.columns) or not parts:
             parts.append(counted(len(self._groups), "group"))
         return " and ".join(parts)
 
