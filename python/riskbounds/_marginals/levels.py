@@ -15,9 +15,11 @@ from riskbounds._support.types import Bools, Floats, Ints
 
 
 def _of_one_shape(*masses: Any) -> Sequence[Floats]:
-    arrays = [np.asarray(mass, np.float64) for mass in masses]
-    same = len({array.shape for array in arrays}) == 1  # as most are, and broadcasting is slow
-    return arrays if same else np.broadcast_arrays(*arrays)
+    arrays, same = [], True
+    for mass in masses:
+        arrays.append(array := np.asarray(mass, np.float64))
+        same = same and array.shape == arrays[0].shape
+    return arrays if same else np.broadcast_arrays(*arrays)  # which is slow, and seldom needed
 
 
 def backwards(values: Floats) -> Floats:

@@ -63,7 +63,7 @@ class Record:
     @property
     def memory(self) -> dict[Hashable, Any]:
         """What `remembered` has kept. To clear it costs only time."""
-        return cast(dict[Hashable, Any], vars(self).setdefault("_memory", {}))
+        return cast("dict[Hashable, Any]", vars(self).setdefault("_memory", {}))
 
 
 def remembered(function: Function) -> Function:
