@@ -199,8 +199,6 @@ class GridSearch:
         tolerance_unreachable = math.isinf(gap) or (
             allowed == 0 and irreducible > -LEAST_GAIN * gap
         )
-        # A grid of few cells takes a fixed time, so a small step would only repeat that.
-        factor = max(factor, min(tuning.FEW_CELLS // (2 * n * self._d), growth.MOST_GROWTH))
         promise = 0.0 if tolerance_unreachable else 1.0 if irreducible < allowed else promise
         planned = Round(promise, cells=n * factor * self._d)
         self._flat_steps = 0 if planned.is_worthwhile(1.0) else self._flat_steps + 1
