@@ -33,7 +33,8 @@ def column(name: str, value: Any, row_labels: Any = None) -> NDArray[Any]:
 
     If `value` has one of these types, the result is a view of it, and no cell is read.
     """
-    raw = _numbers(name, value, (1,), row_labels)
+    plain = type(value) is np.ndarray and value.dtype in _KEPT_TYPES and value.ndim == 1
+    raw = value if plain and value.size else _numbers(name, value, (1,), row_labels)
     if raw.dtype not in _KEPT_TYPES or not raw.flags.aligned:
         raw = raw.astype(np.float64)
     return frames.labelled(raw, row_labels)

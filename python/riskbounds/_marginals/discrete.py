@@ -3,7 +3,6 @@
 import math
 from collections.abc import Hashable, Sequence
 from fractions import Fraction
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -13,6 +12,7 @@ from riskbounds._marginals.atomic import Atomic
 from riskbounds._marginals.estimates import Estimate, RunningSums
 from riskbounds._marginals.law import Tail
 from riskbounds._marginals.levels import Points
+from riskbounds._support.cached import cached_property
 from riskbounds._support.sums import cumulative
 from riskbounds._support.types import Floats, Ints
 

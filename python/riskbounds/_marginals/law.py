@@ -33,6 +33,9 @@ class Tail:
         return cls(power, math.inf)
 
 
+BOUNDED = Tail(), Tail()
+
+
 class Shape(NamedTuple):
     """The levels up to which the density is known to rise, and from which to fall."""
 

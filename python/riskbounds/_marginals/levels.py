@@ -4,22 +4,28 @@ A probability is carried together with its complement, each right to its own las
 1 - 1e-40 is not a double.
 """
 
+import math
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 import scipy
 
+from riskbounds._support.cached import cached_property
 from riskbounds._support.types import Bools, Floats, Ints
+
+# So many are quicker to copy than to broadcast.
+_FEW_LEVELS = 2**12
 
 
 def _of_one_shape(*masses: Any) -> Sequence[Floats]:
-    arrays, same = [], True
-    for mass in masses:
-        arrays.append(array := np.asarray(mass, np.float64))
-        same = same and array.shape == arrays[0].shape
-    return arrays if same else np.broadcast_arrays(*arrays)  # which is slow, and seldom needed
+    arrays = [np.asarray(mass, np.float64) for mass in masses]
+    if arrays[0].shape == arrays[1].shape == arrays[-1].shape:
+        return arrays
+    shape = np.broadcast(*arrays).shape
+    if math.prod(shape) > _FEW_LEVELS:
+        return np.broadcast_arrays(*arrays)
+    return [each if each.shape == shape else np.full(shape, each) for each in arrays]
 
 
 def backwards(values: Floats) -> Floats:

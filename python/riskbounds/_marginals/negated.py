@@ -5,7 +5,6 @@ change places, and so do the two sides of a jump. Negation is exact, and adds no
 """
 
 from collections.abc import Callable, Hashable, Sequence
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -14,6 +13,7 @@ from riskbounds._marginals.atomic import Atomic
 from riskbounds._marginals.estimates import Estimate
 from riskbounds._marginals.law import Law, Shape, Tail
 from riskbounds._marginals.levels import Points, Span, backwards
+from riskbounds._support.cached import cached_property
 from riskbounds._support.types import Floats, Ints
 
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Hashable, Iterator, Sequence
-from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
@@ -12,11 +11,12 @@ from riskbounds._input.tables import Risks
 from riskbounds._marginals.atomic import Atomic
 from riskbounds._marginals.estimates import Estimate
 from riskbounds._marginals.foreign.tabulated import check_ascending
-from riskbounds._marginals.law import Law, Tail
+from riskbounds._marginals.law import BOUNDED, Law, Tail
 from riskbounds._marginals.levels import Points, Span
 from riskbounds._marginals.negated import negated
 from riskbounds._support import sums
 from riskbounds._support.allowances import EPSILON, ROUNDING
+from riskbounds._support.cached import cached_property
 from riskbounds._support.checks import MAX_SUM
 from riskbounds._support.quiet import quietly
 from riskbounds._support.threads import each_in_threads
@@ -107,6 +107,10 @@ class Portfolio:
     @cached_property
     def tails(self) -> list[tuple[Tail, Tail]]:
         return [law.tails for law in self.laws]
+
+    @cached_property
+    def bounded(self) -> bool:
+        return self.tails.count(BOUNDED) == len(self.laws)
 
     @cached_property
     def shapes(self) -> Floats:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Hashable, Sequence
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -12,8 +11,9 @@ from riskbounds import _core
 from riskbounds._input import array_checks
 from riskbounds._marginals.atomic import Atomic
 from riskbounds._marginals.estimates import Estimate, RunningSums
-from riskbounds._marginals.law import Tail
+from riskbounds._marginals.law import BOUNDED, Tail
 from riskbounds._marginals.levels import Points
+from riskbounds._support.cached import cached_property
 from riskbounds._support.threads import each_in_threads
 from riskbounds._support.types import Floats, Ints
 
@@ -59,7 +59,7 @@ class SampleTable:
         if count > _GREATEST_SHARE_SELECTED * self.n or self.n * len(columns) <= _SMALL_TABLE:
             count = self.n
         values = self._select(count, workers)
-        parts = np.array_split(values, workers if values.size > _SMALL_TABLE else 1)
+        parts = np.array_split(values, workers) if values.size > _SMALL_TABLE else [values]
         each_in_threads(np.ndarray.sort, parts, workers)
         self._ascending = ascending = _Ascending(values, self.n - count)
         if count == self.n:
@@ -153,7 +153,7 @@ class Sample(Atomic):
 
     @property
     def tails(self) -> tuple[Tail, Tail]:
-        return Tail(), Tail()
+        return BOUNDED
 
     @property
     def jumps(self) -> Points:

@@ -1,7 +1,6 @@
 """Atoms with a Pareto tail on top."""
 
 from collections.abc import Hashable, Sequence
-from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -11,6 +10,7 @@ from riskbounds._marginals.estimates import Estimate, blend
 from riskbounds._marginals.families import Pareto
 from riskbounds._marginals.law import Law, Shape, Tail
 from riskbounds._marginals.levels import Points, Span, cut_top
+from riskbounds._support.cached import cached_property
 from riskbounds._support.types import Floats
 
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,9 +11,10 @@ from riskbounds._input.weights import total_count
 from riskbounds._marginals.atomic import Atomic
 from riskbounds._marginals.discrete import Discrete
 from riskbounds._marginals.estimates import Estimate, RunningSums
-from riskbounds._marginals.law import Law, Tail
+from riskbounds._marginals.law import BOUNDED, Law, Tail
 from riskbounds._marginals.levels import Points
 from riskbounds._marginals.sample import SampleTable
+from riskbounds._support.cached import cached_property
 from riskbounds._support.threads import each_in_threads
 from riskbounds._support.types import Floats, Ints
 
@@ -148,7 +148,7 @@ class _TailFirst(Atomic):
 
     @property
     def tails(self) -> tuple[Tail, Tail]:
-        return Tail(), Tail()
+        return BOUNDED
 
     @property
     def jumps(self) -> Points:

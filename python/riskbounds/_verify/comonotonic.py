@@ -265,6 +265,7 @@ class Shortfall(ComonotonicSum, kind="shortfall"):
             raise ValueError(OVERFLOW)
         return means[portfolio.sources, 0], errors[portfolio.sources, 0]
 
+    @remembered
     def ends(self, problem: Problem) -> Ends:
         means, errors = self.terms(problem)
         total, error = math.fsum(means), math.fsum(errors + ROUNDING * np.abs(means))

@@ -32,7 +32,7 @@ class Divergence(NamedTuple):
 
 
 def divergence(measure: ConvexMeasure, portfolio: Portfolio, worst: bool) -> Divergence | None:
-    if portfolio.tails.count((Tail(), Tail())) == len(portfolio.laws):  # bounded, as tables are
+    if portfolio.bounded:
         return None
     found = [
         Divergence(f"{label} has {missing}", tail.known and not measure._extrapolated)

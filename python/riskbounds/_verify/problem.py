@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
 from riskbounds._input.tables import Risks
 from riskbounds._marginals.portfolio import Portfolio
 from riskbounds._measures.base import ConvexMeasure, Measure
 from riskbounds._measures.objectives import Convex, Exceedance, Objective, Quantile
+from riskbounds._support.cached import cached_property
 from riskbounds._support.types import Case
 from riskbounds._verify.record import Record, Rejected
 from riskbounds._verify.window import Window

@@ -4,7 +4,6 @@ A depth is the mass above a level. Quantiles fall with depth.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from riskbounds._marginals.estimates import Estimate
 from riskbounds._marginals.levels import Points, Span
 from riskbounds._marginals.portfolio import Portfolio
 from riskbounds._support.allowances import ON_A_JUMP
+from riskbounds._support.cached import cached_property
 from riskbounds._support.types import Floats
 
 

@@ -21,6 +21,9 @@ from riskbounds._verify.convolution import Convolution
 from riskbounds._verify.layers import FACTOR, EqualCells, Grid, Layer
 from riskbounds._verify.window import Window
 
+# A small grid that just falls short costs a whole round more, and a few more rows next to nothing.
+_MARGIN = 1.25
+
 
 def least_span(window: Window) -> Span:
     """The levels that an arrangement must cover."""
@@ -58,7 +61,8 @@ class VarArranger(Arranger):
         )
         fall = float(np.abs(np.diff(values)).sum())
         width = max(width, window.mass / 4)
-        return fall * window.mass / width / (2 * allowed) if fall and allowed else 0.0
+        rows = fall * window.mass / width / (2 * allowed) if fall and allowed else 0.0
+        return max(rows, min(_MARGIN * rows, tuning.FEW_CELLS / self.portfolio.d))
 
     def grid(self, n: int) -> EqualCells:
         """Where the cells can hold whole atoms, no row loses anything to its cells' ends."""

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from riskbounds._input.doubts.glance import ROWS, Glance, whole, words
+from riskbounds._input.doubts.glance import ROWS, UNNAMED, Glance, whole, words
 
 _COUNTED = (
     "sim|simulation|scen|scenario|trial|iter|iteration|run|path|draw|sample|row|obs|observation"
@@ -51,7 +51,7 @@ def _named_counter(table: Glance, k: int, integral: bool) -> bool:
     name, seen = words(table.names[k]), table.rows[k]
     if name == "unnamed 0":  # what pandas calls an index that it saved
         return integral
-    if table.length < _ROWS_IF_NAMED:
+    if name == UNNAMED or table.length < _ROWS_IF_NAMED:
         return False
     if _TIME_NAME.fullmatch(name) and (np.diff(seen) > 0).all():
         return True

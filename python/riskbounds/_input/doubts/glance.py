@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 from riskbounds._support.types import Floats
 
 ROWS = 32
+# The words of a name that is no text.
+UNNAMED = "?"
 # The relative error of a figure that is rounded to three significant digits.
 THREE_DIGITS = 5e-3
 _TOTAL_NAME = re.compile(r"(grand |sub ?)?totals?( loss(es)?)?|sum|all")
@@ -47,13 +49,14 @@ def words(name: Hashable) -> str:
     """A name in lower case, with spaces between its words: "EventID" gives "event id"."""
     if isinstance(name, tuple) and set(name[1:]) <= {""}:  # pandas pads a name to its levels
         name = name[0] if name else None
-    return _words(name) if isinstance(name, str) else "?"
+    return _words(name) if isinstance(name, str) else UNNAMED
 
 
 def named_total(name: Hashable) -> bool:
     """Whether a name, or any of its levels, says "Total", "All" or the like."""
-    levels = name if isinstance(name, tuple) else (name,)
-    return any(_TOTAL_NAME.fullmatch(words(level)) for level in levels)
+    if isinstance(name, tuple):
+        return any(map(named_total, name))
+    return isinstance(name, str) and bool(_TOTAL_NAME.fullmatch(_words(name)))
 
 
 @lru_cache(maxsize=4096)

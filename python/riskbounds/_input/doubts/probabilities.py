@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from riskbounds._input.doubts.glance import ROWS, Glance, direction, whole, words
+from riskbounds._input.doubts.glance import ROWS, UNNAMED, Glance, direction, whole, words
 
 _WEIGHT_NAME = re.compile(r"(.* )?(weights?|weighting|likelihood( ?ratios?)?)")
 # These may as well name a loss or a loss ratio, so the values must agree.
@@ -38,6 +38,8 @@ def among(table: Glance) -> dict[Hashable, str]:
     found, adding_up = {}, _adding_up_to_one(table)
     for name, column, seen in zip(table.names, table.columns, table.rows, strict=True):
         spelt = words(name)
+        if spelt == UNNAMED and name not in adding_up:
+            continue
         if _are_weights(spelt, column, seen) or name in adding_up:
             found[name] = (
                 f"The column {name!r} looks like probabilities or weights, but counts as a risk. "

@@ -7,7 +7,6 @@ They are found in a first table, and a second one has its panels end at them.
 import copy
 import math
 from collections.abc import Hashable
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,6 +25,7 @@ from riskbounds._marginals.foreign.tabulated import (
 )
 from riskbounds._marginals.law import Tail
 from riskbounds._marginals.levels import Points, Span
+from riskbounds._support.cached import cached_property
 from riskbounds._support.types import Bools, Floats
 
 # What a function may raise far out in a tail, to say that it can go no further. SciPy's newer

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,7 @@ from riskbounds._marginals.foreign.tabulated import (
 )
 from riskbounds._marginals.levels import Points, Span
 from riskbounds._support.allowances import ROUNDING
+from riskbounds._support.cached import cached_property
 from riskbounds._support.quiet import quietly
 from riskbounds._support.types import Floats
 

@@ -68,6 +68,8 @@ class Source:
         return self._classic and {one, other} <= self._formulas
 
     def _call(self, name: str, arguments: Floats) -> Floats:
+        if self.standard and self._classic and (values := self._plain(name, arguments)) is not None:
+            return values
         function = getattr(self._parcel.open(), name if self._classic else _NEW_NAMES[name])
         try:
             return np.asarray(function(arguments), np.float64)
@@ -76,6 +78,19 @@ class Source:
                 raise
         # A formula with a plain `if` takes one number at a time.
         return np.array([function(argument) for argument in arguments.tolist()], np.float64)
+
+    def _plain(self, name: str, arguments: Floats) -> Floats | None:
+        """Inside the support, the public function only adds checks that take most of its time."""
+        frozen, inverse = self._parcel.open(), name in ("ppf", "isf")
+        if getattr(type(frozen.dist), name) is not getattr(scipy.stats.rv_continuous, name):
+            return None
+        at = arguments if inverse else (arguments - self.loc) / self.scale
+        low, high = (0.0, 1.0) if inverse else (frozen.a, frozen.b)
+        if not (at.ndim == 1 and at.size and low < at.min() and at.max() < high):
+            return None
+        shapes = (np.full(at.shape, shape) for shape in self._shapes)
+        values = np.asarray(getattr(frozen.dist, f"_{name}")(at, *shapes), np.float64)
+        return values * self.scale + self.loc if inverse else values
 
     def quantile(self, points: Points) -> Floats:
         """By the formulas, from the nearer end."""
