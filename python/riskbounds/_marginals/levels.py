@@ -153,7 +153,8 @@ class Span:
 
     def cells(self, index: Any, n: Any) -> "Span":
         """Some of the n equal cells of the span."""
-        return Span(self.edges(index, n).below, self.width / n, self.edges(index + 1, n).above)
+        below, above = self.width * (index / n), self.width * ((n - (index + 1)) / n)
+        return Span(self.below + below, self.width / n, self.above + above)
 
     @cached_property
     def reflected(self) -> "Span":
@@ -161,11 +162,11 @@ class Span:
 
     @cached_property
     def start(self) -> Points:
-        return self.inside(0.0)
+        return Points(self.below, self.above + self.width)
 
     @cached_property
     def end(self) -> Points:
-        return self.inside(1.0)
+        return Points(self.below + self.width, self.above)
 
 
 # All the levels, as one interval, and as a row of one.

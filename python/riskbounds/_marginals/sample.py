@@ -177,10 +177,10 @@ class Sample(Atomic):
         return Points(reached / self._n, (self._n - reached) / self._n)
 
     def _rank_at(self, points: Points) -> Ints:
-        n = self._n
-        rank = np.where(
-            points.above < 0.5, n - 1 - np.floor(points.above * n), np.ceil(points.below * n) - 1
-        )
+        n, top = self._n, points.above < 0.5
+        rank = n - 1 - np.floor(points.above * n)
+        if not top.all():
+            rank = np.where(top, rank, np.ceil(points.below * n) - 1)
         return np.asarray(np.minimum(np.maximum(rank, 0), n - 1), np.int64)
 
     def _atom_at(self, points: Points) -> Ints:

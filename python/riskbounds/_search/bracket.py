@@ -33,6 +33,7 @@ class Bracket:
         # Where only reaching one value matters, that closes the bracket, and nothing else.
         self.goal: float | None = None
         self.out_of_memory = self.out_of_time = False
+        self._scales: dict[tuple[float, float], float] = {}
 
     def within(self, problem: Problem, fixed_gap: float | None = None) -> "Bracket":
         """For a problem within this one: the same limits, and no progress bar."""
@@ -88,7 +89,9 @@ class Bracket:
     def tolerance(self, lower: float, upper: float) -> float:
         if self.fixed_gap is not None:
             return self.fixed_gap
-        return self.problem.rtol * tolerance.scale(self.problem, lower, upper)
+        if (ends := (lower, upper)) not in self._scales:
+            self._scales[ends] = tolerance.scale(self.problem, lower, upper)
+        return self.problem.rtol * self._scales[ends]
 
     @property
     def gap(self) -> float:

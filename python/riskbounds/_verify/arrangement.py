@@ -30,6 +30,9 @@ from riskbounds._verify.problem import Problem, as_kind
 from riskbounds._verify.record import remembered, require
 from riskbounds._verify.two_point import Outcomes
 
+# So many values are kept, for the next arrangement of the same grid.
+_SMALL_TABLE = 2**15
+
 
 def lower_ends_of(grid: Grid, portfolio: Portfolio) -> Floats:
     """The table of what each cell is at least, ascending."""
@@ -44,7 +47,8 @@ def layer_floors(layer: Layer, portfolio: Portfolio) -> Floats:
     """What the sum is at least, on each row."""
     layer.checked_rows()
     table = lower_ends_of(layer.grid, portfolio)
-    layer.grid.forget(lower_ends)
+    if table.size > _SMALL_TABLE:
+        layer.grid.forget(lower_ends)
     ends, unbounded = table[:, [0, -1]], None
     if not np.isfinite(ends).all():
         (unbounded,) = layer.sums(portfolio, [1.0 - np.isfinite(table)], 1)

@@ -40,9 +40,9 @@ _CELLS_AT_ONCE, _MOST_PARTS = 2**18, 16
 
 def require_levels(*masses: Any) -> None:
     """The masses that lie below, within and above some levels."""
-    shaped = len({np.shape(mass) for mass in masses}) == 1
-    require(shaped and all(np.all(mass >= 0) for mass in masses), "a probability is not one")
-    require(np.all(abs(sum(masses) - 1) <= ON_A_JUMP), "its probabilities do not add up to 1")
+    require(len({np.shape(mass) for mass in masses}) == 1, "a probability is not one")
+    require((np.array(masses) >= 0).all(), "a probability is not one")
+    require((np.abs(sum(masses) - 1) <= ON_A_JUMP).all(), "its probabilities do not add up to 1")
 
 
 def require_all_levels(span: Span) -> None:

@@ -30,6 +30,8 @@ _LAYER_YIELD = 1 / 3
 # Coarser grids than this can look stalled merely because they miss the tail.
 _TELLING_ROWS = 2**14
 _GROWTH_WHEN_FLAT, _GROWTH_OF_ATOMS = 4, 3
+# A cell for each of so many atoms is quicker than more grids whose cells straddle them.
+_FEW_ATOMS = 4 * tuning.FEW_CELLS
 # Sweeps at the default rtol, on small grids, and more for each further digit.
 _SWEEPS, _SWEEPS_WHEN_SMALL, _SWEEPS_PER_DIGIT = 4, 12, 2
 # With this many risks, each sweep has so many steps that half as many sweeps will do.
@@ -193,6 +195,8 @@ class GridSearch:
             flat = len(gaps) > 2 and not gaps[-3][1] - gap > LEAST_GAIN * gap
             cheap = self._is_small(n * _GROWTH_OF_ATOMS) and not flat
             return _GROWTH_OF_ATOMS, Round(0.0 if flat else promise, cheap, cells=COSTLY_CELLS)
+        if (atoms := self._arranger.atoms_per_grid()) * self._d <= _FEW_ATOMS:
+            return math.ceil(atoms / n), Round(cheap=True)
         irreducible = gap - of_grid
         factor = growth.factor(of_grid, allowed - min(max(irreducible, 0.0), allowed / 2))
         # With no gap allowed, one that only tends to 0 would be chased to the memory limit.
