@@ -69,3 +69,8 @@ FFT_ROUNDING = 32 * 2.0**-53
 ON_THE_CAP = 1e-11
 # The same, as a share of their standard deviations, which must limit it where the means are huge.
 ON_THE_CAP_SHARE = 1e-9
+# The joint mass of two events obeys its cap if it exceeds it by no more than this share. Otherwise
+# a table with weights could break the caps that were counted from it.
+ON_A_PAIRS_CAP = 1e-10
+# A law that is not made of atoms has one at a VaR only if that takes this share of the mass beyond.
+FLAT_AT_A_LEVEL = 1e-7

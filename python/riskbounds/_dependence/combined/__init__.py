@@ -1,0 +1,1 @@
+"""Several kinds of knowledge at once."""

@@ -1,0 +1,1 @@
+"""Caps on how often two risks exceed their VaRs together."""

@@ -1,0 +1,135 @@
+"""The constraint that two risks seldom exceed their VaRs together, and the law that always obeys."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from riskbounds._dependence.independent.trusted.groups import (
+    IndependenceStatement,
+    IndependentGroups,
+    Product,
+)
+from riskbounds._dependence.pairs.trusted import copula, events
+from riskbounds._dependence.regimes.trusted.table import scenarios_of
+from riskbounds._input.tables import Risks
+from riskbounds._marginals import jumps
+from riskbounds._marginals.portfolio import Portfolio
+from riskbounds._support.allowances import FLAT_AT_A_LEVEL, ON_A_PAIRS_CAP
+from riskbounds._support.types import Floats
+from riskbounds._verify import checker
+from riskbounds._verify.groups import Partition
+from riskbounds._verify.problem import Constraint, Figure, Inner, Problem, Statement, as_kind
+from riskbounds._verify.record import remembered, require
+
+# The caps take memory as the square of the number of risks times the number of levels.
+MOST_LEVELS, MOST_EVENTS = 16, 4096
+
+
+class PairsStatement(Statement, kind="pairs"):
+    """Each cap is `times` the greater of independence and a reference: the table's own rows, or
+    else a Gaussian copula with the `correlation`s, or a t copula. NaN says nothing of a pair."""
+
+    times: float
+    levels: Floats
+    correlation: Floats | None = None
+    df: float | None = None
+
+    def applied(self, risks: Risks, portfolio: Portfolio) -> Constraint:
+        levels, d = self.levels, portfolio.d
+        few = levels.ndim == 1 and 0 < len(levels) <= min(MOST_LEVELS, MOST_EVENTS // d)
+        require(few and (np.diff(levels, prepend=0, append=1) > 0).all(), "its levels are not such")
+        require(1 <= self.times < np.inf and (self.df is None or self.df > 0), "its caps are not such")
+        points = jumps.users_levels(levels, portfolio.laws)
+        thresholds = portfolio.quantile(points)[portfolio.sources]
+        depths = np.minimum(events.masses_above(portfolio, thresholds), points.above * (1 + FLAT_AT_A_LEVEL))
+        # A distribution function that is found by a search shows a flat only past its own error.
+        smooth = np.array([[law not in portfolio.atomic_laws] for law in portfolio.risks])
+        depths = np.where(smooth & (depths > points.above * (1 - FLAT_AT_A_LEVEL)), points.above, depths)
+        reference, error = self._reference(risks, portfolio, thresholds, depths.ravel())
+        independent = np.outer(depths, depths)
+        least, greatest = (
+            self.times * np.maximum(reference + side * error, independent) for side in (-1, +1)
+        )
+        return Paired(self, portfolio, thresholds, depths, least, greatest)
+
+    def _reference(
+        self, risks: Risks, portfolio: Portfolio, thresholds: Floats, depths: Floats
+    ) -> tuple[Floats, Floats | float]:
+        """With its error."""
+        d, count = thresholds.shape
+        if (matrix := self.correlation) is None:
+            table = scenarios_of(risks, portfolio, "Pairs without a correlation")
+            bands, weights = events.bands_of_losses(list(table.values()), thresholds), table.weights
+            total = bands.shape[1] if weights is None else weights.sum()
+            return events.joint_masses(bands, weights, count) / total, 0.0
+        fits = matrix.shape == (d, d) and np.array_equal(matrix, matrix.T, equal_nan=True)
+        require(fits and not (abs(matrix) > 1).any(), "its correlations do not fit the risks")
+        each = np.kron(np.where(np.eye(d), np.nan, matrix), np.ones((count, count)))
+        a, b = np.nonzero(np.triu(~np.isnan(each) & (np.outer(depths, depths) > 0)))
+        found, error = np.ones(each.shape), np.zeros(each.shape)
+        found[a, b], error[a, b] = copula.both_above(depths[a], depths[b], each[a, b], self.df)
+        found[b, a], error[b, a] = found[a, b], error[a, b]
+        require(np.isfinite(found + error).all(), "its copula cannot be evaluated")
+        return found, error
+
+    @property
+    def description(self) -> str:
+        if self.correlation is None:
+            reference = "the table's own"
+        else:
+            reference = "a Gaussian copula's" if self.df is None else f"a t({self.df:g}) copula's"
+        return f"pairs capped at {'' if self.times == 1 else f'{self.times:g} times '}{reference}"
+
+
+class Paired(Constraint):
+    """The risks exceed their `thresholds` with the masses `depths`. For each two of those events,
+    a joint mass of up to `limit` obeys the cap, and no joint law that obeys it passes `greatest`."""
+
+    statement: PairsStatement
+
+    def __init__(
+        self,
+        statement: PairsStatement,
+        portfolio: Portfolio,
+        thresholds: Floats,
+        depths: Floats,
+        least: Floats,
+        greatest: Floats,
+    ) -> None:
+        self.statement, self.description = statement, statement.description
+        self.portfolio, self.thresholds, self.depths = portfolio, thresholds, depths
+        d, count = depths.shape
+        possible = np.minimum.outer(depths.ravel(), depths.ravel())
+        possible *= 1 - np.kron(np.eye(d), np.ones((count, count)))
+        loose = least * (1 + ON_A_PAIRS_CAP) >= possible
+        self.vacuous = bool(loose.all())
+        self.limit = np.where(loose, np.inf, least * (1 + ON_A_PAIRS_CAP))
+        self.greatest = np.minimum(greatest * (1 + 2 * ON_A_PAIRS_CAP), possible)
+
+    def admits(self, problem: Problem, certificate: Inner) -> bool:
+        if isinstance(certificate, Independently):
+            return bool((np.outer(self.depths, self.depths) <= self.limit).all())
+        return bool((events.under(certificate, problem, self.depths) <= self.limit).all())
+
+
+class Independently(Inner, kind="independently"):
+    """All the risks are independent."""
+
+    product: Product
+
+    @property
+    def explicit(self) -> bool:
+        return as_kind(Product, self.product).explicit
+
+    @remembered
+    def problem(self, whole: Problem) -> Problem:
+        return independent(whole)
+
+    def lower(self, problem: Problem) -> Figure:
+        return checker.inner_end(as_kind(Product, self.product), self.problem(problem))
+
+
+def independent(problem: Problem) -> Problem:
+    alone = Partition.of([(name, [k]) for k, name in enumerate(problem.marginals.names)])
+    known = IndependentGroups(IndependenceStatement(alone), problem.marginals)
+    return replace(problem, constraints=(known,))
