@@ -18,7 +18,7 @@ from riskbounds._support.threads import each_in_threads
 from riskbounds._support.types import Floats, Ints
 
 # A table with no more cells than this is sorted whole, so that nothing refers to it afterwards.
-_SMALL_TABLE = 2**16
+SMALL_TABLE = 2**16
 # Beyond this share of the rows, selecting them is no quicker than sorting all.
 _GREATEST_SHARE_SELECTED = 1 / 8
 # Grids may reach this many values past the tail that was asked for.
@@ -56,10 +56,10 @@ class SampleTable:
         if not columns:  # another thread has read them all
             assert self._ascending is not None
             return self._ascending
-        if count > _GREATEST_SHARE_SELECTED * self.n or self.n * len(columns) <= _SMALL_TABLE:
+        if count > _GREATEST_SHARE_SELECTED * self.n or self.n * len(columns) <= SMALL_TABLE:
             count = self.n
         values = self._select(count, workers)
-        parts = np.array_split(values, workers if values.size > _SMALL_TABLE else 1)
+        parts = np.array_split(values, workers if values.size > SMALL_TABLE else 1)
         each_in_threads(np.ndarray.sort, parts, workers)
         self._ascending = ascending = _Ascending(values, self.n - count)
         if count == self.n:

@@ -219,11 +219,15 @@ class ComonotonicAtoms(ComonotonicSum, kind="comonotonic atoms"):
     def _steps(self, portfolio: Portfolio) -> tuple[Points, Floats, Floats]:
         """The edges between the sums, the sums, and their errors."""
         require(portfolio.atomic, "the risks are not made of atoms")
-        values, levels = zip(*(law.steps() for law in portfolio.atomic_laws), strict=True)
-        if all(each is levels[0] for each in levels):  # as in a table
-            jumps, table = levels[0], np.array(values)
-            sums, sizes = portfolio.total(table), portfolio.total(np.abs(table))
+        laws = portfolio.atomic_laws
+        if all(law.jumps is laws[0].jumps for law in laws):  # as in a table, which is not copied
+            jumps = laws[0].jumps
+            sums, sizes = np.zeros((2, jumps.below.size + 1))
+            for count, law in zip(portfolio.counts, laws, strict=True):
+                own = count * law.steps()[0]
+                sums, sizes = sums + own, sizes + np.abs(own)
         else:
+            values, levels = zip(*(law.steps() for law in laws), strict=True)
             jumps = Points(
                 *map(np.concatenate, zip(*((p.below, p.above) for p in levels), strict=True))
             )

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from riskbounds._dependence.regimes.trusted.columns import group_sums
 from riskbounds._dependence.regimes.trusted.states import InStates, Mixture, State
 from riskbounds._dependence.regimes.trusted.table import KnownTable
 from riskbounds._evidence.joint_law import JointLaw, Piece, RowLaw, joint_law
@@ -62,13 +63,13 @@ class _Group:
 
 
 class _GroupedPiece(Piece):
-    def __init__(self, piece: Piece, known: KnownTable, state: State) -> None:
+    def __init__(self, piece: Piece, state: State, table: Floats, weights: Floats | None) -> None:
         super().__init__(piece.problem, piece.coupling, piece.probability)
         assert state.rows is not None
-        pairs = zip(state.groups, known.sums(state.rows, state.groups), strict=True)
+        pairs = zip(state.groups, group_sums(table, state.rows, state.groups), strict=True)
         sign = -1 if piece.problem.objective.negated else 1
-        weights = np.ones(len(state.rows)) if known.weights is None else known.weights[state.rows]
-        self._sign, table = sign, known.columns
+        weights = np.ones(len(state.rows)) if weights is None else weights[state.rows]
+        self._sign = sign
         self._groups = [
             _Group(table, np.array(risks), state.rows, sign * sums, weights)
             for risks, sums in pairs
@@ -92,9 +93,12 @@ class _GroupedPiece(Piece):
 
 @joint_law.register
 def _(certificate: Mixture, problem: Problem, value: float) -> JointLaw:
-    known, pieces = problem.known(InStates), []
-    for state, part in certificate.pairs(problem):
-        piece = Piece(state.problem(problem), part, state.probability)
-        grouped = state.groups and isinstance(known, KnownTable)
-        pieces.append(_GroupedPiece(piece, known, state) if grouped else piece)  # type: ignore[arg-type]
+    known, pairs = problem.known(InStates), certificate.pairs(problem)
+    pieces = [Piece(state.problem(problem), part, state.probability) for state, part in pairs]
+    if isinstance(known, KnownTable) and any(state.groups for state, _ in pairs):
+        table = known.columns.matrix()
+        pieces = [
+            _GroupedPiece(piece, state, table, known.weights) if state.groups else piece
+            for piece, (state, _) in zip(pieces, pairs, strict=True)
+        ]
     return RowLaw(problem, pieces, value)

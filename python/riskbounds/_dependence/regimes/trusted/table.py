@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from riskbounds._dependence.regimes.trusted.columns import Columns, group_sums
 from riskbounds._dependence.regimes.trusted.states import InStates, State
 from riskbounds._input.tables import Risks, joint_columns
 from riskbounds._marginals import jumps
@@ -20,7 +21,7 @@ from riskbounds._verify.groups import Partition
 from riskbounds._verify.problem import Constraint, Statement
 from riskbounds._verify.record import require
 
-_MADE_ON_USE = ("states", "_sums", "_observed", "_rows", "layout", "_built")
+_MADE_ON_USE = ("states", "_observed", "_rows", "layout", "_built")
 
 
 def scenarios_of(risks: Risks, portfolio: Portfolio, kind: str) -> Risks:
@@ -32,9 +33,8 @@ def scenarios_of(risks: Risks, portfolio: Portfolio, kind: str) -> Risks:
     return joint_columns(risks, "marginals")
 
 
-def columns_of(risks: Risks, portfolio: Portfolio) -> Floats:
-    table = scenarios_of(risks, portfolio, "What was given")
-    return np.array(list(map(np.asarray, table.values())), float)
+def columns_of(risks: Risks, portfolio: Portfolio) -> Columns:
+    return Columns(scenarios_of(risks, portfolio, "What was given"))
 
 
 class TableStatement(Statement, kind="table"):
@@ -52,24 +52,31 @@ class TableStatement(Statement, kind="table"):
 
 
 class KnownTable(InStates):
-    """`columns` has a row for each risk."""
+    """`portfolio` has the laws of the `columns`."""
 
     statement: TableStatement
     exact = True
 
-    def __init__(self, statement: TableStatement, portfolio: Portfolio, columns: Floats) -> None:
+    def __init__(self, statement: TableStatement, portfolio: Portfolio, columns: Columns) -> None:
         self.statement, self.columns, (d, n) = statement, columns, columns.shape
-        self.weights = portfolio.header.weights
+        self._portfolio, self.weights = portfolio, portfolio.header.weights
         self._rounding = 0.0 if portfolio.integral else d * EPSILON
         self._cancelled, self._trusted = portfolio.cancelled, statement.trusted
         for each in (statement.trusted, statement.codes):
             require(each is None or each.shape == (n,), f"it is not of a table with {n:,} rows")
         if (codes := statement.codes) is not None:
             require(0 <= codes.min() <= codes.max() < len(statement.labels), "a state has no label")
+        limits = None
         if (below := statement.below) is not None:
             require(0 <= below <= 1, "the level of trust is not one")
             limits = portfolio.quantile(jumps.users_level(below, portfolio.laws).reshaped(1))
-            self._trusted = np.asarray((columns <= limits[portfolio.sources]).all(0) & (below > 0))
+            self._trusted = np.full(n, below > 0)
+        # Every column is read now, so that any later change to it is noticed.
+        self._sums = np.zeros(n)
+        for column, source in zip(columns, portfolio.sources, strict=True):
+            self._sums += column
+            if limits is not None:
+                self._trusted &= column <= limits[source]
         named = statement.groups or Partition.of([(x, [k]) for k, x in enumerate(portfolio.names)])
         self._names, self._groups = named.labels, named.groups(d)
         require(len(set(self._names)) == len(self._names), "two of its groups have one name")
@@ -99,22 +106,18 @@ class KnownTable(InStates):
         fixed, loose = self.layout
         return not len(fixed) and len(loose) == 1 and max(map(len, self._groups)) == 1
 
-    @cached_property
-    def _sums(self) -> Floats:
-        return np.asarray(self.columns.sum(axis=0))
-
     def sums(self, rows: Ints, groups: Sequence[Sequence[int]]) -> Floats:
-        """Each group's sum on these rows."""
+        """Each group's sum on these rows. For more than one, that takes a pass over the table."""
         if len(groups) == 1:
             return self._sums[rows][None]
-        chosen = self.columns.take(rows, axis=1)
-        return np.array([chosen[list(risks)].sum(axis=0) for risks in groups])
+        return group_sums(self.columns, rows, groups)
 
-    def _state(self, label: Hashable, rows: Ints, names: Any, groups: list[list[int]]) -> State:
-        d, weights = len(self.columns), None if self.weights is None else self.weights[rows]
-        as_given = groups == [[k] for k in range(d)]
-        sums = self.columns.take(rows, axis=1) if as_given else self.sums(rows, groups)
+    def _state(
+        self, label: Hashable, rows: Ints, names: Any, groups: list[list[int]], sums: Floats
+    ) -> State:
+        weights = None if self.weights is None else self.weights[rows]
         portfolio = portfolio_of(Risks().of_columns(tuple(names), sums, weights))
+        as_given = len(groups) == len(self.columns) and groups == sorted(groups)
         grouped = () if as_given else (groups, rows, self._rounding, self._cancelled)
         return State(label, self._weight(rows) / self._total, portfolio, *grouped)
 
@@ -132,7 +135,8 @@ class KnownTable(InStates):
         return self._weight(self._rows)
 
     def _as_they_are(self, rows: Ints) -> State:
-        return self._state("trusted", rows, ["sum"], [list(range(len(self.columns)))])
+        together = [list(range(len(self.columns)))]
+        return self._state("trusted", rows, ["sum"], together, self.sums(rows, together))
 
     @cached_property
     def _observed(self) -> State:
@@ -159,17 +163,21 @@ class KnownTable(InStates):
 
     def each_state(self) -> Iterator[State]:
         """They are built one by one, and kept."""
-        fixed, loose = self.layout
-        for k, (label, rows) in enumerate([("trusted", fixed)] * bool(len(fixed)) + loose):
-            if k == len(self._built):
-                own = rows is not fixed
-                state = (
-                    self._state(label, rows, self._names, self._groups)
-                    if own
-                    else self._as_they_are(rows)
-                )
-                self._built.append(state)
-            yield self._built[k]
+        (fixed, loose), built = self.layout, self._built
+        if len(fixed) and not built:
+            built.append(self._as_they_are(fixed))
+        yield from built[:]
+        if not (left := loose[len(built) - bool(len(fixed)) :]):
+            return
+        if self.statement.groups is None and len(left[0][1]) == len(self._rows):
+            built.append(State(left[0][0], 1.0, self._portfolio))  # which is sorted already
+            yield built[-1]
+            return
+        sums = self.sums(np.concatenate([rows for _, rows in left]), self._groups)
+        for label, rows in left:
+            own, sums = sums[:, : len(rows)], sums[:, len(rows) :]
+            built.append(self._state(label, rows, self._names, self._groups, own))
+            yield built[-1]
 
     @cached_property
     def _built(self) -> list[State]:

@@ -1,0 +1,62 @@
+"""The columns of a table of joint scenarios, without a copy of a large one."""
+
+import zlib
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from riskbounds._input.labels import label_of
+from riskbounds._input.tables import Risks
+from riskbounds._marginals.sample import SMALL_TABLE
+from riskbounds._support.types import Floats, Ints
+
+
+class Columns:
+    """`columns[k]` is risk k's column, which must not be written to.
+
+    A large table stays in the user's own arrays. The first reading of a column notes its checksum,
+    and each later one compares. Unlike a marginal's, that checksum sees the order of the rows.
+    """
+
+    def __init__(self, table: Risks) -> None:
+        self._names, arrays = list(table), list(map(np.asarray, table.values()))
+        self.shape = len(arrays), len(arrays[0])
+        self._is_copy = len(arrays) * len(arrays[0]) <= SMALL_TABLE
+        self._arrays: Any = np.array(arrays, float) if self._is_copy else arrays
+        self._checksums: dict[int, int] = {}
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    def __iter__(self) -> Iterator[Floats]:
+        return (self[k] for k in range(len(self)))
+
+    def __getitem__(self, k: int) -> Floats:
+        column = np.ascontiguousarray(self._arrays[k], float)
+        if not self._is_copy:
+            checksum = zlib.crc32(column.data)
+            if self._checksums.setdefault(k % len(self), checksum) != checksum:
+                raise ValueError(
+                    f"The losses of {label_of(self._names[k])} have changed since the bound was "
+                    "computed, which kept no copy. Compute it again, or pass a copy of the table."
+                )
+        return column
+
+    def matrix(self) -> Floats:
+        """With a row for each risk."""
+        if self._is_copy:
+            return np.asarray(self._arrays)
+        return np.fromiter(self, (float, self.shape[1:]), len(self))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_arrays": self.matrix(), "_is_copy": True}
+
+
+def group_sums(columns: Columns | Floats, rows: Ints, groups: Sequence[Sequence[int]]) -> Floats:
+    """A row for each group, with its sum on these rows of the table."""
+    sums = np.zeros((len(groups), len(rows)))
+    for total, risks in zip(sums, groups, strict=True):
+        for k in risks:
+            total += columns[k].take(rows)
+    return sums
