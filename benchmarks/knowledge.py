@@ -7,10 +7,12 @@ import numpy as np
 from scipy import stats
 
 import riskbounds as rb
+from benchmarks.group_model import group_model
 from benchmarks.measure import Run, once, race, ratio, table, yardstick
 
 VAR = rb.VaR(0.995)
 _LOADING = 0.4
+_SHARES = (0.99, 0.95, 0.9, 0.75, 0.5)
 
 
 def _row(name: str, run: Run, against: Run) -> list[Any]:
@@ -32,6 +34,18 @@ def _loans(d: int, states: int, alike: bool) -> rb.Regimes:
         return [rb.Empirical([0, x], [1 - p, p]) for x, p in zip(exposures, row, strict=True)]
 
     return rb.Regimes([(1 / states, risks(row)) for row in defaults])
+
+
+def _shares(quick: bool) -> None:
+    losses = group_model(10_000 if quick else 100_000)
+    given = {"nothing": None} | {f"{share:.0%}": rb.Trusted(share=share) for share in _SHARES}
+    calls = [partial(rb.bounds, VAR, losses, given=each) for each in given.values()]
+    runs = race(*calls, repeats=1 if quick else 5)
+    table(
+        f"Both VaR bounds of the group model, {len(losses):,} x {losses.shape[1]}",
+        "trusted | s | over nothing | best | worst | gap",
+        (_row(name, run, runs[0]) for name, run in zip(given, runs, strict=True)),
+    )
 
 
 def knowledge(quick: bool) -> None:
@@ -59,3 +73,4 @@ def knowledge(quick: bool) -> None:
             for name, alike in (("alike", True), ("all different", False))
         ),
     )
+    _shares(quick)

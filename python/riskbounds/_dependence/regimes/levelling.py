@@ -10,6 +10,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -41,6 +42,8 @@ _DOUBT_LEFT, _DOUBT_TRIED = 1e-4, 0.2
 _MOST_TRIES, _MOST_GOALS = 80, 200
 # A try stays this share of the way from either end.
 _MARGIN = 0.03
+# A try is this far, relatively, from the mass that decides.
+_BESIDE = 1e-6
 _VERY_MANY_RISKS = 200
 
 
@@ -81,8 +84,9 @@ class Tail(ABC):
     def claim(self, goal: float) -> Claim:
         """The certificate for `between`'s upper mass."""
 
-    def refine(self, goal: float) -> bool:
-        """Try a mass between the two; say whether there was one."""
+    def refine(self, goal: float, deciding: float | None = None) -> bool:
+        """Try a mass between the two; say whether there was one. All that matters may be on which
+        side of the mass `deciding` the goal lies."""
         return False
 
 
@@ -173,9 +177,14 @@ class Sketched(Tail):
             return 1.0, Trivial()
         return self._masses[at], self._proposals[at]
 
-    def refine(self, goal: float) -> bool:
+    def refine(self, goal: float, deciding: float | None = None) -> bool:
         lower, upper, _, _ = self.between(goal)
-        mass = self._at_a_jump(lower, upper) or self._interpolated(goal, lower, upper)
+        if not (mass := self._at_a_jump(lower, upper)):
+            mass = self._interpolated(goal, lower, upper)
+            if deciding is not None:  # a try on the likelier side of it settles the goal
+                step = math.copysign(_BESIDE * min(deciding, 1 - deciding), mass - deciding)
+                beside = (deciding + step, deciding - step)
+                mass = next((each for each in beside if lower < each < upper), mass)
         if not lower < mass <= upper or mass in self._masses:
             return False
         self.guess(mass)
@@ -255,10 +264,17 @@ class Levelling:
             if reached or self.within(table[1]) or doubts.sum() <= negligible:
                 break
             tried = np.flatnonzero(doubts >= _DOUBT_TRIED * doubts.max()).tolist()
-            open_[tried] = self.each(lambda k: self.tails[k].refine(float(goals[k])), tried)
+            deciding = None
+            if np.count_nonzero(table[1] > table[0]) == 1:  # as beside trusted rows
+                missing = self.window.mass - np.sum(table[0] * self.weights)
+                deciding = float(table[0, tried[0]] + missing / self.weights[tried[0]])
+            open_[tried] = self.each(partial(self._refine, goals, deciding), tried)
             for k in tried:
                 table[:, k] = self.tails[k].between(float(goals[k]))
         return table
+
+    def _refine(self, goals: Floats, deciding: float | None, k: int) -> bool:
+        return self.tails[k].refine(float(goals[k]), deciding)
 
     def level(self, shortfalls: Floats, allowed: Callable[[float], float]) -> Level:
         """Bisect, as if each state's sum were lower by its shortfall."""
