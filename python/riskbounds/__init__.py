@@ -28,6 +28,7 @@ from riskbounds._rearrangement.matrices import Rearrangement, rearrange
 from riskbounds._rearrangement.published import RAResult, ra
 from riskbounds._results.assumed import Assumed
 from riskbounds._results.bound import Bound
+from riskbounds._results.breakdown import Breakdown
 from riskbounds._results.coupling import Coupling
 from riskbounds._results.curve import Band, Curve
 from riskbounds._results.drivers import Drivers
@@ -45,6 +46,7 @@ __all__ = [
     "Band",
     "Bootstrap",
     "Bound",
+    "Breakdown",
     "Comparison",
     "ConvergenceWarning",
     "ConvexMeasure",

@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from riskbounds._api import runner
+from riskbounds._api.breakdown import breakdown
 from riskbounds._api.curve_points import NUMBERS, checked_options, curve_of, summary
 from riskbounds._dependence.knowledge import Given, Knowledge, checked_knowledge
 from riskbounds._dependence.question import Question
@@ -115,10 +116,13 @@ class _Trust:
     def free(self) -> Question:
         return Question.of(self.measure, self.table, self.options, only_worst=False)
 
-    def __call__(self, problem: int) -> runner.Outcome:
+    def question(self, problem: int) -> Question:
         knowledge = self.given[problem]
         assert knowledge is not None
-        return summary(self.free.given(knowledge._applied(self.table, self.free.portfolio)))
+        return self.free.given(knowledge._applied(self.table, self.free.portfolio))
+
+    def __call__(self, problem: int) -> runner.Outcome:
+        return summary(self.question(problem))
 
 
 @takes_shared_options
@@ -154,6 +158,7 @@ def trust_curve(
     -------
     Curve
         Its `index` has the levels or shares, ascending. A time limit applies to each problem.
+        With `share`, its `breakdown` says how much must be wrong before a capital can fall short.
 
     Examples
     --------
@@ -178,12 +183,18 @@ def trust_curve(
     )
     names = job.free.portfolio.names
     # Its errors and warnings belong to the call, not to each level.
-    known = read(job.table, pieces[0])[1]
+    first = replace(job.question(0))  # without the free answers, which the curve need not keep
+    known = first.constraint
     assert isinstance(known, KnownTable)
-    besides = f" and {known.described(trust=False)}" if other else ""
+    besides = known.described(trust=False) if other else ""
     batch = runner.run(job, index, "level", NUMBERS, executor, checked.progress)
     result = curve_of(batch, str(measure), names, index, TRUST_AXES[argument], checked)
-    inputs = job.free.given(known).inputs()
+    inputs = first.inputs()
     del inputs["Trusted"]  # which is the curve's axis
-    words = ("trusted rows" if share is None else "a trusted share") + besides
-    return replace(result, _axis_label=measure._label, given=words, _given=inputs)
+    words = ("trusted rows" if share is None else "a trusted share") + (
+        besides and f" and {besides}"
+    )
+    reverse = None if share is None else partial(breakdown, first, besides)
+    return replace(
+        result, _axis_label=measure._label, given=words, _given=inputs, _breakdown=reverse
+    )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from riskbounds._input import array_checks
 from riskbounds._input.labels import selected
+from riskbounds._results.breakdown import Breakdown
 from riskbounds._support import plots
 from riskbounds._support.report import Report, Table, counted
 from riskbounds._support.types import Floats, Names
@@ -98,6 +99,7 @@ class Curve(Report):
     observed: Floats | None = field(default=None, kw_only=True)
     given: str = field(default="", kw_only=True)
     _given: dict[str, Table] = field(default_factory=dict, repr=False, kw_only=True)
+    _breakdown: Callable[[float], Breakdown] | None = field(default=None, repr=False, kw_only=True)
 
     def __len__(self) -> int:
         return len(self.index)
@@ -122,6 +124,30 @@ class Curve(Report):
 
     def _measure_name(self) -> str:
         return self.label
+
+    def breakdown(self, capital: float) -> Breakdown:
+        """How large a share of the years must be wrong before this capital can fall short?
+
+        For the result of ``trust_curve(measure, table, share=...)``. The answer is solved afresh
+        with the curve's own options, and does not depend on the shares that were drawn.
+
+        Parameters
+        ----------
+        capital : float
+            It falls short if the measure exceeds it. For a tail probability, it is the greatest
+            probability that is acceptable.
+
+        Returns
+        -------
+        Breakdown
+            A proven interval for the share, which is 1 less the trusted one.
+        """
+        if self._breakdown is None:
+            raise ValueError(
+                "Only a curve over the trusted share has a breakdown. Make one with "
+                "rb.trust_curve(measure, table, share=[0.9, 0.95, 1])."
+            )
+        return self._breakdown(capital)
 
     def plot(
         self, ax: Axes | None = None, *, assumed: Mapping[str, ArrayLike] | None = None

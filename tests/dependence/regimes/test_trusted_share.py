@@ -1,5 +1,8 @@
 """A trusted share of a table's joint law, against the full linear program."""
 
+import json
+import pickle
+
 import numpy as np
 import pytest
 from oracles import assert_holds
@@ -70,3 +73,69 @@ def test_bad_shares_are_refused():
         rb.trust_curve(rb.ES(0.9), TABLE, [0.9], share=[0.9])
     with pytest.raises(ValueError, match="twice"):
         rb.worst(rb.ES(0.9), TABLE, given=[rb.Trusted(below=0.9), rb.Trusted(share=0.9)])
+
+
+@pytest.mark.parametrize("measure", [*MEASURES, rb.VaR(0.8, upper=True)], ids=str)
+@pytest.mark.parametrize(
+    ("seed", "kinds"), [(0, ()), (4, ("groups",)), (5, ("factor",)), (8, ("factor", "groups"))]
+)
+def test_the_linear_program_passes_the_capital_within_the_breakdown(seed, kinds, measure):
+    def worst(wrong):
+        return SharedTable(seed, kinds, 1 - wrong).extreme(measure, +1)
+
+    problem = Table(seed, kinds, weighted=seed % 3 == 0)
+    curve = rb.trust_curve(
+        measure, problem.table, share=[1], given=problem.given, weights=problem.counts
+    )
+    own, most = worst(0), worst(1)
+    assert own < most
+    capital = own + 0.4137 * (most - own)
+    found = curve.breakdown(capital)
+    assert worst(max(found.lower - 1e-6, 0)) <= capital < worst(min(found.upper + 1e-6, 1))
+    assert found.upper - found.lower <= 0.01 * found.upper + 1e-9
+    short, safe = curve.breakdown(0.99 * own), curve.breakdown(1.01 * most)
+    assert (short.lower, short.upper, safe.lower, safe.upper) == (0, 0, np.inf, np.inf)
+    assert "already short" in short.note
+    assert "never" in safe.note
+
+
+def test_a_breakdown_on_a_jump():
+    """The table's sum is 5. Any other pairing reaches 8 with a quarter at most."""
+    table = {"a": [1, 2, 3, 4], "b": [4, 3, 2, 1]}
+    lower, upper = (
+        rb.trust_curve(rb.VaR(0.75, upper=side), table, share=[1]).breakdown(7)
+        for side in (False, True)
+    )
+    assert lower.lower == np.inf
+    assert (upper.lower, upper.upper) == (pytest.approx(1, rel=2e-3), 1)
+    assert "if all are" in upper.note
+
+
+@pytest.mark.parametrize("measure", [rb.VaR(0.9), rb.ES(0.9)], ids=str)
+def test_the_tables_own_value_has_no_margin(measure):
+    curve = rb.trust_curve(measure, TABLE, share=[1])
+    found = curve.breakdown(curve.observed[0])
+    assert found.lower == 0 < found.upper < 1e-8
+    assert "no margin" in found.note
+
+
+def test_a_breakdown_survives_a_pickle_and_exports():
+    curve = rb.trust_curve(rb.ES(0.9), TABLE, share=[0.5], given=rb.Groups([[0, 1]]))
+    found = pickle.loads(pickle.dumps(curve)).breakdown(curve.worst.value[0])
+    assert found == curve.breakdown(curve.worst.value[0])
+    assert 0.499 < found.lower <= 0.5 <= found.upper < 0.501
+    assert found.to_frame()["given"][0] == "2 groups"
+    assert list(json.loads(found.to_json())["inputs"]) == ["Groups"]
+
+
+def test_bad_breakdowns_are_refused():
+    with pytest.raises(ValueError, match="share="):
+        rb.trust_curve(rb.ES(0.9), TABLE, [0.9]).breakdown(10)
+    curve = rb.trust_curve(rb.TailProbability(9), TABLE, share=[1])
+    with pytest.raises(ValueError, match="between 0 and 1"):
+        curve.breakdown(10)
+    curve = rb.trust_curve(rb.ES(0.9), TABLE, share=[1])
+    with pytest.raises(ValueError, match="finite"):
+        curve.breakdown(np.nan)
+    with pytest.raises(TypeError, match="capital must be a number"):
+        curve.breakdown([10, 12])
