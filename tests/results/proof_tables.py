@@ -192,6 +192,10 @@ def majorant(claim):
     widths, rises = np.diff(masses[:, 0], prepend=0), np.diff(terms.sum(axis=1), prepend=0)
     slopes = rises / widths
     assert (np.diff(slopes[widths > 1e-6]) <= 1e-6).all()
+    if "whole numbers" in claim.statement:
+        assert all(loss % 1 == 0 for risk in claim.risks.values() for loss in risk)
+        floors, shares = np.divmod(slopes, 1)
+        slopes, widths = np.r_[floors, floors + 1], np.r_[widths * (1 - shares), widths * shares]
     return measure_of(claim, slopes, widths)
 
 

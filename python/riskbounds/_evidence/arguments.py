@@ -20,6 +20,10 @@ from riskbounds._verify.majorant import Majorant
 from riskbounds._verify.problem import Outer, Problem
 from riskbounds._verify.tail_prices import TailPrices
 
+ON_WHOLE_NUMBERS = (
+    "Where all losses are whole numbers, each value of that law is first shared between the whole "
+    "numbers on either side of it, so as to keep its mean."
+)
 DUALITY = "Weak duality of the linear program over all joint laws"
 _CONVOLUTION = (
     'Blanchet, Lam, Liu and Wang, "Convolution bounds on quantile aggregation", arXiv:2007.09320'
@@ -242,6 +246,8 @@ def _(certificate: Majorant, problem: Problem) -> Argument:
         f"that is no riskier than the sum, and the bound is its {problem.measure._label}."
     )
     portfolio = problem.portfolio
+    if portfolio.integral:
+        statement += f" {ON_WHOLE_NUMBERS}"
     events = certificate.heights(portfolio, problem.accuracy)
     corners = events.where(majorant.law(events)[1])
     table = {

@@ -143,8 +143,12 @@ class Portfolio:
         """Whether the laws are atoms, and take no more than so many likely values on average."""
         if not self.atomic or all((law.observations or 0) > 64 * most for law in self.laws):
             return False
-        table = self.quantile(Points.at((np.arange(4 * most) + 0.5) / (4 * most)))
-        return bool(self.total(np.count_nonzero(np.diff(table), axis=1) + 1.0) <= most * self.d)
+        return self.values_at(Points.at((np.arange(4 * most) + 0.5) / (4 * most))) <= most
+
+    def values_at(self, points: Points) -> float:
+        """How many different values a risk has at these ascending levels, on average."""
+        steps = np.count_nonzero(np.diff(self.quantile(points)), axis=1)
+        return float(self.total(steps + 1.0)) / self.d
 
     @property
     def rounding(self) -> float:

@@ -13,6 +13,10 @@ any such heights: the least concave curve above them. The majorant's slopes, wit
 probabilities, are a law with the mean of S and no greater ES at any level. That law is below S in
 convex order, and its measure is below the measure of S. Every risk needs a mean.
 
+If all losses are whole numbers, each value may be shared between the whole numbers on either side,
+so as to keep its mean. Reason: on whole numbers a convex h equals the broken line through them,
+which is convex too. The mean of that line under the law is the mean of h under the shared one.
+
 Error: each height is lowered by its integrals' errors. The mean of S is known only to within
 `doubt`, so the heights are taken less m times its greatest value, and each slope gets that doubt.
 """
@@ -33,6 +37,8 @@ from riskbounds._verify.two_point import Outcomes
 
 # Integrals over less mass than this count as 0.
 _LEAST_MASS = 1e-300
+# A value stays as it is, if its error is more than this share of its distance from a whole number.
+_MOST_DRAWN_IN = 1e-4
 
 
 class Events(NamedTuple):
@@ -84,6 +90,20 @@ def law(known: Events) -> tuple[Outcomes, Ints]:
     return Outcomes(mean + slopes, widths, errors), corners
 
 
+def on_whole_numbers(below: Outcomes) -> Outcomes:
+    """Let a value be off by e, at the distance m from a whole number. If its two points move with
+    it, and are drawn in by the share e / m, they stay between the same whole numbers. That is their
+    error."""
+    values, weights, errors = below
+    floors = np.floor(values)
+    shares = np.stack([floors + 1 - values, values - floors])
+    margins, errors = shares.min(axis=0), errors + ROUNDING
+    clear = errors < _MOST_DRAWN_IN * margins
+    moved = errors * (1 + shares[::-1] / np.where(clear, margins, 1.0))
+    parts = [Outcomes(floors + k, weights * shares[k], moved[k]).where(clear) for k in (0, 1)]
+    return Outcomes.joined([below.where(~clear), *parts])
+
+
 class Majorant(ConvexOrderBound, kind="majorant"):
     """Ascending `masses` below 1, with a row of `depths` for each."""
 
@@ -104,4 +124,5 @@ class Majorant(ConvexOrderBound, kind="majorant"):
 
     def extreme_law(self, problem: Problem) -> Outcomes:
         require(problem.sign < 0, "the majorant bounds only the least measure")
-        return law(self.heights(problem.portfolio, problem.accuracy))[0]
+        below = law(self.heights(problem.portfolio, problem.accuracy))[0]
+        return on_whole_numbers(below) if problem.portfolio.integral else below

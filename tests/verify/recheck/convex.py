@@ -144,7 +144,10 @@ def majorant(record, problem):
             hull.pop()
         hull.append((x, y))
     widths, rises = np.diff(np.array(hull, float), axis=0).T
-    return rises / widths, widths
+    if not all(risk.whole for risk in problem.risks):
+        return rises / widths, widths
+    floors, shares = np.divmod(rises / widths, 1)
+    return np.r_[floors, floors + 1], np.r_[widths * (1 - shares), widths * shares]
 
 
 @handles("part", "prices")

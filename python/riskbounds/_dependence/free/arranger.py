@@ -17,7 +17,7 @@ from riskbounds._verify.record import require
 
 _LEAST_ROWS_TAKEN = 32
 # A start is greedy if the columns have no more distinct values than this, on average.
-_GREEDY_ATOMS = 16
+GREEDY_ATOMS = 16
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,8 @@ class Arranger(ABC):
     def __init__(self, bracket: Bracket) -> None:
         self.bracket, self.options = bracket, bracket.options
         self.problem, self.portfolio = bracket.problem, bracket.problem.portfolio
-        self.few_values = self.portfolio.has_few_values(_GREEDY_ATOMS)
+        # Lumpy risks need a greedy start. If they have few values, ties also stop the search early.
+        self.lumpy = self.few_values = self.portfolio.has_few_values(GREEDY_ATOMS)
 
     @abstractmethod
     def grid(self, n: int) -> EqualCells:

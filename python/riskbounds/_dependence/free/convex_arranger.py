@@ -16,7 +16,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from riskbounds._dependence.free.arranger import Arranged, Arranger, cells_per_atom
+from riskbounds._dependence.free.arranger import GREEDY_ATOMS, Arranged, Arranger, cells_per_atom
+from riskbounds._marginals.levels import Points
 from riskbounds._rearrangement.kernel import Arrangement, Goal, Stop
 from riskbounds._search.bracket import Bracket
 from riskbounds._search.refinement import LEAST_GAIN
@@ -27,6 +28,8 @@ from riskbounds._verify.row_ranges import RowLaws, Tables
 from riskbounds._verify.two_point import Outcomes
 
 _FIRST_ROWS, _FIRST_ROWS_PER_RISK = 1024, 2
+# Levels at which a risk's likely values show, and logits at which its rare ones do too.
+_LIKELY_LEVELS, _RARE_LOGITS = (np.arange(64) + 0.5) / 64, np.linspace(-12, 12, 256)
 # A grid takes up to this many times its rows, for its edges to include every jump.
 _MOST_ROWS_TO_ALIGN = 4
 # The shares of the rows that may be cut finer; the most, in a layer of more than so many cells; and
@@ -60,6 +63,11 @@ class ConvexArranger(Arranger):
         super().__init__(bracket)
         self.measure = bracket.problem.measure
         self.first_rows = max(_FIRST_ROWS, _FIRST_ROWS_PER_RISK * self.portfolio.d)
+        if self.portfolio.atomic and not self.lumpy:  # all of a table is read here, however large
+            self.lumpy = self.portfolio.values_at(Points.at(_LIKELY_LEVELS)) <= GREEDY_ATOMS
+            # A column that is mostly zero may have many rare values, which finer cells can part.
+            rare = Points.from_logit(_RARE_LOGITS)
+            self.few_values = self.lumpy and self.portfolio.values_at(rare) <= GREEDY_ATOMS
         # Each row's margin, in the layer that was arranged last.
         self._margin, self._inherited_margin = np.zeros(1), 0.0
 

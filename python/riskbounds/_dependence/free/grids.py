@@ -122,7 +122,8 @@ class GridSearch:
         ):
             coarse = None
         start, self._value = arranger.start(grid, coarse=coarse), -math.inf
-        layers = [arranger.arrange(grid, start, self._stop(grid.n), arranger.few_values)]
+        greedy = arranger.lumpy and coarse is None
+        layers = [arranger.arrange(grid, start, self._stop(grid.n), greedy)]
         self._coarse = layers[0].layer.rows
         self._offer(layers)
         tied = arranger.few_values or self._holds_atoms(grid.n)

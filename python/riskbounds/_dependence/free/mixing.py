@@ -3,10 +3,10 @@
     minimise   the sum over the cells of mass * h(the cell's sum)
     such that  every atom is used with exactly its own mass.
 
-The program starts with the cells of the comonotonic law, which are a feasible plan. Its dual gives
-each atom a price, and a cell whose price exceeds its h would improve it: for each possible sum, the
-cell of the greatest price is the one to try. The plan is the inner certificate, and the prices are
-the outer one.
+The program starts with the cells of the comonotonic law, which are a feasible plan, and with those
+of an arrangement. Its dual gives each atom a price, and a cell whose price exceeds its h would
+improve it: for each possible sum, the cell of the greatest price is the one to try. The plan is the
+inner certificate, and the prices are the outer one.
 """
 
 import math
@@ -24,8 +24,9 @@ from riskbounds._search.simplex import Simplex
 from riskbounds._support.types import Floats, Ints
 from riskbounds._verify import convex_prices
 from riskbounds._verify.convex_prices import ConvexPrices, PossibleSums, Prices
+from riskbounds._verify.coupling import RowCoupling
 from riskbounds._verify.plans import Plan
-from riskbounds._verify.problem import Problem
+from riskbounds._verify.problem import Inner, Problem
 from riskbounds._verify.window import Window
 
 _TINY_ATOMS = 120
@@ -49,18 +50,30 @@ def has_program(problem: Problem) -> bool:
 
 
 class MixingProgram:
-    def __init__(self, portfolio: Portfolio, effort: Effort) -> None:
+    """The rows of the coupling `seed` are likely cells."""
+
+    def __init__(self, portfolio: Portfolio, seed: Inner | None, effort: Effort) -> None:
         self._sums = sums = convex_prices.possible_sums(portfolio)
         self.sums, self._effort, self._atoms = sums.sums, effort, sums.atoms
         counts = [len(values) for values, _ in self._atoms]
         self._offsets = np.cumsum(counts) - counts
         masses = np.concatenate([atoms.masses for atoms in self._atoms])
-        self._simplex = Simplex(masses, masses, effort)
+        # Each risk's likeliest atom takes what the others leave, and so needs no row. That makes
+        # the cells of rare losses sparse. The last row holds the total mass.
+        self._has_row = np.ones(len(masses), bool)
+        self._has_row[self._offsets + [np.argmax(atoms.masses) for atoms in self._atoms]] = False
+        self._row_of = np.where(self._has_row, np.cumsum(self._has_row) - 1, -1)
+        self._limits = np.append(masses[self._has_row], 1.0)
+        self._simplex = Simplex(self._limits, self._limits, effort)
         self._cells, self._sum_of = np.empty((0, len(counts)), np.int64), np.empty(0, np.int64)
         self._seen: set[bytes] = set()
         edges = np.unique(np.concatenate([depths for _, depths in self._atoms]))
-        comonotonic = [np.searchsorted(depths[:-1], edges) for _, depths in self._atoms]
-        self._add(np.column_stack(comonotonic), np.zeros(len(sums.sums)))
+        points = np.broadcast_to(edges, (len(counts), len(edges)))
+        if isinstance(seed, RowCoupling):
+            points = np.hstack([points, packing.depths_of_some_rows(Window(portfolio), seed)])
+        pairs = zip(self._atoms, points, strict=True)
+        cells = [np.searchsorted(depths[:-1], own) for (_, depths), own in pairs]
+        self._add(np.column_stack(cells), np.zeros(len(sums.sums)))
 
     def _add(self, cells: Ints, costs: Floats) -> bool:
         new = {cell.tobytes(): cell for cell in cells}
@@ -70,7 +83,10 @@ class MixingProgram:
         self._seen.update(new)
         totals = sum(values[atoms] for (values, _), atoms in zip(self._atoms, cells.T, strict=True))
         sum_of = np.searchsorted(self._sums.sums, totals)
-        self._simplex.add(costs[sum_of], cells + self._offsets, 1, np.inf)
+        rows = np.insert(
+            self._row_of[cells + self._offsets], cells.shape[1], len(self._limits) - 1, 1
+        )
+        self._simplex.add(costs[sum_of], rows, 1, np.inf)
         self._cells, self._sum_of = np.vstack([self._cells, cells]), np.append(self._sum_of, sum_of)
         return True
 
@@ -80,14 +96,12 @@ class MixingProgram:
         """Walk back through the stages, to such a cell for each of the `wanted` sums."""
         cells = np.empty((len(wanted), len(prices)), np.int64)
         for risk, (order, firsts) in reversed(list(enumerate(self._sums.stages))):
-            group = np.repeat(np.arange(len(firsts)), np.diff(firsts, append=len(order)))
-            wins = (
-                np.add.outer(max_prices[risk], prices[risk]).ravel()[order]
-                == max_prices[risk + 1][group]
-            )
-            winner = np.empty(len(firsts), np.int64)
-            winner[group[wins]] = order[wins]
-            wanted, cells[:, risk] = np.divmod(winner[wanted], len(prices[risk]))
+            # A row for each wanted sum, with the pairs that make it. A short one repeats its last.
+            first, last = firsts[wanted, None], np.append(firsts[1:], len(order))[wanted, None] - 1
+            pairs = order[np.minimum(first + np.arange((last - first).max() + 1), last)]
+            before, atoms = np.divmod(pairs, len(prices[risk]))
+            best = np.arange(len(pairs)), (max_prices[risk][before] + prices[risk][atoms]).argmax(1)
+            wanted, cells[:, risk] = before[best], atoms[best]
             self._effort.left -= 10 * len(order)
         return cells
 
@@ -96,12 +110,8 @@ class MixingProgram:
         costs, found = np.clip(h / unit, -_GREATEST_COST, _GREATEST_COST), None
         self._simplex.set_costs(0, costs[self._sum_of])
         while not self._effort.spent and (solved := self._simplex.solve()):
-            prices = np.split(solved.duals, self._offsets[1:])
-            # A constant may move from one risk's prices to another's. Small ones round less.
-            shifts = [np.median(each) for each in prices]
-            prices = [
-                each - shift + np.mean(shifts) for each, shift in zip(prices, shifts, strict=True)
-            ]
+            duals = np.where(self._has_row, solved.duals[self._row_of], 0.0)
+            prices = np.split(duals + solved.duals[-1] / len(self._atoms), self._offsets[1:])
             used = np.isfinite(solved.amounts) & (solved.amounts > 0)
             masses = solved.amounts[used] / math.fsum(solved.amounts[used])
             found = Plan(self._cells[used].T, masses, 0.0), Prices(tuple(unit * x for x in prices))
@@ -111,6 +121,8 @@ class MixingProgram:
                 : tuning.SEED_CELLS_PER_ATOM * len(solved.duals)
             ]
             wanted = wanted[gains[wanted] > 10 * tuning.SOLVER_TOLERANCE]
+            if not len(wanted):
+                break
             if not self._add(self._cells_of_max_price(prices, max_prices, wanted), costs):
                 break
         return found
@@ -121,7 +133,7 @@ class MixingProgram:
 
 
 def close(bracket: Bracket) -> None:
-    program = MixingProgram(bracket.problem.portfolio, Effort(bracket))
+    program = MixingProgram(bracket.problem.portfolio, bracket.coupling, Effort(bracket))
     level = bracket.problem.measure._shortfall_level
     refine(bracket, _thresholds(bracket, program, level) if level else _anchors(bracket, program))
 
@@ -139,7 +151,8 @@ def _anchors(bracket: Bracket, program: MixingProgram) -> Rounds:
 
 
 def _thresholds(bracket: Bracket, program: MixingProgram, level: float) -> Rounds:
-    """ES is the least over thresholds. Solve at the one whose bound is lowest, and repeat."""
+    """ES is the least over thresholds. Solve by turns at the one whose bound is lowest, and at the
+    greatest that is still open: the prices for a threshold hold for those below it too."""
     t, prices, solved = program.sums, list[Prices](), set[int]()
     floors, at = t, min(int(np.searchsorted(t, -bracket.upper)), len(t) - 1)
     unit = (1 - level) * (t[-1] - t[0]) or 1.0
@@ -154,3 +167,6 @@ def _thresholds(bracket: Bracket, program: MixingProgram, level: float) -> Round
         at = int(np.argmin(floors))
         if -floors[at] < bracket.upper:
             bracket.prove(ConvexPrices(tuple(prices)))
+        open_ = np.flatnonzero(-floors > bracket.lower + bracket.allowed)
+        if len(solved) % 2 and len(open_) and open_[-1] not in solved:
+            at = int(open_[-1])

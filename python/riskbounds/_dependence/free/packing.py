@@ -137,7 +137,7 @@ class PackingProgram:
             atoms = [
                 np.searchsorted(depths[first:-1], row)
                 for ((_, depths), first), row in zip(
-                    pairs, _depths_of_some_rows(window, seed), strict=True
+                    pairs, depths_of_some_rows(window, seed), strict=True
                 )
             ]
             self._seed = np.vstack([self._seed, np.column_stack(atoms)])
@@ -196,7 +196,7 @@ class PackingProgram:
                 return
 
 
-def _depths_of_some_rows(window: Window, coupling: RowCoupling) -> Floats:
+def depths_of_some_rows(window: Window, coupling: RowCoupling) -> Floats:
     """Points that are spread evenly over the coupling's mass, with a row for each risk."""
     atoms = min(sum(len(values) for values, _ in window.atoms), _MOST_ATOMS)
     masses, count = coupling.masses(window.portfolio), tuning.SEED_CELLS_PER_ATOM * atoms

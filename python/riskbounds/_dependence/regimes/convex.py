@@ -170,7 +170,7 @@ class _Least:
         """Solve each program for the function h at which the bound is lowest so far, and repeat."""
         measure, bracket, level = self.measure, self.bracket, self.measure._shortfall_level
         effort, kink, tried = self.work.effort(len(small)), self._kink(), set[str]()
-        programs = [MixingProgram(regime.problem.portfolio, effort) for regime in small]
+        programs = [MixingProgram(r.problem.portfolio, r.coupling, effort) for r in small]
         while not effort.spent and len(tried) < _MOST_THRESHOLDS:
             anchor = -bracket.attained
             if level and kink is not None:

@@ -40,7 +40,8 @@ _LAWS = {
         "some event of each probability holds the top of every risk, and a risk's term is the "
         "integral of its quantiles over that top and over as much of its bottom as fills the "
         "probability. Add the terms for each probability, and join those points, from 0, by "
-        "straight lines. The law has their slopes as values, and their widths as probabilities."
+        "straight lines. The law has their slopes as values, and their widths as probabilities. "
+        + arguments.ON_WHOLE_NUMBERS
     ),
     "convex prices": (
         "an outcome has one loss of each risk, and its price is the sum of theirs. For each column "
