@@ -132,6 +132,12 @@ def by_formula(name, marginals, *rows, **options):
 VAR, ES, TAIL, LOSS = rb.VaR(0.7), rb.ES(0.7), rb.TailProbability(10.05), rb.StopLoss(8.0)
 ATOMS, APART, CAPPED = Atoms(), LastIsIndependent(), UnderACap(9.0)
 LOANS = UnderACap(0.9, [np.array([0.0, 1.0])] * 5, [np.array([0.8, 0.2])] * 5)
+SPARSE = UnderACap(
+    7.5,
+    [np.array([0.0, size]) for size in (2.5, 3.1, 4.2, 6.3)],
+    [np.array([1 - p, p]) for p in (0.2, 0.15, 0.12, 0.1)],
+)
+SPARSE_OPTIONS = {"given": SPARSE.given, "memory_limit": 2**23}  # enough for a program
 STATES = [[0, 3, 7], [0, 4], [1, 6]], [[5, 9], [2, 8, 13], [0, 7]]
 TABLE, FACTOR = Table(4, ("trusted", "factor", "groups")), Table(2, ("factor",))
 # Uniform risks can be arranged to a constant sum on any band of levels.
@@ -151,6 +157,10 @@ CALLS = [
     *by_oracle("groups", APART, ATOMS.marginals, [VAR, ES], [TAIL, LOSS, rb.Variance()]),
     *by_oracle("capped atoms", CAPPED, ATOMS.marginals, [VAR], [TAIL]),
     *by_oracle("capped loans", LOANS, LOANS.marginals, [rb.VaR(0.9), rb.TailProbability(2.5)], []),
+    *(
+        Call("sparse loans", *each, SPARSE.marginals, SPARSE, SPARSE_OPTIONS)
+        for each in [(rb.worst, rb.VaR(0.93)), (rb.best, rb.TailProbability(4.0))]
+    ),
     *by_formula(
         "uniforms",
         UNIFORM,

@@ -33,6 +33,9 @@ class Simplex:
     def set_costs(self, first: int, costs: Floats) -> None:
         self._program.set_costs(first, costs)
 
+    def set_limits(self, row: int, lower: float, upper: float) -> None:
+        self._program.set_limits(row, lower, upper)
+
     def solve(self) -> Solved | None:
         """None, if the solver fails or the work runs out."""
         per_pivot = 10 * self._rows + self._program.nonzeros // 4

@@ -78,6 +78,9 @@ class WarmProgram:
         columns = np.arange(first, first + len(costs), dtype=np.int32)
         self._highs.changeColsCost(len(costs), columns, costs)
 
+    def set_limits(self, row: int, lower: float, upper: float) -> None:
+        self._highs.changeRowBounds(row, lower, upper)
+
     def run(self, most_pivots: int) -> Run:
         highs, caller = self._highs, threading.get_ident()
         highs.setOptionValue("simplex_iteration_limit", most_pivots)
@@ -117,6 +120,9 @@ class ColdProgram:
 
     def set_costs(self, first: int, costs: Floats) -> None:
         self._costs[first : first + len(costs)] = costs
+
+    def set_limits(self, row: int, lower: float, upper: float) -> None:
+        self._lower[row], self._upper[row] = lower, upper
 
     def run(self, most_pivots: int) -> Run:
         matrix, lower, upper = self._matrix, self._lower, self._upper

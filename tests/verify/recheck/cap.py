@@ -49,3 +49,28 @@ def cantelli(record, problem):
         return problem.whole(problem.mean + np.sqrt(variance * (1 / objective.mass - 1)), -1)
     assert objective.sign > 0
     return problem.mean + np.sqrt(variance * (1 / (1 - objective.measure.level) - 1))
+
+
+@handles("outer", "cross moments")
+def cross_moments(record, problem):
+    objective, threshold = problem.objective, record["threshold"]
+    a, b, k = record["inside"], record["outside"], record["multiplier"]
+    quantile, side = isinstance(objective, Quantile), 1 if record["upwards"] else -1
+    assert problem.atomic
+    assert quantile or objective.sign > 0
+    m = objective.mass if quantile else 1 - objective.measure.level
+    risks = problem.risks if side > 0 else problem.negated().risks
+    t = side * threshold - sum(risk.least for risk in risks)
+    assert min(a, b, k, t) >= 0
+    needs, mean, squares = m * k * side * t - m * a**2 - (1 - m) * b**2, 0, 0
+    for risk in risks:
+        y, masses = risk.values - risk.least, risk.masses
+        on, off = (c**2 - np.maximum(c - y, 0) ** 2 for c in (a, b))
+        gains = off - on + k * side * (np.minimum(y, t) if quantile and side > 0 else y)
+        held = y <= t if quantile and side < 0 else y >= 0
+        terms = [m * p + masses[held] @ np.maximum(gains[held] - p, 0) for p in gains[held]]
+        needs += masses @ off - min(terms)
+        mean, squares = mean + masses @ y, squares + masses @ y**2
+    assert needs > problem.known(Cap).variance + mean**2 - squares, "the cap leaves room"
+    whole = quantile and all(risk.whole for risk in risks)
+    return np.ceil(threshold) - 1 if whole else threshold

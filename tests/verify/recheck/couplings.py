@@ -15,7 +15,7 @@ REMOTE = 1e-13
 PARTS = np.r_[0, special.expit(np.linspace(-9, 9, 25)), 1]
 TOGETHER = "shortfall", "normal sum", "remote atoms"
 ROWS = (
-    *("rearranged", "plan", "bands", "blend", "exchangeable", "countermonotonic"),
+    *("rearranged", "plan", "bands", "blend", "exchangeable", "arcs", "countermonotonic"),
     *("comonotonic", "comonotonic atoms", *TOGETHER),
 )
 
@@ -187,6 +187,22 @@ def exchangeable(record, problem):
     places = np.add.outer(np.arange(d), np.arange(d)) % d
     high = np.hstack([places < each for each in (count, fewer, fewer + 1)])
     return Rows.of(np.repeat(masses / d, d), np.where(high, jump, 0), np.where(high, 1, jump))
+
+
+@handles("rows", "arcs")
+def arcs(record, problem):
+    tops, mass, order = record["tops"][:, None], record["mass"], record["order"]
+    others = (record["tops"] - mass * record["lengths"]) / (1 - mass)
+    states = []
+    for share, lengths in ((mass, record["lengths"]), (1 - mass, np.clip(others, 0, 1))):
+        ends = np.empty(len(order))
+        ends[order] = running_total(lengths[order])[1:]
+        edges = np.unique(np.r_[0, ends % 1, 1])
+        edges = edges[np.r_[True, np.diff(edges) > REMOTE]]
+        high = (ends[:, None] - (edges[1:] + edges[:-1]) / 2) % 1 < lengths[:, None]
+        cells = np.where(high, 1 - tops, 0), np.where(high, 1, 1 - tops)
+        states.append(Rows.of(share * np.diff(edges), *cells))
+    return Rows.joined(states)
 
 
 class Cells(NamedTuple):

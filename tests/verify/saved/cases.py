@@ -69,6 +69,8 @@ ALIKE = [stats.expon()] * 3
 UNIFORM = [stats.uniform(0, 1), stats.uniform(0, 2), stats.uniform(1, 4)]
 NORMAL = [stats.norm(1, 5), stats.norm(2, 1), stats.norm(0, 2)]
 LOANS = [stats.bernoulli(0.1)] * 12
+BOOK = [[0] * (9 + k % 5) + [1 + k / 4] for k in range(16)]
+SPARSE = {name: [0] * 14 + losses[2:] for name, losses in FEW.items()}
 REGIMES = recheck.Regimes([(0.75, WHOLE), (0.0, WHOLE), (0.25, FEW)])
 HALVES = rb.Independent([["a", "b"], ["c", "d"]])
 TWO_AND_ONE = rb.Independent([[0, 1], [2]])
@@ -106,6 +108,8 @@ CASES = {
     "var of regimes": Case(rb.bounds, rb.VaR(0.7), REGIMES),
     "independent var": Case(rb.worst, rb.VaR(0.8), FOUR, HALVES),
     "capped var of loans": Case(rb.bounds, rb.VaR(0.95), LOANS, rb.VarianceCap(correlation=0.05)),
+    "capped var of sparse losses": Case(rb.bounds, rb.VaR(0.9), SPARSE, rb.VarianceCap(3.0)),
+    "capped var of different loans": Case(rb.worst, rb.VaR(0.95), BOOK, rb.VarianceCap(150.0)),
     "worst independent shortfall": Case(rb.worst, rb.ES(0.8), FOUR, HALVES),
     "worst independent variance": Case(rb.worst, rb.Variance(), FOUR, HALVES),
     "cells": Case(by_hand.cells, rb.StopLoss(5), UNIFORM),
@@ -143,5 +147,9 @@ LARGE = {
     "independent variance": Case(rb.bounds, rb.Variance(), FOUR, HALVES),
     "independent probability": Case(rb.worst, rb.TailProbability(5), FEW, TWO_AND_A_THIRD),
     "capped shortfall": Case(rb.bounds, rb.ES(0.7), FEW, rb.VarianceCap(correlation=MATRIX)),
+    "capped shortfall of sparse losses": Case(rb.worst, rb.ES(0.9), SPARSE, rb.VarianceCap(4.0)),
+    "capped probability of sparse losses": Case(
+        rb.bounds, rb.TailProbability(3.3), SPARSE, rb.VarianceCap(3.5)
+    ),
     "capped probability": Case(rb.worst, rb.TailProbability(8), FEW, rb.VarianceCap(3.0)),
 }

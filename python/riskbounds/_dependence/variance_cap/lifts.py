@@ -31,6 +31,8 @@ from riskbounds._verify.window import Window
 # Grids have these rows before they are cut finer, and at least one on each side of the level.
 _LEAST_ROWS, _FIRST_ROWS, _GROWTH = 16, 256, 4
 _MOST_ROWS, _MOST_CELLS, _BYTES_PER_CELL = 2**15, 2**23, 100
+# A grid of more cells gets no second chance to close a gap of under so many allowed ones.
+_SMALL_GRID_CELLS, _SMALL_GAP = 2**18, 50
 # The lifts that are tried on one grid, and the masses for a tail probability.
 _LIFTS, _MASSES = 8, 6
 # A greater lift that adds less than this share to the variance has nothing more to give.
@@ -100,6 +102,14 @@ class LiftSearch:
         """From the mean to the outer end, which is what the cap decides."""
         return self._bracket.upper - self.candidates.mean
 
+    @property
+    def _overdraft(self) -> float:
+        """A tail probability may exceed the cap by this share, since a blend then loses no more
+        than a smaller mass would. So its lifts need not be found exactly."""
+        if self.candidates.window or not self.candidates.cap.limit:
+            return 0.0
+        return _NEAREST * max(1 - self.candidates.min_variance / self.candidates.cap.limit, 0.0)
+
     def grow(self) -> None:
         bracket = self._bracket
         # A value near 0 is allowed a gap that may dwarf its distance.
@@ -129,13 +139,14 @@ class LiftSearch:
                 self._best_lift(window, rows)
             else:
                 mass = self._best_mass(mass, rows)
-            if rows * 1.5 > useful:
+            if rows * (1.5 if window else 2.5) > useful:  # a grid hardly finer is not worth it
                 return
             # A small grid earns a second chance.
-            cheap, idle = (
-                not idle and rows * _GROWTH**2 <= most,
-                not bracket.gap < (1 - LEAST_GAIN) * gap,
-            )
+            cells = rows * _GROWTH * FACTOR * bracket.problem.portfolio.d
+            cheap = not idle and rows * _GROWTH**2 <= most
+            idle = not bracket.gap < (1 - LEAST_GAIN) * gap
+            if idle and cells > _SMALL_GRID_CELLS and bracket.gap < _SMALL_GAP * bracket.aim:
+                cheap = False
             size = math.inf if rows * 1.5 > most else 0.0
             rows, upcoming = min(rows * _GROWTH, most), Round(None, cheap, COSTLY_CELLS, size)
 
@@ -144,6 +155,7 @@ class LiftSearch:
         candidates, bracket, cap = self.candidates, self._bracket, self.candidates.cap.limit
         if not cap:
             return -math.inf
+        cap += self._overdraft * cap
         n, count = self.arranger.grid(window, rows)
         spread = count * (n - count) / n**2  # the variance of a lift of 1
         unit = math.sqrt(cap / spread) if spread else 0.0
@@ -157,6 +169,8 @@ class LiftSearch:
             near = max(
                 near, min(max(bracket.allowed, bracket.gap / 4) / self._distance / 2, _NEAREST)
             )
+        elif not candidates.window:
+            near = max(near, self._overdraft)
         last = low
         for _ in range(_LIFTS):
             coupling = self.arranger.lifted(n, count, unit * math.sqrt(square))
@@ -194,19 +208,35 @@ class LiftSearch:
         goal, strict = problem.exceedance.goal, not problem.objective.negated
         limit = math.log(rows)
         logit = float(np.clip(scipy.special.logit(mass), -limit, limit))
-        low, high, distance = -math.inf, math.inf, goal - mean
+        # No mass beyond the bracket's ends can gain anything.
+        low, high = self._logit_of(self._bracket.lower), self._logit_of(self._bracket.upper)
+        found, distance, high = mass, goal - mean, high + self._overdraft
         for attempt in range(_MASSES):
+            row = 1 / (rows * scipy.special.expit(-abs(logit)))  # what one row adds to the logit
+            logit = max(logit, min(low + row, (low + high) / 2)) if math.isfinite(low) else logit
             masses = scipy.special.expit([logit, -logit]).tolist()
             reached = self._best_lift(Window(problem.portfolio, masses[0], masses[1], strict), rows)
-            low, high = (logit, high) if reached >= goal else (low, logit)
+            if reached >= goal:
+                low, found = logit, masses[0]
+            else:
+                high = logit
+            low = max(low, self._logit_of(self._bracket.lower))
             # In Cantelli's bound, the odds go with the inverse square of the distance to the mean.
-            ratio = (reached - mean) / distance if distance > 0 else math.nan
+            ratio = (
+                (reached + problem.portfolio.integral / 2 - mean) / distance
+                if distance > 0
+                else math.nan
+            )
             step = 2 * math.log(ratio) if ratio > 0 else math.copysign(1.0, reached - goal)
-            if self._bracket.finished or high - low < 4 / (rows * min(masses)) / FACTOR:
+            if self._bracket.finished or high - low < 4 * row / FACTOR:
                 break
-            logit += 1.5**attempt * step - (step < 0) / (rows * min(masses))
+            logit += 1.5**attempt * step - (reached < goal) * row
             if not low < logit < high:
                 logit = (low + high) / 2 if math.isfinite(low + high) else logit + 0.5
             if abs(logit) > limit + 1:
                 break
-        return float(scipy.special.expit(low)) if math.isfinite(low) else mass
+        return found
+
+    def _logit_of(self, end: float) -> float:
+        mass, rest = self._bracket.problem.exceedance.masses(end)
+        return float(np.log(mass) - np.log(rest))

@@ -1,34 +1,32 @@
 """The extreme VaR, ES or tail probability, when the variance of the sum is capped.
 
-The outer end is the better of Cantelli's and the free one. The inner end comes from the free
-coupling with its other levels evened out, from `lifts`, or for identical loans from a bisection.
+The outer end is the best of Cantelli's, the free one and, for atoms, that of `centres`. The inner
+end comes from the free coupling with its other levels evened out, from `lifts`, from `patterns`, or
+for risks with two values from `loans`.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
-import numpy as np
-import scipy
-
 from riskbounds._dependence.free import solver
-from riskbounds._dependence.free.var_arranger import least_span
 from riskbounds._dependence.search import Free, remark, search
+from riskbounds._dependence.variance_cap import centres, loans, patterns
 from riskbounds._dependence.variance_cap.candidates import Candidates
 from riskbounds._dependence.variance_cap.lifts import LiftSearch
 from riskbounds._dependence.variance_cap.trusted.cantelli import Cantelli
 from riskbounds._dependence.variance_cap.trusted.cap import Capped
-from riskbounds._dependence.variance_cap.trusted.exchangeable import Exchangeable, two_values
-from riskbounds._marginals.levels import Span
+from riskbounds._dependence.variance_cap.trusted.exchangeable import two_values
 from riskbounds._measures.expectations import Variance
-from riskbounds._measures.objectives import Convex, Quantile
+from riskbounds._measures.objectives import Convex
 from riskbounds._search.bracket import Bracket
 from riskbounds._verify import checker
 from riskbounds._verify.checker import Answer, Opposite, Proposal
 from riskbounds._verify.least_sum import KnownLeastSum
 from riskbounds._verify.problem import Problem
 
-# The mass of an event among loans is sought from 2e-16 to 1 - 2e-16, to 3e-13 of its logit.
-_REMOTEST_MASS_LOGIT, _BISECTIONS = 36.0, 48
+# In multiples of the gap that is allowed.
+_WORTH_A_SECOND_SEARCH = 150
 
 
 def _free(bracket: Bracket, problem: Problem) -> Answer:
@@ -46,12 +44,16 @@ def _(constraint: Capped, bracket: Bracket, free: Free) -> Proposal:
     unbounded = free().proposal
     bracket.prove(unbounded.outer)
     bracket.prove(Cantelli())
-    candidates, loans = Candidates(bracket, constraint), two_values(problem.portfolio)
+    candidates, identical = Candidates(bracket, constraint), two_values(problem.portfolio)
     lifts = LiftSearch(candidates)
-    if loans:
-        _attain_with_loans(candidates, loans)
-    else:
+    if identical:
+        loans.attain_with_identical(candidates, identical)
+    elif (tops := loans.tops_of(problem)) is not None:
+        loans.attain_with_different(candidates, tops)
+    if not identical and not bracket.finished:
         candidates.offer(lifts.arranger.even(lifts.first_rows))
+    if bracket.coupling is None and patterns.fits(problem, bracket.options.memory_limit):
+        patterns.even_out(candidates)
     if bracket.coupling is None:
         _seek_least_variance(lifts, constraint)
     if bracket.coupling is None:  # if any law obeys the cap, it is within the other case's end too
@@ -61,15 +63,33 @@ def _(constraint: Capped, bracket: Bracket, free: Free) -> Proposal:
     # The least sum in convex order has the least variance too.
     if isinstance(unbounded.inner, KnownLeastSum) and bracket.attain(unbounded.inner) > -math.inf:
         return unbounded
-    if not bracket.finished and not loans:
+    if not bracket.finished and not identical:
         if free().lower <= bracket.upper:
             lifts.reduce_variance(free())
         if not convex or problem.sign > 0:
-            lifts.grow()
+            _close(lifts)
     sharp = free().status == "exact" and bracket.outer is unbounded.outer
     return bracket.proposal(
         bracket.estimate if sharp and bracket.closed else bracket.lower, sharp=sharp
     )
+
+
+def _close(lifts: LiftSearch) -> None:
+    """Where Cantelli's end is the best, the sum can be nearly flat in two states, which suits the
+    lifts. Otherwise the program goes first. The second search runs only if much is left."""
+    candidates = lifts.candidates
+    bracket, problem = candidates.bracket, candidates.problem
+    if problem.portfolio.atomic and not bracket.finished:
+        centres.tighten(bracket)
+    searches: list[Callable[[], None]] = [lifts.grow]
+    if patterns.fits(problem, bracket.options.memory_limit):
+        first = not isinstance(bracket.outer, Cantelli)
+        searches.insert(0 if first else 1, lambda: patterns.attain(candidates))
+    for each in searches:
+        if not bracket.finished:
+            each()
+        if bracket.gap <= _WORTH_A_SECOND_SEARCH * bracket.aim:
+            return
 
 
 @remark.register
@@ -99,37 +119,3 @@ def _seek_least_variance(lifts: LiftSearch, cap: Capped) -> None:
         )
     lifts.reduce_variance(least)
     lifts.even_out()
-
-
-def _attain_with_loans(candidates: Candidates, cells: Span) -> None:
-    """Bisect for the greatest count, or mass, that the cap allows."""
-    problem, window = candidates.problem, candidates.window
-    d, expected = problem.portfolio.d, problem.portfolio.d * float(cells.width[1])
-
-    def obeys(count: int, mass: float) -> bool:
-        return candidates.offer(Exchangeable(count, float(mass))) <= candidates.cap.limit
-
-    obeys(0, 0.0)
-    if isinstance(problem.objective, Convex) and problem.sign < 0:
-        return
-    if window:
-        mass = (
-            float(least_span(window).width)
-            if isinstance(problem.objective, Quantile)
-            else window.mass
-        )
-        low, high = math.floor(expected), d + 1
-        while high - low > 1:
-            middle = (low + high) // 2
-            low, high = (middle, high) if obeys(middle, mass) else (low, middle)
-        if low < d:  # less mass on the next count still raises an ES
-            obeys(low + 1, min(mass, expected / (low + 1)))
-        return
-    (least, greatest), counts = problem.portfolio.supports[0], np.arange(d + 1.0)
-    count = int(np.searchsorted(greatest * counts + least * (d - counts), problem.exceedance.goal))
-    lowest, highest = -_REMOTEST_MASS_LOGIT, _REMOTEST_MASS_LOGIT
-    for _ in range(_BISECTIONS):
-        logit = (lowest + highest) / 2
-        lowest, highest = (
-            (logit, highest) if obeys(count, scipy.special.expit(logit)) else (lowest, logit)
-        )
