@@ -13,6 +13,7 @@ from riskbounds._api.rolling import rolling
 from riskbounds._api.verify import verify
 from riskbounds._dependence.independent.knowledge import Independent
 from riskbounds._dependence.knowledge import Knowledge
+from riskbounds._dependence.pairs.knowledge import Pairs
 from riskbounds._dependence.regimes.knowledge import Factor, Groups, Trusted
 from riskbounds._dependence.regimes.regimes import Regimes
 from riskbounds._dependence.variance_cap.knowledge import VarianceCap
@@ -65,6 +66,7 @@ __all__ = [
     "Knowledge",
     "LeftES",
     "Measure",
+    "Pairs",
     "Proof",
     "Quantiles",
     "RAResult",

@@ -88,5 +88,29 @@ def cheapest_cells(
     most_price: float,
     most_work: int,
 ) -> tuple[_Rows, int] | None: ...
+
+class Caps:
+    def __init__(self, depths: _Floats, joint: _Floats) -> None: ...
+
+def find_squares(
+    caps: Caps,
+    depths: _Floats,
+    values: _Floats,
+    mass: float,
+    trim: bool,
+    evaluations: int,
+    seconds: float,
+) -> tuple[_Floats, list[float], list[float], list[float], float]: ...
+def find_tail(
+    caps: Caps,
+    cells: Sequence[_Floats],
+    rows: int,
+    row_mass: float,
+    least_sum: bool,
+    classes: int,
+    sweeps: int,
+    seed: int,
+    seconds: float,
+) -> tuple[_Rows, _Rows, _Floats, float] | None: ...
 def instruction_sets() -> list[str]: ...
 def instruction_set() -> str: ...

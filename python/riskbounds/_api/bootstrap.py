@@ -13,7 +13,8 @@ import numpy as np
 
 from riskbounds._api import confidence as confidence_intervals
 from riskbounds._api import fitting, runner, tail_rows
-from riskbounds._dependence.knowledge import Given, Knowledge, checked_knowledge
+from riskbounds._dependence.combined.knowledge import checked_knowledge
+from riskbounds._dependence.knowledge import Given, Knowledge
 from riskbounds._dependence.question import Question
 from riskbounds._input.doubts import serial
 from riskbounds._input.tables import Risks, joint_columns, joint_rows

@@ -14,7 +14,8 @@ from numpy.typing import ArrayLike
 from riskbounds._api import runner
 from riskbounds._api.breakdown import breakdown
 from riskbounds._api.curve_points import NUMBERS, checked_options, curve_of, summary
-from riskbounds._dependence.knowledge import Given, Knowledge, checked_knowledge
+from riskbounds._dependence.combined.knowledge import checked_knowledge
+from riskbounds._dependence.knowledge import Given, Knowledge
 from riskbounds._dependence.question import Question
 from riskbounds._dependence.reading import read
 from riskbounds._dependence.regimes.knowledge import Trusted

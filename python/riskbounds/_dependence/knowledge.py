@@ -2,8 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from functools import reduce
-from typing import Any
 
 from riskbounds._input.tables import Risks
 from riskbounds._marginals.portfolio import Portfolio
@@ -15,7 +13,7 @@ from riskbounds._verify.problem import Constraint, Statement
 class Knowledge(ABC):
     """Something that is known of the dependence, to pass as `given=`.
 
-    The kinds are `Trusted`, `Factor`, `Groups`, `Independent` and `VarianceCap`.
+    The kinds are `Trusted`, `Factor`, `Groups`, `Independent`, `Pairs` and `VarianceCap`.
 
     Examples
     --------
@@ -42,24 +40,10 @@ class Knowledge(ABC):
         """
         return self
 
-    def _joined(self, other: "Knowledge") -> "Knowledge":
-        """Both at once."""
-        raise ValueError(
-            f"{type(self).__name__} and {type(other).__name__} cannot be given together: only "
-            "Trusted, Factor and Groups combine. Ask with each alone; both ranges hold."
-        )
+    @property
+    def _pieces(self) -> Sequence["Knowledge"]:
+        """As the user listed them."""
+        return [self]
 
 
 Given = Knowledge | Sequence[Knowledge] | None
-
-
-def checked_knowledge(given: Any) -> Knowledge | None:
-    """What the user passed as `given=`, as one piece."""
-    pieces = [] if given is None else given if isinstance(given, list | tuple) else [given]
-    for piece in pieces:
-        if not isinstance(piece, Knowledge):
-            raise TypeError(
-                "given must be rb.Trusted(...), rb.Factor(...), rb.Groups(...), a list of those, "
-                f"rb.Independent(...) or rb.VarianceCap(...), not {piece!r:.60}."
-            )
-    return reduce(lambda first, second: first._joined(second), pieces) if pieces else None

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from riskbounds._dependence.knowledge import checked_knowledge
+from riskbounds._dependence.combined.knowledge import checked_knowledge
 from riskbounds._dependence.regimes.regimes import Regimes
 from riskbounds._input.tables import by_name
 from riskbounds._marginals.parse import portfolio_of

@@ -1,7 +1,7 @@
 """Why an outer end holds, for a reader. Each kind of certificate registers its own argument."""
 
 import inspect
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from functools import singledispatch
 from typing import Any, NamedTuple
 
@@ -16,6 +16,10 @@ class Argument(NamedTuple):
     statement: str
     source: str
     table: Mapping[str, Any]
+    # More named tables, which only the exports hold.
+    annex: Mapping[str, Any] = {}
+    # For the pairs of risks whose caps the end rests on, its slope in the logarithm of those caps.
+    pairs: Mapping[tuple[Hashable, Hashable], float] = {}
 
 
 def sign_of(problem: Problem) -> int:

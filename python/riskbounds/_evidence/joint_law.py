@@ -8,6 +8,7 @@ from functools import cached_property, singledispatch
 import numpy as np
 
 from riskbounds._evidence.argument import sign_of
+from riskbounds._evidence.classes import ClassesAsRows
 from riskbounds._marginals import spacing
 from riskbounds._marginals.levels import Points, Span
 from riskbounds._marginals.portfolio import Portfolio
@@ -15,6 +16,7 @@ from riskbounds._measures.objectives import Convex, Exceedance
 from riskbounds._support.types import Bools, Floats, Ints
 from riskbounds._verify.comonotonic import Comonotonic, ComonotonicAtoms, ComonotonicSum
 from riskbounds._verify.coupling import Bands, RowCoupling, lower_ends
+from riskbounds._verify.latent import LatentClasses
 from riskbounds._verify.problem import Inner, Problem
 
 # Fewer rows than this on either side of a level are left to chance.
@@ -48,7 +50,7 @@ class JointLaw(ABC):
 @singledispatch
 def joint_law(certificate: Inner, problem: Problem, value: float) -> JointLaw:
     """`value` is what the coupling attains."""
-    assert isinstance(certificate, RowCoupling)
+    assert isinstance(certificate, RowCoupling | LatentClasses)
     return RowLaw(problem, [Piece(problem, certificate)], value)
 
 
@@ -72,8 +74,12 @@ class Piece:
     Its methods give a row for each of the user's risks, in the problem's signs.
     """
 
-    def __init__(self, problem: Problem, coupling: RowCoupling, probability: float = 1.0) -> None:
+    def __init__(
+        self, problem: Problem, coupling: RowCoupling | LatentClasses, probability: float = 1.0
+    ) -> None:
         self.problem, self.portfolio, self.probability = problem, problem.portfolio, probability
+        if isinstance(coupling, LatentClasses):
+            coupling = ClassesAsRows(coupling)
         below, width, above = map(float, coupling.span(self.portfolio).masses)
         if isinstance(coupling, ComonotonicSum) and self.portfolio.atomic:
             coupling = ComonotonicAtoms()  # the same law, with a row for each sum
@@ -97,7 +103,9 @@ class Piece:
     def means(self, cells: Span) -> Floats:
         return self.portfolio.by_risk(cells, lambda laws, at: laws.mean(at))[0]
 
-    def points(self, rows: Ints, shares: Floats) -> Points:
+    def points(self, rows: Ints, shares: Floats, generator: np.random.Generator) -> Points:
+        if isinstance(self.coupling, ClassesAsRows):
+            return self.coupling.points(self.portfolio, rows, shares, generator)
         cells, downwards = self.coupling.cells(self.portfolio, rows)
         return cells.inside(
             shares if downwards is None else np.where(downwards, 1 - shares, shares)
@@ -165,7 +173,7 @@ class RowLaw(JointLaw):
         for k, piece in enumerate(self._pieces):
             for start in range(ends[k], ends[k + 1], most):
                 some = slice(start, min(start + most, ends[k + 1]))
-                yield piece, piece.points(rows[some] - self._firsts[k], shares[some])
+                yield piece, piece.points(rows[some] - self._firsts[k], shares[some], generator)
 
     def _losses(self, among: Bools, count: int, generator: np.random.Generator) -> Iterator[Floats]:
         """In the user's signs."""

@@ -32,11 +32,11 @@ _DEFAULT_NAMES = (("", 0), ("column_", 0), ("column_", 1), ("f", 0))
 _IN_PERCENT = "If it is in percent, divide it by 100."
 
 
-def checked(correlation: Any, names: Names) -> Floats:
+def checked(correlation: Any, names: Names, *, blanks: bool = False) -> Floats:
     """The full, symmetric (d, d) matrix in the order of `names`. It may be indefinite.
 
     A frame is matched to the names by its labels, and may have more lines. A blank takes the
-    entry across the diagonal.
+    entry across the diagonal; with `blanks`, that may be blank too.
     """
     correlation = frames.computed(correlation)
     cells, rows, columns = _cells_and_labels(correlation)
@@ -45,7 +45,7 @@ def checked(correlation: Any, names: Names) -> Floats:
     matrix = _numbers(_in_order(cells, rows, columns, names))
     matrix = np.where(np.isnan(matrix), matrix.T, matrix)
     matrix[np.diag(np.isnan(np.diag(matrix)))] = 1.0
-    _check_entries(matrix, names)
+    _check_entries(np.where(np.isnan(matrix), 0.0, matrix) if blanks else matrix, names)
     matrix = np.clip((matrix + matrix.T) / 2, -1.0, 1.0)
     np.fill_diagonal(matrix, 1.0)
     return matrix

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -82,6 +83,16 @@ class Bound(Report):
     def drivers(self) -> Drivers:
         """Each risk's standalone figure and its uplift, which add up to `value`."""
         return drivers.of(self._evidence)
+
+    @property
+    def binding_pairs(self) -> dict[tuple[Hashable, Hashable], float]:
+        """Given `Pairs`: the pairs whose caps hold the outer end down, the weightiest first.
+
+        If a pair's caps were 1% lower, the end would fall by about 1% of its figure here. For a
+        tail probability that is the fall of the VaR at that probability. So these are the pairs on
+        which better data would pay. Empty if the end rests on no cap.
+        """
+        return dict(self._evidence.argument.pairs)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the question, what was given and the certificates of both ends, for `rb.verify`.

@@ -5,11 +5,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-
 from riskbounds._dependence.question import Question
 from riskbounds._evidence import arguments, polygon  # noqa: F401
-from riskbounds._evidence.argument import explain
+from riskbounds._evidence.argument import Argument, explain
 from riskbounds._measures.objectives import Convex
 from riskbounds._results.coupling import Coupling
 from riskbounds._results.proof import Proof
@@ -70,17 +68,21 @@ class Evidence:
         return Coupling(names, self._figure(answer.attained), answer, question, given)
 
     @cached_property
+    @quietly
+    def argument(self) -> Argument:
+        return explain(self.answer.proposal.outer, self.answer.problem)
+
+    @cached_property
     def proof(self) -> Proof:
         question, answer = self.question, self.answer
-        with np.errstate(all="ignore"):
-            kind, statement, source, table = explain(answer.proposal.outer, answer.problem)
+        kind, statement, source, table, annex, _ = self.argument
         if isinstance(answer.problem.objective, Convex) and answer.problem.objective.negated:
             statement = (
                 f"The {question.measure._label} is minus the {answer.problem.measure._label} of "
                 f"minus the sum. So all that follows is of the negated losses. {statement}"
             )
         end, plain = self._figure(answer.upper), Proof._plain_table(table)
-        given, inputs = question.knowledge, question.inputs()
+        given, inputs = question.knowledge, {**question.inputs(), **annex}
         return Proof(question.measure, kind, statement, source, end, plain, given, _given=inputs)
 
 

@@ -61,17 +61,22 @@ class LatentClasses(Coupling, kind="latent classes"):
         rows, class_mass, chances = self.parts(portfolio)
         return np.repeat([self.row_mass, class_mass], [rows, len(chances)])
 
-    def figures(self, portfolio: Portfolio, read: Reader) -> list[tuple[Floats, Floats]]:
-        """Each of the reader's figures, for the rows' cells and for the further ones. An empty cell
-        has the figure of a row's, which it cannot pass on."""
-        cells, rows = self.cells(portfolio), self.parts(portfolio)[0]
-        places = np.where(cells.width > 0, np.arange(cells.width.shape[1]), 0)
-        tables = portfolio.by_risk(cells[np.arange(portfolio.d)[:, None], places], read)
-        return [(each[:, :rows], each[:, rows:]) for each in tables]
+    def figures(
+        self, portfolio: Portfolio, read: Reader, parts: int = 1
+    ) -> list[tuple[Floats, Floats]]:
+        """Each of the reader's figures: for the rows' cells, and for so many equal parts of each
+        further cell. An empty cell has the figures of a row's, which it cannot pass on."""
+        cells, rows, d = self.cells(portfolio), self.parts(portfolio)[0], portfolio.d
+        places = np.where(cells.width > 0, np.arange(cells.width.shape[1]), 0)[:, rows:, None]
+        further = cells[np.arange(d)[:, None, None], places].cells(np.arange(parts), parts)
+        on_rows, in_parts = (
+            portfolio.by_risk(each, read) for each in (cells[:, :rows], further.reshaped(d, -1))
+        )
+        return [(a, b.reshape(d, -1, parts)) for a, b in zip(on_rows, in_parts, strict=True)]
 
     def expected(self, portfolio: Portfolio, on_rows: Floats, further: Floats) -> Floats:
         """The mean of a figure's total over the risks, on each row and in each class."""
-        in_classes = np.einsum("kic,ic->k", self.parts(portfolio)[2], further)
+        in_classes = np.einsum("kic,ic->k", self.parts(portfolio)[2], further.mean(axis=2))
         return np.append(on_rows.sum(axis=0), in_classes)
 
     @remembered
@@ -88,6 +93,8 @@ class LatentClasses(Coupling, kind="latent classes"):
         require(side < 0, "its classes have no law above their sum")
         portfolio = problem.portfolio
         read = MeansAndEnds(problem.accuracy, portfolio.rounding + self.chances.shape[1] * EPSILON)
-        mean, error = (self.expected(portfolio, *each) for each in self.figures(portfolio, read)[:2])
+        mean, error = (
+            self.expected(portfolio, *each) for each in self.figures(portfolio, read)[:2]
+        )
         require(np.isfinite(mean + error).all(), "one of its cells has no mean")
         return Cells(mean, error, mean, mean).means(self.masses(portfolio))

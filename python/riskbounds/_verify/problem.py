@@ -75,7 +75,7 @@ class Problem:
 
     def known(self, kind: type[T]) -> T:
         """The constraint that a theorem rests on."""
-        for constraint in self.constraints:
+        for constraint in (member for each in self.constraints for member in each.members):
             if isinstance(constraint, kind):
                 return constraint
         raise Rejected(f"it rests on knowledge that was not given ({kind.__name__})")
@@ -146,6 +146,11 @@ class Constraint:
     extrapolated = False
     # The free answer is refined no further than this, where it would cost more than this one's.
     free_rtol = 0.0
+
+    @property
+    def members(self) -> Sequence[Constraint]:
+        """What a theorem may rest on."""
+        return (self,)
 
     def observed(self, measure: Measure) -> float | None:
         """The measure of a table's own row sums, if the table obeys this."""

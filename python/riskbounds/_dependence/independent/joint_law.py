@@ -10,6 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from riskbounds._dependence.independent.trusted import convex_order
+from riskbounds._dependence.independent.trusted.alone import Independently
 from riskbounds._dependence.independent.trusted.convex_order import Finite
 from riskbounds._dependence.independent.trusted.groups import IndependentGroups, Product, each_group
 from riskbounds._dependence.independent.trusted.tails import greatest_in_convex_order
@@ -113,6 +114,11 @@ class _ProductLaw(JointLaw):
         for columns, piece in zip(self._columns, self._pieces, strict=True):
             parts[columns] = means[piece]
         return sign_of(self._problem) * scaled_to(value, parts)
+
+
+@joint_law.register
+def _(certificate: Independently, problem: Problem, value: float) -> JointLaw:
+    return joint_law(certificate.product, certificate.problem(problem), value)
 
 
 @joint_law.register

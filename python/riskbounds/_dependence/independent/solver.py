@@ -1,6 +1,7 @@
 """The extreme when groups of risks are independent of each other."""
 
 from riskbounds._dependence.independent import convex, tail
+from riskbounds._dependence.independent.trusted.alone import Independently, independent
 from riskbounds._dependence.independent.trusted.groups import IndependentGroups
 from riskbounds._dependence.search import Free, remark, search
 from riskbounds._measures.objectives import Convex
@@ -13,6 +14,14 @@ def _(constraint: IndependentGroups, bracket: Bracket, free: Free) -> Proposal:
     bracket.prove(free().proposal.outer)
     solve = convex.solve if isinstance(bracket.problem.objective, Convex) else tail.solve
     return solve(bracket, constraint)
+
+
+def attain_independently(bracket: Bracket, free: Free) -> None:
+    """Offer the law in which all the risks are independent."""
+    own = bracket.within(independent(bracket.problem))
+    found = own.solved(lambda each: search(each.problem.constraints[0], each, free))
+    if found.coupling is not None:
+        bracket.attain(Independently(found.coupling))
 
 
 @remark.register

@@ -122,7 +122,7 @@ class Pairs(Knowledge):
         if rows[-1] < 1:
             raise ValueError(f"{what} {remedy}")
         if rows[-1] < _FEW_ROWS:
-            doubt(f"{what} The caps are then mostly chance, and may narrow the range falsely. {remedy}")
+            doubt(f"{what} Its caps are mostly chance, and may narrow the range falsely. {remedy}")
         return levels
 
 
@@ -140,5 +140,7 @@ def _rows_beyond(levels: Floats, risks: Risks, portfolio: Portfolio) -> Floats:
         return np.round(count * (1 - levels), 6)
     quantiles = portfolio.quantile(jumps.users_levels(levels, portfolio.laws))[portfolio.sources]
     columns = (np.asarray(each)[weights > 0] for each in table.values())  # type: ignore[operator]
-    rows = [[np.count_nonzero(x >= at) - 1 for at in q] for x, q in zip(columns, quantiles, strict=True)]
+    rows = [
+        [np.count_nonzero(x >= at) - 1 for at in q] for x, q in zip(columns, quantiles, strict=True)
+    ]
     return np.asarray(np.min(rows, axis=0), float)

@@ -65,7 +65,9 @@ class Searches:
         # Just inside each band, and never at an infinite top.
         at = np.maximum(depths, np.fmax(depths[..., 1:2] / 4, _MARGIN * mass))
         at = np.minimum(at * (1 - _MARGIN * (_KNOTS > 0)), 1 - _MARGIN).reshape(d, -1)
-        (values,) = self._portfolio.by_risk(Points(1 - at, at), lambda laws, at: [laws.quantile(at)])
+        (values,) = self._portfolio.by_risk(
+            Points(1 - at, at), lambda laws, at: [laws.quantile(at)]
+        )
         values = np.minimum.accumulate(_finite(values).reshape(-1, len(_KNOTS)), axis=1)
         steps, centres, trimmed, floors, value = _core.find_squares(
             _core.Caps(self.known.depths, self.known.greatest),

@@ -10,9 +10,9 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
-from riskbounds._dependence.independent import knowledge  # noqa: F401
+from riskbounds._dependence.independent.solver import attain_independently
 from riskbounds._dependence.pairs.searches import Searches
-from riskbounds._dependence.pairs.trusted.caps import Independently, Paired, independent
+from riskbounds._dependence.pairs.trusted.caps import Paired
 from riskbounds._dependence.search import Free, offer_free, search
 from riskbounds._measures.objectives import Convex, Exceedance, Quantile
 from riskbounds._search.bracket import Bracket
@@ -51,20 +51,13 @@ def _(constraint: Paired, bracket: Bracket, free: Free) -> Proposal:
             _on_the_tail(bracket, searches)
         bracket.out_of_time |= bracket.watch.expired
     if bracket.coupling is None or not (is_raised(problem) or bracket.finished):
-        _attain_independently(bracket, free)
+        attain_independently(bracket, free)
     return bracket.proposal(estimate(bracket))
 
 
 def estimate(bracket: Bracket) -> float:
     """Where caps can do little, the outer end is the nearer to the truth."""
     return bracket.best_guess if is_raised(bracket.problem) or bracket.closed else bracket.estimate
-
-
-def _attain_independently(bracket: Bracket, free: Free) -> None:
-    own = bracket.within(independent(bracket.problem))
-    found = own.solved(lambda each: search(each.problem.constraints[0], each, free))
-    if found.coupling is not None:
-        bracket.attain(Independently(found.coupling))  # type: ignore[arg-type]
 
 
 def _on_the_tail(bracket: Bracket, searches: Searches) -> None:

@@ -15,7 +15,7 @@ from riskbounds._verify.problem import Problem
 
 
 @dataclass(frozen=True)
-class _Group:
+class Group:
     """Some `risks` on some `rows` of a `table`, which has a row for each risk; and their `sums`
     and `weights`."""
 
@@ -71,8 +71,7 @@ class _GroupedPiece(Piece):
         weights = np.ones(len(state.rows)) if weights is None else weights[state.rows]
         self._sign = sign
         self._groups = [
-            _Group(table, np.array(risks), state.rows, sign * sums, weights)
-            for risks, sums in pairs
+            Group(table, np.array(risks), state.rows, sign * sums, weights) for risks, sums in pairs
         ]
         self._order = np.argsort(np.concatenate(state.groups))
 

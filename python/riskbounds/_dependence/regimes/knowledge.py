@@ -6,7 +6,6 @@ import copy
 from abc import abstractmethod
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import replace
-from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -42,12 +41,10 @@ class TableKnowledge(Knowledge):
     def _pieces(self) -> list[TableKnowledge]:
         return [self]
 
-    def _joined(self, other: Knowledge) -> Knowledge:
-        if not isinstance(other, TableKnowledge):
-            return super()._joined(other)
-        for piece in other._pieces:
-            if type(piece) in map(type, self._pieces):
-                raise ValueError(f"given holds {type(piece).__name__} twice. Merge the two.")
+    def _of_rows(self, rows: Ints, risks: Risks | None) -> TableKnowledge:
+        return self
+
+    def _joined(self, other: TableKnowledge) -> TableKnowledge:
         return _Combined([*self._pieces, *other._pieces])
 
     def _statement(self, risks: Risks, portfolio: Portfolio) -> Statement:
@@ -68,8 +65,8 @@ class _Combined(TableKnowledge):
             known = piece._told(known, table, names)
         return known
 
-    def _of_rows(self, rows: Ints, risks: Risks | None) -> Knowledge:
-        return reduce(lambda a, b: a._joined(b), (p._of_rows(rows, risks) for p in self._all))
+    def _of_rows(self, rows: Ints, risks: Risks | None) -> TableKnowledge:
+        return _Combined([piece._of_rows(rows, risks) for piece in self._all])
 
 
 def _copied(entries: Any) -> Any:
@@ -134,7 +131,7 @@ class Trusted(TableKnowledge):
         self.below = None if below is None else checks.real("below", below, 0, 1)
         self.share = None if share is None else checks.real("share", share, 0, 1)
 
-    def _of_rows(self, rows: Ints, risks: Risks | None) -> Knowledge:
+    def _of_rows(self, rows: Ints, risks: Risks | None) -> TableKnowledge:
         return self if self.rows is None else Trusted(_picked(_MASK, self.rows, rows, risks))
 
     def __repr__(self) -> str:
@@ -185,7 +182,7 @@ class Factor(TableKnowledge):
         listed = isinstance(states, list | tuple)
         self.states: Any = np.fromiter(states, object) if listed else _copied(states)  # type: ignore[arg-type]
 
-    def _of_rows(self, rows: Ints, risks: Risks | None) -> Knowledge:
+    def _of_rows(self, rows: Ints, risks: Risks | None) -> TableKnowledge:
         return Factor(_picked(_FACTOR, self.states, rows, risks))
 
     def __repr__(self) -> str:

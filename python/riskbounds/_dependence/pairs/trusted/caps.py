@@ -1,14 +1,10 @@
-"""The constraint that two risks seldom exceed their VaRs together, and the law that always obeys."""
+"""The constraint that two risks seldom exceed their VaRs together."""
 
-from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from riskbounds._dependence.independent.trusted.groups import (
-    IndependenceStatement,
-    IndependentGroups,
-    Product,
-)
+from riskbounds._dependence.independent.trusted.alone import Independently
 from riskbounds._dependence.pairs.trusted import copula, events
 from riskbounds._dependence.regimes.trusted.table import scenarios_of
 from riskbounds._input.tables import Risks
@@ -16,10 +12,8 @@ from riskbounds._marginals import jumps
 from riskbounds._marginals.portfolio import Portfolio
 from riskbounds._support.allowances import FLAT_AT_A_LEVEL, ON_A_PAIRS_CAP
 from riskbounds._support.types import Floats
-from riskbounds._verify import checker
-from riskbounds._verify.groups import Partition
-from riskbounds._verify.problem import Constraint, Figure, Inner, Problem, Statement, as_kind
-from riskbounds._verify.record import remembered, require
+from riskbounds._verify.problem import Constraint, Inner, Problem, Statement
+from riskbounds._verify.record import require
 
 # The caps take memory as the square of the number of risks times the number of levels.
 MOST_LEVELS, MOST_EVENTS = 16, 4096
@@ -38,13 +32,19 @@ class PairsStatement(Statement, kind="pairs"):
         levels, d = self.levels, portfolio.d
         few = levels.ndim == 1 and 0 < len(levels) <= min(MOST_LEVELS, MOST_EVENTS // d)
         require(few and (np.diff(levels, prepend=0, append=1) > 0).all(), "its levels are not such")
-        require(1 <= self.times < np.inf and (self.df is None or self.df > 0), "its caps are not such")
+        require(
+            1 <= self.times < np.inf and (self.df is None or self.df > 0), "its caps are not such"
+        )
         points = jumps.users_levels(levels, portfolio.laws)
         thresholds = portfolio.quantile(points)[portfolio.sources]
-        depths = np.minimum(events.masses_above(portfolio, thresholds), points.above * (1 + FLAT_AT_A_LEVEL))
+        depths = np.minimum(
+            events.masses_above(portfolio, thresholds), points.above * (1 + FLAT_AT_A_LEVEL)
+        )
         # A distribution function that is found by a search shows a flat only past its own error.
         smooth = np.array([[law not in portfolio.atomic_laws] for law in portfolio.risks])
-        depths = np.where(smooth & (depths > points.above * (1 - FLAT_AT_A_LEVEL)), points.above, depths)
+        depths = np.where(
+            smooth & (depths > points.above * (1 - FLAT_AT_A_LEVEL)), points.above, depths
+        )
         reference, error = self._reference(risks, portfolio, thresholds, depths.ravel())
         independent = np.outer(depths, depths)
         least, greatest = (
@@ -64,7 +64,7 @@ class PairsStatement(Statement, kind="pairs"):
             return events.joint_masses(bands, weights, count) / total, 0.0
         fits = matrix.shape == (d, d) and np.array_equal(matrix, matrix.T, equal_nan=True)
         require(fits and not (abs(matrix) > 1).any(), "its correlations do not fit the risks")
-        each = np.kron(np.where(np.eye(d), np.nan, matrix), np.ones((count, count)))
+        each: Any = np.kron(np.where(np.eye(d), np.nan, matrix), np.ones((count, count)))
         a, b = np.nonzero(np.triu(~np.isnan(each) & (np.outer(depths, depths) > 0)))
         found, error = np.ones(each.shape), np.zeros(each.shape)
         found[a, b], error[a, b] = copula.both_above(depths[a], depths[b], each[a, b], self.df)
@@ -83,7 +83,7 @@ class PairsStatement(Statement, kind="pairs"):
 
 class Paired(Constraint):
     """The risks exceed their `thresholds` with the masses `depths`. For each two of those events,
-    a joint mass of up to `limit` obeys the cap, and no joint law that obeys it passes `greatest`."""
+    a joint mass of up to `limit` obeys the cap, and no law that obeys it passes `greatest`."""
 
     statement: PairsStatement
 
@@ -110,26 +110,3 @@ class Paired(Constraint):
         if isinstance(certificate, Independently):
             return bool((np.outer(self.depths, self.depths) <= self.limit).all())
         return bool((events.under(certificate, problem, self.depths) <= self.limit).all())
-
-
-class Independently(Inner, kind="independently"):
-    """All the risks are independent."""
-
-    product: Product
-
-    @property
-    def explicit(self) -> bool:
-        return as_kind(Product, self.product).explicit
-
-    @remembered
-    def problem(self, whole: Problem) -> Problem:
-        return independent(whole)
-
-    def lower(self, problem: Problem) -> Figure:
-        return checker.inner_end(as_kind(Product, self.product), self.problem(problem))
-
-
-def independent(problem: Problem) -> Problem:
-    alone = Partition.of([(name, [k]) for k, name in enumerate(problem.marginals.names)])
-    known = IndependentGroups(IndependenceStatement(alone), problem.marginals)
-    return replace(problem, constraints=(known,))

@@ -29,7 +29,9 @@ def _quantiles(masses: Floats, df: float | None) -> Floats:
     return np.asarray((np.sign(0.5 - distinct) * np.sqrt(squares))[places])
 
 
-def both_above(p: Floats, q: Floats, correlation: Floats, df: float | None) -> tuple[Floats, Floats]:
+def both_above(
+    p: Floats, q: Floats, correlation: Floats, df: float | None
+) -> tuple[Floats, Floats]:
     """The probabilities and their errors, for vectors with masses strictly between 0 and 1."""
     nodes = np.arange(-_REACH, _REACH + _STEP / 2, _STEP)
     shares = scipy.special.expit(np.pi * np.sinh(nodes))

@@ -96,5 +96,7 @@ def under(certificate: Inner, problem: Problem, depths: Floats) -> Floats:
     require_all_levels(coupling.span(portfolio))
     (held,) = np.nonzero(masses > 0)
     chunks = np.array_split(held, 1 + len(held) * d // (8 * _CELLS_AT_ONCE))
-    bands = [_bands_of_cells(of_losses(coupling.cells(portfolio, each)[0]), depths) for each in chunks]
+    bands = [
+        _bands_of_cells(of_losses(coupling.cells(portfolio, each)[0]), depths) for each in chunks
+    ]
     return joint_masses(np.hstack(bands), masses[held], levels)

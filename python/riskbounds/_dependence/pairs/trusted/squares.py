@@ -83,7 +83,9 @@ class Squares(Outer, kind="squares"):
         # The cut is only a guess: what lies on its wrong side is allowed for.
         mass, mean, error, low, _ = cells(top, cut)
         rest = bottom - cut
-        (high,) = portfolio.by_risk(Span(1 - bottom, rest, cut).end, lambda laws, at: [laws.bound(at, +1)])
+        (high,) = portfolio.by_risk(
+            Span(1 - bottom, rest, cut).end, lambda laws, at: [laws.bound(at, +1)]
+        )
         excess = mass * (mean + error - np.minimum(strikes, low))
         excess += np.where(rest > 0, rest * np.maximum(high - strikes, 0.0), 0.0)
         return excess, mass * (np.abs(mean) + np.abs(strikes))
@@ -97,7 +99,9 @@ class Squares(Outer, kind="squares"):
         require(fit, "its squares do not fit the risks")
         finite = all(np.isfinite(each).all() for each in self.data.values())
         require(finite and (steps >= 0).all() and (self.depths >= 0).all(), "a step is negative")
-        require(isinstance(problem.objective, Quantile) or not self.depths.any(), "an ES has no depths")
+        require(
+            isinstance(problem.objective, Quantile) or not self.depths.any(), "an ES has no depths"
+        )
         width = window.mass - math.fsum(self.depths) - window.drift
         require(width > window.mass * ROUNDING**0.5, "its depths leave no mass")
 
@@ -118,5 +122,8 @@ class Squares(Outer, kind="squares"):
             return Figure.plain(math.inf)
         if isinstance(problem.objective, Quantile) and portfolio.integral:
             return Figure.plain(math.floor(upper))
-        guessed = [law.extrapolated[1] and self.depths[k] <= law.reach[1] for k, law in enumerate(portfolio.risks)]
+        guessed = [
+            law.extrapolated[1] and self.depths[k] <= law.reach[1]
+            for k, law in enumerate(portfolio.risks)
+        ]
         return Figure(upper, total, any(guessed))

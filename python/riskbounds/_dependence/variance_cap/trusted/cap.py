@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from riskbounds._dependence.independent.trusted.alone import Independently
 from riskbounds._dependence.variance_cap.trusted import moments
 from riskbounds._input import correlations
 from riskbounds._input.tables import Risks
@@ -12,7 +13,6 @@ from riskbounds._marginals.levels import EVERY_LEVEL_ROW
 from riskbounds._marginals.portfolio import Portfolio
 from riskbounds._support.allowances import EPSILON, ON_THE_CAP, ON_THE_CAP_SHARE
 from riskbounds._support.types import Floats
-from riskbounds._verify.coupling import RowCoupling, require_all_levels
 from riskbounds._verify.least_sum import KnownLeastSum
 from riskbounds._verify.problem import Constraint, Inner, Problem, Statement
 from riskbounds._verify.record import require
@@ -103,9 +103,7 @@ class Capped(Constraint):
         if isinstance(certificate, KnownLeastSum):
             least = certificate.reduced(problem)[1].portfolio
             return bool(moments.deviations(least, _FINE_STEP)[1].sum() ** 2 <= self.limit)
-        if not isinstance(certificate, RowCoupling):
-            return False
-        require_all_levels(certificate.span(problem.portfolio))
-        return (
-            moments.mean_square(certificate, problem.portfolio, self.reader(problem)) <= self.limit
-        )
+        portfolio = problem.portfolio
+        if isinstance(certificate, Independently):
+            return bool(np.sum(moments.deviations(portfolio, _FINE_STEP)[1] ** 2) <= self.limit)
+        return moments.of_whole(certificate, portfolio, self.reader(problem)) <= self.limit

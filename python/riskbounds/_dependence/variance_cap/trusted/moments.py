@@ -25,14 +25,17 @@ from riskbounds._support.allowances import REMOTEST_LOGIT
 from riskbounds._support.types import Floats
 from riskbounds._verify import comonotonic, infinite, two_point
 from riskbounds._verify.comonotonic import Comonotonic, ComonotonicAtoms
-from riskbounds._verify.coupling import MeansAndEnds, RowCoupling
-from riskbounds._verify.problem import Problem
+from riskbounds._verify.coupling import MeansAndEnds, RowCoupling, require_all_levels
+from riskbounds._verify.latent import LatentClasses
+from riskbounds._verify.problem import Inner, Problem, as_kind
 from riskbounds._verify.record import remembered
 from riskbounds._verify.row_ranges import UNBOUNDED_CELL_STEP
 from riskbounds._verify.two_point import Cells
 
 # The rtol for the risks' own variances.
 _VARIANCE_RTOL = 5e-5
+# A class's cell may be wide, so it is read in so many parts.
+_PARTS = 128
 
 
 def _knots(step: float) -> Points:
@@ -105,3 +108,23 @@ def mean_square(
     masses = masses[masses > 0]
     distance = np.abs(mean - (dot(masses, mean) if centre is None else centre)) + error
     return float(np.fmin(dot(masses, distance**2 + deviation**2), np.inf))
+
+
+def of_whole(
+    certificate: Inner, portfolio: Portfolio, read: Reader, centre: float | None = None
+) -> float:
+    """`mean_square` for a coupling of all the levels. In a latent class, variances add up."""
+    if not isinstance(certificate, LatentClasses):
+        coupling = as_kind(RowCoupling, certificate)
+        require_all_levels(coupling.span(portfolio))
+        return mean_square(coupling, portfolio, read, *([] if centre is None else [centre]))
+    means, errors, deviations = certificate.figures(portfolio, read, _PARTS)
+    masses, chances = certificate.masses(portfolio), certificate.parts(portfolio)[2]
+    mean, error = (certificate.expected(portfolio, *each) for each in (means, errors))
+    middles = means[1].mean(axis=2)
+    within = np.mean((abs(means[1] - middles[..., None]) + errors[1]) ** 2 + deviations[1] ** 2, 2)
+    between = abs(middles - np.sum(chances * middles, axis=2, keepdims=True))
+    spreads = np.sum(chances * (within + between * (between + 2 * errors[1].mean(axis=2))), (1, 2))
+    variances = np.append(deviations[0].sum(axis=0) ** 2, spreads)
+    distance = np.abs(mean - (dot(masses, mean) if centre is None else centre)) + error
+    return float(np.fmin(dot(masses, distance**2 + variances), np.inf))
