@@ -11,6 +11,8 @@ constexpr float kBarrier = 1e7F;
 constexpr float kEndlessRoom = 1e9F;
 // While caps are mended, the body shuns those with room for fewer rows than this too.
 constexpr float kNear = 3;
+constexpr int kSquarings = 4;
+constexpr double kGreatestLoad = 2;
 // The body is added up in single precision, and a cap that is met exactly may be rounded down.
 constexpr double kBodyMargin = 1 + 2e-5, kCapMargin = 1 + 1e-13;
 
@@ -22,16 +24,16 @@ Prices::Prices(const Caps& caps, double row_mass, const std::vector<double>& ste
   Lanes endless;
   endless.fill(kEndlessRoom);
   rooms_.assign(size, endless);
-  for (auto* table : {&counts_, &multipliers_, &weights_}) table->assign(size, Lanes{});
+  for (auto* table : {&counts_, &loads_, &multipliers_, &weights_}) table->assign(size, Lanes{});
   costs_.assign(caps.d * caps.bands() * blocks_, Lanes{});
   savings_ = costs_;
   for (std::size_t a = 0; a < events; ++a) {
     const std::size_t u = a % caps.levels;
     for (std::size_t b = 0; b < events; ++b) {
-      // A row matters less to a cap of many rows: the weight falls as their number ^ (3/4).
-      const double root = std::sqrt(std::max(caps.joint[a * events + b] / row_mass, 1.0));
-      weights_[at(a / caps.levels, b) + u / kLanes][u % kLanes] = static_cast<float>(
-          std::sqrt(steps[a] * steps[b]) / (root * std::sqrt(root)) / static_cast<double>(events));
+      // A row matters less to a cap of many rows.
+      const double rows = std::max(caps.joint[a * events + b] / row_mass, 1.0);
+      weights_[at(a / caps.levels, b) + u / kLanes][u % kLanes] =
+          static_cast<float>(std::sqrt(steps[a] * steps[b] / rows) / static_cast<double>(events));
     }
   }
 }
@@ -72,6 +74,7 @@ void Prices::share() {
       const std::size_t other = at(j, i_ * caps_.levels + u) + v / kLanes;
       counts_[other][v % kLanes] = counts_[own][u % kLanes];
       rooms_[other][v % kLanes] = rooms_[own][u % kLanes];
+      loads_[other][v % kLanes] = loads_[own][u % kLanes];
     }
   }
 }
@@ -80,7 +83,9 @@ void Prices::update_multipliers(float rate) {
   for (std::size_t entry = 0; entry < counts_.size(); ++entry) {
     const Lanes counts = counts_[entry], rooms = rooms_[entry], weights = weights_[entry];
     for (std::size_t u = 0; u < kLanes; ++u) {
-      const float next = multipliers_[entry][u] + rate * weights[u] * (counts[u] - rooms[u]);
+      // A multiplier rises no faster than it can fall again.
+      const float excess = std::min(counts[u] - rooms[u], std::max(rooms[u], 1.0F));
+      const float next = multipliers_[entry][u] + rate * weights[u] * excess;
       multipliers_[entry][u] = next > 0 ? next : 0;
     }
   }
@@ -141,7 +146,8 @@ void Prices::swap(const Band* from, const Band* to, Band low, Band high) {
 }
 
 void Prices::of_body(std::vector<Lanes>& prices) const {
-  prices.resize(at(1, 0));
+  prices.assign(loads_.data() + at(i_, 0), loads_.data() + at(i_ + 1, 0));
+  if (terms_.aloof) return;
   for (std::size_t k = 0, entry = at(i_, 0); k < prices.size(); ++k, ++entry) {
     for (std::size_t u = 0; u < kLanes; ++u) {
       const float excess = counts_[entry][u] - rooms_[entry][u], weight = weights_[entry][u];
@@ -160,6 +166,11 @@ void Prices::set_body(const std::vector<Lanes>& rows) {
       // No event can meet another more often than it happens.
       if (b / levels == i_ || cap >= std::min(caps_.depths[a], caps_.depths[b])) continue;
       const double taken = rows[b * blocks_ + u / kLanes][u % kLanes];
+      if (terms_.aloof) {  // the slope of a high power of the share that it takes
+        double load = std::min(taken * row_mass_ / cap, kGreatestLoad);
+        for (int k = 0; k < kSquarings; ++k) load *= load;
+        loads_[at(i_, b) + u / kLanes][u % kLanes] = static_cast<float>(cap > 0 ? load / cap : 0);
+      }
       rooms_[at(i_, b) + u / kLanes][u % kLanes] = static_cast<float>(
           std::floor(kCapMargin * cap / row_mass_ - (kBodyMargin + terms_.margin) * taken));
     }
@@ -180,11 +191,13 @@ bool Prices::obeyed() const { return obeys(0, caps_.d); }
 
 void Prices::save(Snapshot& to) const {
   to.counts.assign(counts_.data() + at(i_, 0), counts_.data() + at(i_ + 1, 0));
+  to.loads.assign(loads_.data() + at(i_, 0), loads_.data() + at(i_ + 1, 0));
   to.rooms.assign(rooms_.data() + at(i_, 0), rooms_.data() + at(i_ + 1, 0));
 }
 
 void Prices::restore(const Snapshot& from) {
   std::copy(from.counts.begin(), from.counts.end(), &counts_[at(i_, 0)]);
+  std::copy(from.loads.begin(), from.loads.end(), &loads_[at(i_, 0)]);
   std::copy(from.rooms.begin(), from.rooms.end(), &rooms_[at(i_, 0)]);
 }
 

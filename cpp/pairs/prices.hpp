@@ -22,7 +22,9 @@ struct Terms {
   float multipliers = 1;  // the factor on the multipliers, for the tail
   bool hard = false;      // whether no row may break a cap
   float urgency = 0;      // to mend a cap earns this many times its weight
-  double margin = 0;      // the body counts as taking this share more of each cap
+  bool aloof =
+      false;  // whether the body ignores the tail, and keeps as far from every cap as it can
+  double margin = 0;  // the body counts as taking this share more of each cap
 };
 
 class Prices {
@@ -57,7 +59,7 @@ class Prices {
 
   // All that the focused risk's moves change.
   struct Snapshot {
-    std::vector<Lanes> counts, rooms;
+    std::vector<Lanes> counts, rooms, loads;
   };
   void save(Snapshot& to) const;
   void restore(const Snapshot& from);
@@ -74,8 +76,9 @@ class Prices {
   const Caps& caps_;
   double row_mass_;
   std::size_t blocks_, i_ = 0;
-  // `rooms` are the whole rows that the caps leave to the tail.
-  std::vector<Lanes> counts_, rooms_, multipliers_, weights_;
+  // `rooms` are the whole rows that the caps leave to the tail. `loads` are the body's prices
+  // when it is `aloof`.
+  std::vector<Lanes> counts_, rooms_, loads_, multipliers_, weights_;
   // For each other risk and each of its bands.
   std::vector<Lanes> costs_, savings_;
   Terms terms_;

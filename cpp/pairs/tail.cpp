@@ -15,13 +15,15 @@ using ByBand = std::array<float, kMostLevels + 1>;
 
 // Each of these goes from its first value to its last, in the course of the soft sweeps.
 constexpr double kFirstStiffness = 0.3, kLastStiffness = 2;
-constexpr double kFirstBodyStep = 0.3, kLastBodyStep = 0.02;
+constexpr double kFirstBodyStep = 0.3, kLastBodyStep = 0.02, kLastAloofStep = 0.003;
 constexpr double kFirstCurvature = 0.15, kLastCurvature = 1, kCurvatureWhenFilled = 100;
 // The share of a full step that the multipliers of the caps and of the rows take.
 constexpr float kCapRate = 0.5F;
 constexpr double kRowRate = 0.3;
-// The body's margin at each attempt. Caps near independence need the wider one.
-constexpr std::array<double, 2> kMargins = {0.005, 0.04};
+// The body counts as taking this share more of each cap, until the caps are hard.
+constexpr double kMargin = 0.003;
+// An aloof body has this many times the classes.
+constexpr std::size_t kMoreClasses = 3;
 constexpr std::size_t kMostMendingSweeps = 30, kFillingSweeps = 5, kEveningSweeps = 30;
 constexpr std::size_t kPartners = 6;
 constexpr double kLeastGain = 1e-9;
@@ -48,14 +50,15 @@ enum class Moves : std::uint8_t { kAny, kDown, kNone };
 
 class Search {
  public:
-  Search(const Caps& caps, const TailProblem& problem, std::uint64_t seed)
+  Search(const Caps& caps, const TailProblem& problem, std::uint64_t seed, bool aloof)
       : caps_(caps),
         problem_(problem),
+        aloof_(aloof),
         rows_(problem.rows),
         columns_(caps.d),
         steps_(read_cells()),
         prices_(caps, problem.row_mass, steps_),
-        body_(caps, problem.classes, body_mass() / problem.row_mass),
+        body_(caps, problem.classes * (aloof ? kMoreClasses : 1), body_mass() / problem.row_mass),
         random_(seed, 0),
         bands_(rows_ * caps.d),
         sums_(rows_),
@@ -88,19 +91,20 @@ class Search {
     return true;
   }
 
-  void soft_sweep(double progress, double margin) {
+  void soft_sweep(double progress) {
     const auto stiffness = static_cast<float>(between(kFirstStiffness, kLastStiffness, progress));
-    prices_.set_terms({stiffness, 1, false, 0, margin});
+    prices_.set_terms({stiffness, 1, false, 0, aloof_, kMargin});
     set_targets(between(kFirstCurvature, kLastCurvature, progress));
     for (std::size_t i = 0; i < caps_.d; ++i) {
-      improve(i, Moves::kAny, between(kFirstBodyStep, kLastBodyStep, progress));
+      improve(i, Moves::kAny,
+              between(kFirstBodyStep, aloof_ ? kLastAloofStep : kLastBodyStep, progress));
       prices_.share();
     }
     prices_.update_multipliers(stiffness * kCapRate);
   }
 
   void mending_sweep(float urgency) {
-    prices_.set_terms({kLastStiffness, 1, true, urgency, 0});
+    prices_.set_terms({kLastStiffness, 1, true, urgency, aloof_, 0});
     set_targets(kLastCurvature);
     for (std::size_t i = 0; i < caps_.d; ++i) {
       improve(i, Moves::kDown, 0);
@@ -111,7 +115,7 @@ class Search {
   // A risk whose part of the body would break a cap is put back as it was, and only swaps.
   void filling_sweep(double progress) {
     const auto left = static_cast<float>(1 - progress);
-    prices_.set_terms({left * static_cast<float>(kLastStiffness), left, true, 0, 0});
+    prices_.set_terms({left * static_cast<float>(kLastStiffness), left, true, 0, aloof_, 0});
     set_targets(between(kLastCurvature, kCurvatureWhenFilled, progress));
     Prices::Snapshot counts;
     for (std::size_t i = 0; i < caps_.d; ++i) {
@@ -357,6 +361,7 @@ class Search {
 
   const Caps& caps_;
   const TailProblem& problem_;
+  bool aloof_;
   std::size_t rows_, i_ = 0;
   double unit_ = 1, curvature_ = 1;
   std::vector<Cells> columns_;
@@ -377,12 +382,12 @@ double share(std::size_t done, std::size_t all) {
 }
 
 std::optional<Tail> attempt(Team& team, const Caps& caps, const TailProblem& problem,
-                            std::uint64_t seed, double margin, const Deadline& deadline) {
-  Search search(caps, problem, seed);
+                            std::uint64_t seed, bool aloof, const Deadline& deadline) {
+  Search search(caps, problem, seed, aloof);
   if (!search.start()) return std::nullopt;
   for (std::size_t k = 1; k <= problem.sweeps && !deadline.past(kSoftTime); ++k) {
     team.checkpoint();
-    search.soft_sweep(share(k, problem.sweeps), margin);
+    search.soft_sweep(share(k, problem.sweeps));
   }
   for (std::size_t k = 0; !search.obeys(); ++k) {
     team.checkpoint();
@@ -403,8 +408,8 @@ std::optional<Tail> attempt(Team& team, const Caps& caps, const TailProblem& pro
 
 std::optional<Tail> find_tail(Team& team, const Caps& caps, const TailProblem& problem,
                               std::uint64_t seed, const Deadline& deadline) {
-  for (const double margin : kMargins) {
-    if (auto found = attempt(team, caps, problem, seed, margin, deadline)) return found;
+  for (const bool aloof : {false, true}) {
+    if (auto found = attempt(team, caps, problem, seed, aloof, deadline)) return found;
   }
   return std::nullopt;
 }

@@ -3,7 +3,8 @@
 // In each row, each risk has a cell of one of its bands; the rows in a band share its top cells.
 // The rest is a `Body`. Risk by risk, rows change or swap their bands where that gains more than
 // the caps' `Prices`. The prices rise while a cap is broken. Then the caps become hard: the broken
-// ones are mended, and the room that is left is filled.
+// ones are mended, and the room that is left is filled. Caps near independence may leave no room
+// for that. A second attempt then keeps the body as far from every cap as it can.
 //
 // The gain is in the mean of the rows' sums. To raise their least sum, each row has a target, and
 // the gain is in the squared shortfalls: that is the augmented Lagrangian of "all sums >= t".

@@ -185,8 +185,11 @@ def trust_curve(
     names = job.free.portfolio.names
     # Its errors and warnings belong to the call, not to each level.
     first = replace(job.question(0))  # without the free answers, which the curve need not keep
-    known = first.constraint
-    assert isinstance(known, KnownTable)
+    if not isinstance(known := first.constraint, KnownTable):
+        raise ValueError(
+            "trust_curve takes only Factor and Groups as given=. With other knowledge, call "
+            "rb.bounds for each level of trust."
+        )
     besides = known.described(trust=False) if other else ""
     batch = runner.run(job, index, "level", NUMBERS, executor, checked.progress)
     result = curve_of(batch, str(measure), names, index, TRUST_AXES[argument], checked)

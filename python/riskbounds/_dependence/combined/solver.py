@@ -10,7 +10,6 @@ from riskbounds._dependence.combined.trusted.combination import OBSERVED, Combin
 from riskbounds._dependence.free import solver
 from riskbounds._dependence.independent.solver import attain_independently
 from riskbounds._dependence.pairs.solver import estimate
-from riskbounds._dependence.pairs.trusted.caps import Paired
 from riskbounds._dependence.search import Free, remark, search
 from riskbounds._search.bracket import Bracket
 from riskbounds._verify import checker
@@ -37,7 +36,7 @@ def _(constraint: Combined, bracket: Bracket, free: Free) -> Proposal:
         return checker.check(on_sums.free, solver.solve(bracket.within(on_sums.free)))
 
     bracket.attain(OBSERVED)
-    sharp, in_states = False, None
+    only, in_states = None, None
     if table and (constraint.has_states or not constraint.others):
         in_states = _alone(bracket, problem, table, free)
         bracket.prove(in_states.outer)
@@ -53,7 +52,7 @@ def _(constraint: Combined, bracket: Bracket, free: Free) -> Proposal:
                 bracket.attain(Opposite(OnSums(each.outer)))
             elif not isinstance(each, Trivial):
                 bracket.attain(OnSums(each))
-        sharp = found.sharp and len(constraint.others) == 1 and not constraint.has_states
+        only = found if len(constraint.others) == 1 and not constraint.has_states else None
     if in_states and constraint.others and not bracket.finished:
         states.attain(bracket, constraint, in_states)
     if bracket.coupling is None and not constraint.has_states:
@@ -63,9 +62,9 @@ def _(constraint: Combined, bracket: Bracket, free: Free) -> Proposal:
     if bracket.coupling is None and not math.isfinite(bracket.lower):
         opposite = solver.solve(bracket.within(problem.opposite.free))
         bracket.attain(Opposite(opposite.outer))
-    paired = any(isinstance(each, Paired) for each in constraint.others)
-    value = estimate(bracket) if paired else bracket.best_guess
-    return bracket.proposal(value, sharp=sharp and bracket.closed)
+    if only:
+        return bracket.proposal(only.estimate, sharp=only.sharp and bracket.closed)
+    return bracket.proposal(estimate(bracket))
 
 
 @remark.register
@@ -83,6 +82,6 @@ def _(constraint: Combined, answer: Answer) -> str:
     if answer.status in ("exact", "converged") or not constraint.others:
         return ""
     return (
-        "The outer end is the best of those for each kind of knowledge alone. It is proven, but "
-        "may be beyond what any dependence attains."
+        "The value is the outer end, which is the best of those for each kind of knowledge alone. "
+        "It is proven, but may be beyond what any dependence attains."
     )

@@ -1,7 +1,7 @@
 """Caps on pairs or on the variance, over the states of a table.
 
-Each state may use as much of a cap as its own rows do, and a share of what the table leaves unused.
-Within that, the kind's own search raises the state's part of the tail. A state where it fails keeps
+The states that hold the tail share what the others leave of a cap: each gets what it needs in any
+case, and a part of the rest as large as its part of the tail. Within that, the kind's own search raises the state's part of the tail. A state where it fails keeps
 its own rows.
 """
 
@@ -192,6 +192,25 @@ def _shares(bracket: Bracket, start: Mixture, edge: float) -> Floats:
     return np.asarray(shares / shares.sum())
 
 
+def _limits(cap: Paired | Capped, table: KnownTable, shares: Floats) -> dict[int, Any]:
+    """For each state that has one of the `shares` of the tail. The others keep their own rows."""
+    states, left, bases = table.states, cap.limit, {}
+    for k, state in enumerate(states):
+        if not shares[k]:
+            left = left - state.probability * means.on_rows(cap, table, _rows(table, state))
+        elif isinstance(cap, Paired):  # its own rows would be too ragged a pattern to keep
+            depths = events.masses_above(state.portfolio, cap.thresholds)
+            bases[k] = np.outer(depths, depths)
+        else:
+            bases[k] = means.on_rows(cap, table, _rows(table, state))
+    unused = left - (used := sum(states[k].probability * base for k, base in bases.items()))
+    short = np.fmin(np.divide(left, used), 1.0)
+    spare = np.maximum(unused, 0.0)
+    return {
+        k: short * base + shares[k] / states[k].probability * spare for k, base in bases.items()
+    }
+
+
 def attain(bracket: Bracket, known: Combined, uncapped: Proposal) -> None:
     """`uncapped` is the answer for the states alone, which says where the tail lies."""
     table, problem, start = known.table, bracket.problem, uncapped.coupling
@@ -206,11 +225,10 @@ def attain(bracket: Bracket, known: Combined, uncapped: Proposal) -> None:
     if least or not isinstance(start, Mixture) or start.observed:
         return
     chances = np.array([state.probability for state in states])
-    own = {cap: [means.on_rows(cap, table, _rows(table, s)) for s in states] for cap in caps}
-    unused = {cap: cap.limit - np.tensordot(chances, own[cap], 1) for cap in caps}
     parts = [_own_rows(table, state, problem.objective.negated) for state in states]
     tail, edge = _edge(bracket, start)
     shares, probability = _shares(bracket, start, edge), isinstance(problem.objective, Exceedance)
+    allowed = {cap: _limits(cap, table, shares) for cap in caps}
     effort, before = min(_STATES_WITH_OWN_EFFORT / np.count_nonzero(shares), 1.0), -math.inf
     for turn in range(_ROUNDS):
         # What the searched states must hold of the tail, given what the others add.
@@ -220,7 +238,7 @@ def attain(bracket: Bracket, known: Combined, uncapped: Proposal) -> None:
             if bracket.finished:
                 return
             part = shares[k] / chances[k]
-            limits = [(cap, own[cap][k] + part * unused[cap]) for cap in caps]
+            limits = [(cap, limit[k]) for cap, limit in allowed.items()]
             aim = _Aim(min(part * needed, _MOST_MASS), limits, effort)
             parts[k] = _searched(bracket, table, states[k], aim) or parts[k]
         bracket.attain(mixture := Mixture(tuple(parts)))

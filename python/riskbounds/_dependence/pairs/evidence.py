@@ -95,16 +95,16 @@ def _(constraint: Paired, answer: Answer) -> str:
     if not is_raised(problem):
         return (
             "Caps on pairs do little to keep a sum from being even, so this outer end is that of "
-            "the marginals alone, and is also the value. The inner end only shows that the caps "
-            "can be kept."
+            "the marginals alone. It is also the value: the inner end only shows that the caps can "
+            "be kept."
         )
     if isinstance(problem.objective, Convex) and not problem.measure._shortfall_level:
         return (
             "Caps on pairs are used to prove a VaR, an ES or a tail probability. For this measure "
-            "the outer end is that of the marginals alone."
+            "the outer end, which is the value, is that of the marginals alone."
         )
     notes.append(
-        "Under caps on pairs the outer end need not be sharp: it is proven, but may be beyond what "
+        "The value is the outer end. Under caps on pairs that is proven, but may be beyond what "
         "any dependence attains."
     )
     return " ".join(notes)

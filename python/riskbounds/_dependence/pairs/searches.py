@@ -22,7 +22,7 @@ from riskbounds._verify.latent import LatentClasses
 _KNOTS = np.linspace(0, 1, 48) ** 3
 # The tail has about so many cells, within these numbers of rows.
 _CELLS, _LEAST_ROWS, _MOST_ROWS = 18_000, 128, 1000
-_CLASSES_PER_RISK, _LEAST_CLASSES, _MOST_CLASSES = 2, 24, 128
+_CLASSES_PER_RISK, _LEAST_CLASSES, _MOST_CLASSES = 2, 24, 96
 # Each search stops after about so much work, in pairs of events, within these numbers of rounds.
 _SWEEP_WORK, _LEAST_SWEEPS, _MOST_SWEEPS = 4e6, 30, 80
 _EVALUATION_WORK, _LEAST_EVALUATIONS, _MOST_EVALUATIONS = 1e8, 150, 1000
@@ -123,9 +123,9 @@ class Searches:
         # From the top: each band's cells in the rows, and then its cell in the classes.
         of_rows = (levels - bands.astype(np.int64)) * (rows + 1) + places
         further = np.tile((levels - np.arange(levels + 1)) * (rows + 1) + rows, (d, 1))
-        chances = -np.diff(beyond.T.reshape(classes, d, levels), prepend=1.0, append=0.0)
+        chances = -np.diff(beyond.T.reshape(-1, d, levels), prepend=1.0, append=0.0)
         ranks = np.hstack([of_rows, further])
-        return LatentClasses(ranks, row_mass, chances.reshape(classes, -1) + 0.0), value
+        return LatentClasses(ranks, row_mass, chances.reshape(len(chances), -1) + 0.0), value
 
 
 def _finite(values: Floats) -> Floats:

@@ -56,8 +56,8 @@ def _(constraint: Paired, bracket: Bracket, free: Free) -> Proposal:
 
 
 def estimate(bracket: Bracket) -> float:
-    """Where caps can do little, the outer end is the nearer to the truth."""
-    return bracket.best_guess if is_raised(bracket.problem) or bracket.closed else bracket.estimate
+    """The inner end of an open interval may be far off, and the outer one is the prudent figure."""
+    return bracket.best_guess if bracket.closed else bracket.estimate
 
 
 def _on_the_tail(bracket: Bracket, searches: Searches) -> None:
