@@ -111,10 +111,19 @@ def _of_stack(
     if own is not None and isinstance(member, Atomic):
         # The cell beyond the mass holds the left quantile, when the level is on a jump.
         beyond = window.mass + min(_SLIVER * window.mass, window.rest)
-        return _read(window, stack, np.append(own, beyond), flat=bool(member.equal_atoms))
+        tables = _read(window, stack, np.append(own, beyond), flat=bool(member.equal_atoms))
+        return _without_ties(tables) if member.equal_atoms and not window.rest else tables
     if own is not None:
         edges = np.unique(np.append(edges, own))
     return _refined(window, stack, member, edges, rtol, most)
+
+
+def _without_ties(tables: Tables) -> Tables:
+    """Flat cells, joined wherever no law steps."""
+    edges, values = tables[:2]
+    firsts = np.flatnonzero(np.append(True, (values[:, 1:] != values[:, :-1]).any(axis=0)))
+    steps = values.take(firsts, axis=1)
+    return np.append(edges[firsts], edges[-1]), steps, steps, steps
 
 
 def _refined(
