@@ -99,3 +99,11 @@ def test_one_states_large_losses_do_not_hide_that_anothers_best_case_still_grows
     # Opposed, the normal risks leave a deviation of 9, and the others a sum of 281.
     true = entropic_of_mixture([0.5, 0.5], np.array([(8 * 9) ** 2 / 2, 8 * 281]), 8)
     assert holds(rb.best(rb.Entropic(8), rb.Regimes(states), rtol=0.05), true)
+
+
+@pytest.mark.parametrize("seed", [2, 5, 6])
+def test_a_few_untrusted_rows_whose_deciding_mass_is_on_a_jump(seed):
+    rng = np.random.default_rng(seed)
+    table = np.exp(0.5 * rng.normal(size=(20_000, 1)) + rng.normal(size=(20_000, 9)))
+    bound = rb.best(rb.VaR(0.995), table, given=rb.Trusted(below=0.999))
+    assert bound.upper - bound.lower <= 1e-3 * bound.value

@@ -182,13 +182,19 @@ class Sketched(Tail):
         if not (mass := self._at_a_jump(lower, upper)):
             mass = self._interpolated(goal, lower, upper)
             if deciding is not None:  # a try on the likelier side of it settles the goal
-                step = math.copysign(_BESIDE * min(deciding, 1 - deciding), mass - deciding)
-                beside = (deciding + step, deciding - step)
+                beside = self._beside(deciding)[:: -1 if mass > deciding else 1]
                 mass = next((each for each in beside if lower < each < upper), mass)
         if not lower < mass <= upper or mass in self._masses:
             return False
         self.guess(mass)
         return True
+
+    def _beside(self, mass: float) -> list[float]:
+        """Masses on either side, ascending. A jump must be tried itself, or it would be missed."""
+        step = _BESIDE * min(mass, 1 - mass)
+        if self._cells and abs((jump := round(mass * self._cells) / self._cells) - mass) <= step:
+            return [jump * (1 - OFF_A_JUMP), jump, mass + step]
+        return [mass - step, mass + step]
 
     def _at_a_jump(self, lower: float, upper: float) -> float | None:
         """A bound may fall at once at a multiple of 1 / cells. Once few are left, try those."""
