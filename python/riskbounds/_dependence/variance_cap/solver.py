@@ -26,7 +26,9 @@ from riskbounds._verify.least_sum import KnownLeastSum
 from riskbounds._verify.problem import Problem
 
 # In multiples of the gap that is allowed.
-_WORTH_A_SECOND_SEARCH = 150
+_WORTH_A_SECOND_SEARCH, _LEFT_BY_LOANS = 150, 20
+# From so many loans on, grids take seconds, and are too coarse to close a small gap.
+_MANY_LOANS = 256
 
 
 def _free(bracket: Bracket, problem: Problem) -> Answer:
@@ -45,12 +47,14 @@ def _(constraint: Capped, bracket: Bracket, free: Free) -> Proposal:
     bracket.prove(unbounded.outer)
     bracket.prove(Cantelli())
     candidates, identical = Candidates(bracket, constraint), two_values(problem.portfolio)
-    lifts = LiftSearch(candidates)
+    lifts, settled = LiftSearch(candidates), bool(identical)
     if identical:
         loans.attain_with_identical(candidates, identical)
     elif (tops := loans.tops_of(problem)) is not None:
         loans.attain_with_different(candidates, tops)
-    if not identical and not bracket.finished:
+        many = problem.portfolio.d >= _MANY_LOANS
+        settled = bracket.finished or (many and bracket.gap <= _LEFT_BY_LOANS * bracket.aim)
+    if not settled:
         candidates.offer(lifts.arranger.even(lifts.first_rows))
     if bracket.coupling is None and patterns.fits(problem, bracket.options.memory_limit):
         patterns.even_out(candidates)
@@ -63,7 +67,7 @@ def _(constraint: Capped, bracket: Bracket, free: Free) -> Proposal:
     # The least sum in convex order has the least variance too.
     if isinstance(unbounded.inner, KnownLeastSum) and bracket.attain(unbounded.inner) > -math.inf:
         return unbounded
-    if not bracket.finished and not identical:
+    if not bracket.finished and not settled:
         if free().lower <= bracket.upper:
             lifts.reduce_variance(free())
         if not convex or problem.sign > 0:
