@@ -14,6 +14,7 @@ from riskbounds._dependence.variance_cap.trusted import cantelli, moments
 from riskbounds._dependence.variance_cap.trusted.cantelli import Cantelli
 from riskbounds._dependence.variance_cap.trusted.cap import Capped
 from riskbounds._measures.objectives import Quantile
+from riskbounds._search import tuning
 from riskbounds._search.bracket import Bracket
 from riskbounds._verify.checker import Opposite
 from riskbounds._verify.coupling import Blend, RowCoupling
@@ -32,6 +33,11 @@ class Candidates:
         self.window: Window | None = cantelli.window_of(self.problem)
         self.min_variance = math.inf
         self.min_variance_coupling: RowCoupling | None = None
+
+    def leaves_more_than(self, share: float) -> bool:
+        """Whether the gap is over this share of the value. A fine rtol makes the share smaller."""
+        allowed = max(share / max(self.problem.rtol, tuning.DEFAULT_RTOL), 1.0) * self.bracket.aim
+        return not self.bracket.finished and self.bracket.gap > allowed
 
     def offer(self, coupling: RowCoupling) -> float:
         """Returns its variance, which is infinite if it is no coupling."""

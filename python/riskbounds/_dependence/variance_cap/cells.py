@@ -9,15 +9,15 @@ import math
 import numpy as np
 import scipy
 
-from riskbounds._dependence.variance_cap.centres import is_upwards
+from riskbounds._dependence.variance_cap.centres import is_upwards, measured
 from riskbounds._dependence.variance_cap.trusted.cross_moments import from_least
 from riskbounds._support.sums import cumulative
 from riskbounds._support.types import Floats, Ints
 from riskbounds._verify.plans import Plan
 from riskbounds._verify.problem import Problem
 
-# Up to the aim: about this many cells in all, and no more than that many for one risk.
-CELLS, _MOST_CELLS_EACH = 200, 32
+# Up to the aim there are about this many cells in all, within these limits for each risk.
+CELLS, _LEAST_CELLS_EACH, _MOST_CELLS_EACH = 200, 8, 32
 # Beyond the aim, a cell's values span at most this ratio.
 _TAIL_RATIO = 1.4
 # A solver cannot see a cell with less than this share of the event's mass, or of the rest's.
@@ -26,6 +26,10 @@ _LEAST_SHARE = 1e-6
 _STRATA, _SWEEPS = 8, 2
 # A plan's masses shrink by this share, so that rounding takes no row below its atoms.
 _SHRINKING = 1e-11
+
+
+def cells_each(d: int) -> int:
+    return min(max(CELLS // d, _LEAST_CELLS_EACH), _MOST_CELLS_EACH)
 
 
 def _cut(y: Floats, masses: Floats, reach: float, count: int, least_mass: float) -> Floats:
@@ -54,10 +58,10 @@ class Cells:
 
     def __init__(self, problem: Problem, aim: float, small: float) -> None:
         self.side = 1 if is_upwards(problem) else -1
-        portfolio = problem.portfolio if self.side > 0 else problem.portfolio.negated
+        portfolio = measured(problem)
         laws = from_least(portfolio)
         self._origin = float(portfolio.total(np.array([end for end, _, _ in laws])))
-        count, reach = min(CELLS // portfolio.d, _MOST_CELLS_EACH), self.distance(aim)
+        count, reach = cells_each(portfolio.d), self.distance(aim)
         cut = [_cut(y, masses, reach, count, _LEAST_SHARE * small) for _, y, masses in laws]
         sizes = np.array([each.shape[1] for each in cut])[portfolio.sources]
         # Where each risk's cells start and end, among those of all the risks.

@@ -19,6 +19,7 @@ from riskbounds._dependence.variance_cap.trusted.cross_moments import (
     from_least,
     minorant,
 )
+from riskbounds._marginals.portfolio import Portfolio
 from riskbounds._measures.objectives import Convex, Exceedance
 from riskbounds._search import tuning
 from riskbounds._search.bracket import Bracket
@@ -44,6 +45,11 @@ def is_upwards(problem: Problem) -> bool:
     return bool(2 * cantelli.mean_of(problem)[0] <= least + greatest)
 
 
+def measured(problem: Problem) -> Portfolio:
+    """The risks, or minus them, so that they are mostly near their least values."""
+    return problem.portfolio if is_upwards(problem) else problem.portfolio.negated
+
+
 def _sketch(y: Floats, masses: Floats, size: int) -> Floats:
     """Values and masses, padded to one size. Atoms whose depths have near logarithms are joined."""
     if len(y) > size:
@@ -66,7 +72,7 @@ class CentreSearch:
             2 * self._upwards - 1,
             not isinstance(problem.objective, Convex),
         )
-        portfolio = problem.portfolio if self._upwards else problem.portfolio.negated
+        portfolio = measured(problem)
         self._laws, self._counts = from_least(portfolio), portfolio.counts
         figures = np.array([(end, y @ own, (y * y) @ own) for end, y, own in self._laws])
         self._origin, mean, squares = portfolio.total(figures).tolist()

@@ -31,8 +31,8 @@ from riskbounds._verify.window import Window
 # Grids have these rows before they are cut finer, and at least one on each side of the level.
 _LEAST_ROWS, _FIRST_ROWS, _GROWTH = 16, 256, 4
 _MOST_ROWS, _MOST_CELLS, _BYTES_PER_CELL = 2**15, 2**23, 100
-# A grid of more cells gets no second chance to close a gap of under so many allowed ones.
-_SMALL_GRID_CELLS, _SMALL_GAP = 2**18, 50
+# A grid of more cells gets no second chance to close a gap of under this share.
+_SMALL_GRID_CELLS, _SMALL_GAP = 2**18, 0.05
 # The lifts that are tried on one grid, and the masses for a tail probability.
 _LIFTS, _MASSES = 8, 6
 # A greater lift that adds less than this share to the variance has nothing more to give.
@@ -145,8 +145,8 @@ class LiftSearch:
             cells = rows * _GROWTH * FACTOR * bracket.problem.portfolio.d
             cheap = not idle and rows * _GROWTH**2 <= most
             idle = not bracket.gap < (1 - LEAST_GAIN) * gap
-            if idle and cells > _SMALL_GRID_CELLS and bracket.gap < _SMALL_GAP * bracket.aim:
-                cheap = False
+            if idle and cells > _SMALL_GRID_CELLS:
+                cheap = cheap and self.candidates.leaves_more_than(_SMALL_GAP)
             size = math.inf if rows * 1.5 > most else 0.0
             rows, upcoming = min(rows * _GROWTH, most), Round(None, cheap, COSTLY_CELLS, size)
 

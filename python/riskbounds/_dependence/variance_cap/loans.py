@@ -12,7 +12,7 @@ import scipy
 
 from riskbounds._dependence.free.var_arranger import least_span
 from riskbounds._dependence.variance_cap.candidates import Candidates
-from riskbounds._dependence.variance_cap.centres import is_upwards
+from riskbounds._dependence.variance_cap.centres import is_upwards, measured
 from riskbounds._dependence.variance_cap.trusted.arcs import Arcs
 from riskbounds._dependence.variance_cap.trusted.cross_moments import from_least
 from riskbounds._dependence.variance_cap.trusted.exchangeable import Exchangeable
@@ -69,13 +69,12 @@ def tops_of(problem: Problem) -> Floats | None:
     portfolio = problem.portfolio
     if not portfolio.atomic or len(portfolio.atomic_laws[0].atoms(Points.at(0.0)).values) > 2:
         return None
-    upwards = is_upwards(problem)
-    measured = portfolio if upwards else portfolio.negated
-    laws = [masses for _, _, masses in from_least(measured)]
+    upwards, portfolio = is_upwards(problem), measured(problem)
+    laws = [masses for _, _, masses in from_least(portfolio)]
     if any(len(masses) > 2 for masses in laws):
         return None
     tops = [masses[0 if upwards else 1] if len(masses) == 2 else 0.5 for masses in laws]
-    return np.array(tops)[measured.sources]
+    return np.array(tops)[portfolio.sources]
 
 
 def _arcs(tops: Floats, sizes: Floats, mass: float, rise: float, at_least: bool) -> Arcs:

@@ -14,7 +14,8 @@ import numpy as np
 import scipy
 
 from riskbounds._dependence.variance_cap.candidates import Candidates
-from riskbounds._dependence.variance_cap.cells import CELLS, Cells
+from riskbounds._dependence.variance_cap.cells import CELLS, Cells, cells_each
+from riskbounds._dependence.variance_cap.centres import measured
 from riskbounds._dependence.variance_cap.pricing import best_patterns
 from riskbounds._dependence.variance_cap.trusted.cross_moments import from_least
 from riskbounds._measures.objectives import Convex, Exceedance
@@ -25,8 +26,7 @@ from riskbounds._support.types import Floats, Ints
 from riskbounds._verify.problem import Problem
 from riskbounds._verify.window import Window
 
-# A risk needs so many cells, unless it has fewer atoms.
-_LEAST_CELLS_EACH = 8
+_MOST_RISKS, _MOST_CELLS = 100, 512
 # The lattice of sums has so many steps up to the aim, unless that makes more than so many in all.
 # It reaches this many times as far as the aim, or as Cantelli's bound.
 _STEPS_TO_AIM, _MOST_STEPS, _LATTICE_REACH = 256, 768, 1.5
@@ -45,13 +45,22 @@ _CORRECTIONS, _OVERCORRECTION = 3, 1.25
 _UNUSED_SHARE = 0.01
 
 
+def is_sparse(problem: Problem) -> bool:
+    """Whether the risks are at one end at least half of the time, on average."""
+    portfolio = measured(problem)
+    at_end = np.array([masses[-1] for _, _, masses in from_least(portfolio)])
+    return bool(2 * portfolio.total(at_end) >= portfolio.d)
+
+
 def fits(problem: Problem, memory_limit: float) -> bool:
-    portfolio = problem.portfolio
-    if not portfolio.atomic or not 1 < portfolio.d <= CELLS // 2:
+    """Only sparse risks get more than the usual cells, since grids suit the others."""
+    if not problem.portfolio.atomic or not 1 < problem.portfolio.d <= _MOST_RISKS:
         return False
-    count = CELLS // portfolio.d
-    few = count >= _LEAST_CELLS_EACH or all(len(y) <= count for _, y, _ in from_least(portfolio))
-    return few and memory_limit >= _BYTES_PER_STEP_AND_CELL * _MOST_STEPS * CELLS
+    portfolio = measured(problem)
+    atoms = np.array([len(y) for _, y, _ in from_least(portfolio)])
+    cells = portfolio.total(np.minimum(atoms, cells_each(portfolio.d)))
+    affordable = memory_limit / (_BYTES_PER_STEP_AND_CELL * _MOST_STEPS)
+    return bool(cells <= min(_MOST_CELLS if is_sparse(problem) else CELLS, affordable))
 
 
 class PatternProgram:
@@ -233,7 +242,7 @@ def _greatest_aim(
         tried.append((aim, spare))
         if bracket.finished or high - low < 2 * near:
             return
-        slope = -scale / 3
+        slope = -scale / 3 * 4 ** (len(tried) - 1)  # on a flat stretch the steps grow
         if len(tried) > 1 and (spare - tried[-2][1]) * (aim - tried[-2][0]) < 0:
             slope = (aim - tried[-2][0]) / (spare - tried[-2][1])
         aim, middle = aim - slope * spare - near / 2, (max(low, high - scale) + high) / 2

@@ -6,7 +6,6 @@ for risks with two values from `loans`.
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 
 from riskbounds._dependence.free import solver
@@ -25,8 +24,8 @@ from riskbounds._verify.checker import Answer, Opposite, Proposal
 from riskbounds._verify.least_sum import KnownLeastSum
 from riskbounds._verify.problem import Problem
 
-# In multiples of the gap that is allowed.
-_WORTH_A_SECOND_SEARCH, _LEFT_BY_LOANS = 150, 20
+# The gaps that a search may leave with no other being tried, as shares of the value.
+_LEFT_BY_PROGRAM, _LEFT_BY_LIFTS, _LEFT_BY_LOANS = 0.15, 0.03, 0.02
 # From so many loans on, grids take seconds, and are too coarse to close a small gap.
 _MANY_LOANS = 256
 
@@ -53,7 +52,7 @@ def _(constraint: Capped, bracket: Bracket, free: Free) -> Proposal:
     elif (tops := loans.tops_of(problem)) is not None:
         loans.attain_with_different(candidates, tops)
         many = problem.portfolio.d >= _MANY_LOANS
-        settled = bracket.finished or (many and bracket.gap <= _LEFT_BY_LOANS * bracket.aim)
+        settled = bracket.finished or (many and not candidates.leaves_more_than(_LEFT_BY_LOANS))
     if not settled:
         candidates.offer(lifts.arranger.even(lifts.first_rows))
     if bracket.coupling is None and patterns.fits(problem, bracket.options.memory_limit):
@@ -79,21 +78,23 @@ def _(constraint: Capped, bracket: Bracket, free: Free) -> Proposal:
 
 
 def _close(lifts: LiftSearch) -> None:
-    """Where Cantelli's end is the best, the sum can be nearly flat in two states, which suits the
-    lifts. Otherwise the program goes first. The second search runs only if much is left."""
+    """The lifts suit a sum that can be nearly flat in two states. Sparse risks that cannot reach
+    Cantelli's end need the program. The other search follows only if enough is left."""
     candidates = lifts.candidates
     bracket, problem = candidates.bracket, candidates.problem
     if problem.portfolio.atomic and not bracket.finished:
         centres.tighten(bracket)
-    searches: list[Callable[[], None]] = [lifts.grow]
-    if patterns.fits(problem, bracket.options.memory_limit):
-        first = not isinstance(bracket.outer, Cantelli)
-        searches.insert(0 if first else 1, lambda: patterns.attain(candidates))
-    for each in searches:
-        if not bracket.finished:
-            each()
-        if bracket.gap <= _WORTH_A_SECOND_SEARCH * bracket.aim:
-            return
+    if bracket.finished:
+        return
+    fits = patterns.fits(problem, bracket.options.memory_limit)
+    if fits and patterns.is_sparse(problem) and not isinstance(bracket.outer, Cantelli):
+        patterns.attain(candidates)
+        if candidates.leaves_more_than(_LEFT_BY_PROGRAM):
+            lifts.grow()
+        return
+    lifts.grow()
+    if fits and candidates.leaves_more_than(_LEFT_BY_LIFTS):
+        patterns.attain(candidates)
 
 
 @remark.register
