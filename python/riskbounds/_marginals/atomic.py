@@ -79,9 +79,9 @@ class Atomic(Law):
     def atoms(self, level: Points) -> Atoms:
         """The distinct values from the top, as far as the quantile at `level`."""
         numbers = np.arange(int(self._atom(Points.at(1.0), -1)), int(self._atom(level, -1)) - 1, -1)
-        values, depths = self._value(numbers), self._start(numbers).above
+        values = self._value(numbers)
         last_of_value = np.append(values[1:] < values[:-1], True)
-        return Atoms(values[last_of_value], depths[last_of_value])
+        return Atoms(values[last_of_value], self._start(numbers[last_of_value]).above)
 
     def steps(self) -> tuple[Floats, Points]:
         """All the values, ascending, and the levels between them. Equal values may stay apart."""
