@@ -1,8 +1,8 @@
 """Caps on pairs or on the variance, over the states of a table.
 
 The states that hold the tail share what the others leave of a cap: each gets what it needs in any
-case, and a part of the rest as large as its part of the tail. Within that, the kind's own search raises the state's part of the tail. A state where it fails keeps
-its own rows.
+case, and a part of the rest as large as its part of the tail. Within that, the kind's own search
+raises the state's sum. A state where it fails keeps its own rows.
 """
 
 import math
