@@ -8,7 +8,7 @@ import numpy as np
 
 import riskbounds as rb
 from benchmarks import bounds, credit, kernel, knowledge, limits, proofs, sampling, workloads
-from benchmarks.studies import hofert, memartoluie, thomas, wrong_way, zeng
+from benchmarks.studies import bought, hofert, memartoluie, thomas, wrong_way, zeng
 from riskbounds import _core
 
 SPEED = {
@@ -33,7 +33,7 @@ SPEED = {
 }
 STUDIES = {
     module.__name__.rpartition(".")[2].replace("_", "-"): module.study
-    for module in (hofert, memartoluie, thomas, wrong_way, zeng)
+    for module in (bought, hofert, memartoluie, thomas, wrong_way, zeng)
 } | {"coverage": sampling.coverage}
 
 

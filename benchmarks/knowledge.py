@@ -48,6 +48,27 @@ def _shares(quick: bool) -> None:
     )
 
 
+def _pairs(quick: bool, unit: float) -> None:
+    losses, rows = group_model(10_000 if quick else 100_000), []
+    cases = {
+        "5 categories": (losses, [rb.Groups(level="category"), rb.Pairs()]),
+        "12 lines": (losses["UK"], [rb.Pairs()]),
+        "36 lines": (losses, [rb.Pairs()]),
+    }
+    for name, (risks, given) in list(cases.items())[: 1 if quick else None]:
+        for measure in (rb.ES(VAR.level), VAR):
+            call = partial(rb.worst, measure, risks, given=given)
+            (run,) = race(call, repeats=1 if quick else 3)
+            lower, upper = run.result.lower, run.result.upper
+            cost = [round(run.seconds / unit, 2), run.megabytes]
+            rows.append([name, measure._family, lower, upper, f"{1 - lower / upper:.1%}", *cost])
+    table(
+        "The worst case of the group model, given its own pairs",
+        "risks | measure | lower | upper | gap | yardsticks | MB",
+        rows,
+    )
+
+
 def knowledge(quick: bool) -> None:
     (n, d, loans, states), rng = (
         (10_000, 10, 200, 5) if quick else (100_000, 30, 1000, 50),
@@ -74,3 +95,4 @@ def knowledge(quick: bool) -> None:
         ),
     )
     _shares(quick)
+    _pairs(quick, unit.seconds)

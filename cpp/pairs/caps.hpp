@@ -10,6 +10,9 @@
 
 namespace riskbounds {
 
+// Values are at most the inverse of this. Risks with a smaller range count as constant.
+constexpr double kLeastUnit = 1e-100;
+
 struct Caps {
   std::size_t d = 0, levels = 0;
   // For the event i * levels + u, that risk i exceeds its threshold u: its mass, which falls with

@@ -12,7 +12,7 @@ constexpr float kEndlessRoom = 1e9F;
 // While caps are mended, the body shuns those with room for fewer rows than this too.
 constexpr float kNear = 3;
 constexpr int kSquarings = 4;
-constexpr double kGreatestLoad = 2;
+constexpr double kGreatestLoad = 2, kLeastCap = 1e-20;
 // The body is added up in single precision, and a cap that is met exactly may be rounded down.
 constexpr double kBodyMargin = 1 + 2e-5, kCapMargin = 1 + 1e-13;
 
@@ -167,9 +167,10 @@ void Prices::set_body(const std::vector<Lanes>& rows) {
       if (b / levels == i_ || cap >= std::min(caps_.depths[a], caps_.depths[b])) continue;
       const double taken = rows[b * blocks_ + u / kLanes][u % kLanes];
       if (terms_.aloof) {  // the slope of a high power of the share that it takes
-        double load = std::min(taken * row_mass_ / cap, kGreatestLoad);
+        double load = std::min(taken * row_mass_ / std::max(cap, kLeastCap), kGreatestLoad);
         for (int k = 0; k < kSquarings; ++k) load *= load;
-        loads_[at(i_, b) + u / kLanes][u % kLanes] = static_cast<float>(cap > 0 ? load / cap : 0);
+        loads_[at(i_, b) + u / kLanes][u % kLanes] =
+            static_cast<float>(load / std::max(cap, kLeastCap));
       }
       rooms_[at(i_, b) + u / kLanes][u % kLanes] = static_cast<float>(
           std::floor(kCapMargin * cap / row_mass_ - (kBodyMargin + terms_.margin) * taken));

@@ -92,7 +92,7 @@ class Objective {
       }
     }
     for (std::size_t i = 0; i < caps.d; ++i) unit_ += ranges_[i] = range(i);
-    if (!(unit_ > 0)) unit_ = 1;
+    if (!(unit_ > kLeastUnit)) unit_ = 1;
     for (double& each : ranges_) each = each / unit_ + 1e-3 / static_cast<double>(caps.d);
   }
 

@@ -176,7 +176,7 @@ class Search {
       }
     }
     const double total = std::accumulate(steps.begin(), steps.end(), 0.0);
-    unit_ = total > 0 ? total / static_cast<double>(caps_.d) : 1;
+    unit_ = total > kLeastUnit ? total / static_cast<double>(caps_.d) : 1;
     for (double& step : steps) step = step / unit_ + kLeastStep / static_cast<double>(caps_.levels);
     for (Cells& column : columns_) {
       for (Vector& cells : column.cells) {

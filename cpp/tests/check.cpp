@@ -106,7 +106,8 @@ std::uint64_t check_searches() {
       for (const std::uint64_t part :
            {check_selection(numbers, d, 1 + random.below(n) / 8), check_selection(numbers, d, n),
             check_runs(numbers), check_levels(numbers, d, random.below(96)),
-            check_knapsack(numbers, d), check_greedy_and_signs(numbers, d)}) {
+            check_knapsack(numbers, d), check_greedy_and_signs(numbers, d),
+            check_pairs(numbers, d, random.below(12))}) {
         digest = digest * 31 + part;
       }
       numbers[random.below(n * d)] = kind % 2 == 0 ? NAN : -HUGE_VAL;

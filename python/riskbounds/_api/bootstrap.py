@@ -243,7 +243,7 @@ def bootstrap(
     measure : Measure
     table : data frame or array of shape (n, d)
         A column for each risk. The rows must be independent.
-    given : Trusted, Factor, Groups, Independent or VarianceCap, optional
+    given : Trusted, Factor, Groups, Pairs, Independent, VarianceCap or a list, optional
         As for `bounds`. A row keeps its own trust and state in every resample.
     times : int
         The number of resamples, at least 20.

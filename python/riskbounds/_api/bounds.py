@@ -66,8 +66,9 @@ def worst(
         The d risks, all in one unit: a data frame or an (n, d) array with a column for each, or a
         mapping from names, or a sequence. Each is a sample, a SciPy distribution, `Empirical`,
         `Quantiles`, the result of `fit_tail`, an object with ``.ppf``, or a quantile function.
-    given : Trusted, Factor, Groups, Independent or VarianceCap, optional
-        What is known of the dependence. The first three can be combined in a list.
+    given : Trusted, Factor, Groups, Pairs, Independent, VarianceCap or a list, optional
+        What is known of the dependence. With `Groups` in the list, the last three speak of the
+        groups' sums. `Independent` combines with no other kind.
     {options}
 
     Returns
@@ -108,8 +109,9 @@ def best(
         The d risks, all in one unit: a data frame or an (n, d) array with a column for each, or a
         mapping from names, or a sequence. Each is a sample, a SciPy distribution, `Empirical`,
         `Quantiles`, the result of `fit_tail`, an object with ``.ppf``, or a quantile function.
-    given : Trusted, Factor, Groups, Independent or VarianceCap, optional
-        What is known of the dependence. The first three can be combined in a list.
+    given : Trusted, Factor, Groups, Pairs, Independent, VarianceCap or a list, optional
+        What is known of the dependence. With `Groups` in the list, the last three speak of the
+        groups' sums. `Independent` combines with no other kind.
     {options}
 
     Returns
@@ -149,8 +151,9 @@ def bounds(
         The d risks, all in one unit: a data frame or an (n, d) array with a column for each, or a
         mapping from names, or a sequence. Each is a sample, a SciPy distribution, `Empirical`,
         `Quantiles`, the result of `fit_tail`, an object with ``.ppf``, or a quantile function.
-    given : Trusted, Factor, Groups, Independent or VarianceCap, optional
-        What is known of the dependence. The first three can be combined in a list.
+    given : Trusted, Factor, Groups, Pairs, Independent, VarianceCap or a list, optional
+        What is known of the dependence. With `Groups` in the list, the last three speak of the
+        groups' sums. `Independent` combines with no other kind.
     {options}
 
     Returns

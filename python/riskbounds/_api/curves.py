@@ -69,7 +69,7 @@ def curve(
     levels : array of shape (k,)
     marginals : table, mapping or sequence
         As for `bounds`. They are read, and a table sorted, once for all the levels.
-    given : Trusted, Factor, Groups, Independent or VarianceCap, optional
+    given : Trusted, Factor, Groups, Pairs, Independent, VarianceCap or a list, optional
         What is known of the dependence. The first three can be combined in a list.
     executor : concurrent.futures.Executor or dask.distributed.Client, optional
         Each problem then uses one thread, and the result has the same bits as without.
