@@ -42,6 +42,7 @@ void compute(std::size_t workers, const Work& work) {
   work(context);
 }
 
+void bind_payoff(py::module_& module);
 void bind_rearrange(py::module_& module);
 void bind_samples(py::module_& module);
 void bind_search(py::module_& module);

@@ -109,6 +109,7 @@ std::uint64_t check_searches() {
             check_knapsack(numbers, d), check_greedy_and_signs(numbers, d)}) {
         digest = digest * 31 + part;
       }
+      check_payoff(numbers, d);
       numbers[random.below(n * d)] = kind % 2 == 0 ? NAN : -HUGE_VAL;
       check_selection(numbers, d, 1);
       // The same numbers as a table with wide rows.

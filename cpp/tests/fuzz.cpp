@@ -25,6 +25,7 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   riskbounds::check_runs(matrix);
   riskbounds::check_levels(matrix, d, data[2]);
   riskbounds::check_knapsack(matrix, d);
+  riskbounds::check_payoff(matrix, d);
   riskbounds::check_greedy_and_signs(matrix, d);
   return 0;
 }

@@ -12,6 +12,7 @@
 #include "samples/runs.hpp"
 #include "search/knapsack.hpp"
 #include "search/levels.hpp"
+#include "search/payoff.hpp"
 
 namespace riskbounds {
 namespace {
@@ -175,6 +176,55 @@ std::uint64_t check_knapsack(const std::vector<double>& numbers, std::size_t d) 
   require(found == cheapest, "the cheapest cell was missed");
   require(!cheapest_cells(team, risks, target, most_price, 0), "the limit on work was ignored");
   return digest_of(cells->atoms);
+}
+
+// The masses are a coupling, and by brute force over all cells, the prices prove it the best.
+void check_payoff(const std::vector<double>& numbers, std::size_t d) {
+  Random random(digest_of(part_of(numbers, d, 0, 4)), 0);
+  std::vector<LatticeAtoms> risks(d);
+  std::vector<std::vector<std::int64_t>> places(d);
+  for (std::size_t j = 0; j < d; ++j) {
+    std::int64_t place = static_cast<std::int64_t>(random.below(7)) - 8;
+    for (const double number : part_of(numbers, d, j, 4)) {
+      risks[j].places.push_back(place += 1 + random.below(3));
+      risks[j].masses.push_back(number > 0 ? 1.0 : 1.0 + random.below(5));
+    }
+    const double total = std::accumulate(risks[j].masses.begin(), risks[j].masses.end(), 0.0);
+    for (double& mass : risks[j].masses) mass /= total;
+    places[j].resize(static_cast<std::size_t>(place - risks[j].places[0] + 1));
+    std::iota(places[j].begin(), places[j].end(), risks[j].places[0]);
+  }
+  PayoffProgram program(risks);
+  for (int turn = 0; turn < 3; ++turn) {
+    Payoff payoff{static_cast<std::int64_t>(random.below(16)) - 12, {0.0}};
+    for (std::size_t k = random.below(12); k > 0; --k) {
+      payoff.values.push_back(payoff.values.back() + random.below(4) * random.below(2));
+    }
+    program.solve(payoff, 1e-10, SIZE_MAX);
+    const std::vector<std::vector<double>> prices = program.extended_prices(payoff, places);
+    std::vector<LatticeAtoms> left = risks;
+    double least = HUGE_VAL;  // of a used cell's payoff less its price
+    for (std::size_t k = 0; k < program.masses().size(); ++k) {
+      std::int64_t sum = 0;
+      double price = 0;
+      for (std::size_t j = 0; j < d; ++j) {
+        const std::uint32_t atom = program.cells()[k * d + j];
+        left[j].masses[atom] -= program.masses()[k];
+        sum += risks[j].places[atom];
+        price += prices[j][static_cast<std::size_t>(risks[j].places[atom] - places[j][0])];
+      }
+      require(program.masses()[k] >= 0, "a cell has a negative mass");
+      least = std::min(least, payoff.at(sum) - price);
+    }
+    std::vector<PricedAtoms> priced;
+    for (std::size_t j = 0; j < d; ++j) {
+      for (const double mass : left[j].masses) require(std::abs(mass) < 1e-12, "a law is lost");
+      priced.push_back({{places[j].begin(), places[j].end()}, prices[j]});
+    }
+    each_cell(priced, 0, 0, 0, [&](double sum, double price) {
+      require(payoff.at(std::llround(sum)) - price < least + 1e-8, "a cell would gain");
+    });
+  }
 }
 
 std::uint64_t check_greedy_and_signs(const std::vector<double>& numbers, std::size_t d) {

@@ -14,6 +14,7 @@ std::uint64_t check_selection(const std::vector<double>& table, std::size_t d, s
 std::uint64_t check_runs(const std::vector<double>& terms);
 std::uint64_t check_levels(const std::vector<double>& numbers, std::size_t d, unsigned variant);
 std::uint64_t check_knapsack(const std::vector<double>& numbers, std::size_t d);
+void check_payoff(const std::vector<double>& numbers, std::size_t d);
 std::uint64_t check_greedy_and_signs(const std::vector<double>& numbers, std::size_t d);
 
 }  // namespace riskbounds

@@ -8,6 +8,7 @@ from oracles import TWO_STEPS, assert_holds, assert_narrow
 from scipy import optimize, signal, stats
 
 import riskbounds as rb
+from riskbounds._dependence.independent import tail
 from riskbounds._dependence.independent.trusted import convex_order, lattice
 from riskbounds._verify import two_point
 from riskbounds._verify.floors import Floors
@@ -143,7 +144,7 @@ def top_mean(values, masses, mass):
     return optimize.minimize_scalar(at, bounds=(0, 100)).fun
 
 
-def test_outer_ends_from_their_proofs():
+def test_outer_ends_from_their_proofs(monkeypatch):
     for ask, measure in [(rb.worst, rb.ES), (rb.best, rb.ES), (rb.worst, rb.VaR)]:
         proof = ask(measure(0.99), GAMMAS, given=equal_groups(2)).proof
         assert proof.kind == "independent"
@@ -154,6 +155,7 @@ def test_outer_ends_from_their_proofs():
     r = float(proof.statement.split("r = ")[1].split()[0])
     assert masses @ np.maximum(values - r, 0) / (28 - r) == pytest.approx(proof.end, rel=5e-3)
 
+    monkeypatch.setattr(tail, "_MOST_CHOICES", 0)  # as if the groups were too many for programs
     for ask in (rb.worst, rb.best):
         proof = ask(rb.VaR(0.99), [stats.lomax(2)] * 6, given=equal_groups(3, 6)).proof
         values, masses = law_from(proof.table)

@@ -131,3 +131,56 @@ def envelopes(record, problem):
     assert not isinstance(problem.objective, Convex)
     laws = [own.part("envelope", part) for own, part in each_group(record, problem)]
     return problem.objective.of(*rounded(record, problem, laws))
+
+
+def on_places(risk, edges, places, step):
+    """The tops of the cells, spread to the lattice and raised to the places or to infinity."""
+    tops = np.clip(risk.left(edges[1:]) / step, places[0], places[-1] + 1)
+    masses, share = np.zeros(len(places) + 1), tops - np.floor(tops)
+    np.add.at(masses, np.searchsorted(places, np.floor(tops)), np.diff(edges) * (1 - share))
+    np.add.at(masses, np.searchsorted(places, np.floor(tops) + 1), np.diff(edges) * share)
+    return masses
+
+
+@handles("part", "turn")
+def turn(record, problem, step, ys, after):
+    """V before the turn. A table has an entry for each of the `ys`, and the last is infinity's."""
+    assert sorted(record["risks"]) == list(range(len(problem.risks)))
+    places, edges, count = record["places"], knots(record), len(ys)
+    assert (edges[0], edges[-1]) == (0, 1)
+    assert all((np.diff(each) > 0).all() for each in places)
+    risks = [problem.risks[j] for j in record["risks"]]
+    masses = [on_places(risk, edges, own, step) for risk, own in zip(risks, places, strict=True)]
+
+    def shifted(table, own):
+        at = np.clip(np.add.outer(np.append(own, count), np.arange(count)), 0, count - 1)
+        at[:, -1] = count - 1
+        return table[at]
+
+    best, reach = np.ones(count), [-np.inf, *record["anchors"], np.inf]
+    for row in range(len(record["anchors"])):
+        table = after
+        for own, mass, prices in zip(places[1:], masses[1:], record["prices"], strict=True):
+            table = (shifted(table, own) - prices[row][:, None]).max(axis=0) + mass @ prices[row]
+        used = (reach[row] <= ys) & (ys <= reach[row + 2])
+        best[used] = np.minimum(best, masses[0] @ shifted(table, places[0]))[used]
+    return np.minimum.accumulate(best[::-1])[::-1]
+
+
+@handles("outer", "induction")
+def induction(record, problem):
+    """On all the sums, where the file keeps to those that matter."""
+    assert not isinstance(problem.objective, Convex)
+    groups, turns, step = problem.known(Groups).members, record["turns"], record["step"]
+    assert sorted(each["group"] for each in turns) == list(range(len(groups)))
+    assert step > 0
+    size = sum(np.abs(own).max() for each in turns for own in each["places"]) + 2
+    ys = np.arange(-size, size + 1)
+    chances = 1.0 * (ys >= 0)
+    for each in turns[::-1]:
+        own = problem.on([problem.risks[j] for j in groups[each["group"]]])
+        chances = own.part("turn", each, step, ys, chances)
+    exact = step == 1 and all(risk.whole for risk in problem.risks)
+    tops = problem.whole((-ys[:-1] - 1.0 + (0 if exact else len(groups))) * step, -1)
+    problem.log.rough = True
+    return problem.objective.of(np.append(np.inf, tops), np.diff(chances, prepend=0.0))

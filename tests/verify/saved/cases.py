@@ -105,6 +105,7 @@ CASES = {
     "shortfall of groups": Case(rb.bounds, rb.ES(0.6), TABLE, rb.Groups([["c", "a"], ["b"]])),
     "var of regimes": Case(rb.bounds, rb.VaR(0.7), REGIMES),
     "independent var": Case(rb.worst, rb.VaR(0.8), FOUR, HALVES),
+    "induction": Case(rb.bounds, rb.VaR(0.7), WHOLE | {"d": [0, 1, 5, 8]}, HALVES, 1e-3),
     "capped var of loans": Case(rb.bounds, rb.VaR(0.95), LOANS, rb.VarianceCap(correlation=0.05)),
     "worst independent shortfall": Case(rb.worst, rb.ES(0.8), FOUR, HALVES),
     "worst independent variance": Case(rb.worst, rb.Variance(), FOUR, HALVES),

@@ -5,6 +5,7 @@ S. So the best law leaves the low levels moving together, and makes the sum flat
 levels. The groups choose the masses of their bands in turn.
 """
 
+import functools
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
@@ -20,13 +21,15 @@ from riskbounds._marginals import spacing
 from riskbounds._marginals.levels import EVERY_LEVEL, Points, Span
 from riskbounds._marginals.portfolio import Portfolio
 from riskbounds._measures.base import dot, mass_above
-from riskbounds._rearrangement.kernel import Stop
+from riskbounds._rearrangement import kernel
+from riskbounds._rearrangement.kernel import Arrangement, Goal, Stop, start_rows
 from riskbounds._search.bracket import Bracket
 from riskbounds._support.progress import Watch
 from riskbounds._verify.comonotonic import Comonotonic, ComonotonicAtoms
 from riskbounds._verify.coupling import Bands, RowCoupling
 from riskbounds._verify.floors import Floors
 from riskbounds._verify.layers import EqualCells
+from riskbounds._verify.record import require
 
 # The search works on sketches of laws, with cells this far apart in the logit, and this far out.
 _SKETCH_STEP, _SKETCH_LOGIT = 0.15, 36.0
@@ -36,7 +39,9 @@ _BAND_STEP, _BAND_MARGIN = 0.5, 2.0
 # The widest band leaves out the levels below this logit, where a sum may have no floor.
 _WHOLE_BAND = -16.0
 NO_BANDS = Points([], [])
-_TRIAL_ROWS, _SWEEPS, _TURNS = 256, 12, 4
+_TRIAL_ROWS, _TRIAL_RTOL, _SWEEPS, _TURNS = 256, 1e-3, 12, 4
+# A trial starts greedily if the risks have no more values than this.
+_GREEDY_ATOMS = 16
 # The lattice covers the sum's quantiles within this many logits of the level.
 _LOGIT_MARGIN = 1.0
 # Cutting the tails off may cost this share of rtol.
@@ -57,12 +62,13 @@ def edges(group: Portfolio, step: float, span: Span = EVERY_LEVEL) -> Points:
     return Points.merged([ends, *inside])
 
 
-def thinned_edges(group: Portfolio, step: float) -> Points:
-    """`edges` of all the levels. Where jumps are closer than the step, only the first is kept."""
-    every = edges(group, step)
+def thinned_edges(group: Portfolio, step: float, span: Span = EVERY_LEVEL) -> Points:
+    """`edges`, but where jumps are closer than the step, only the first is kept."""
+    every = edges(group, step, span)
     if every.below.size * step <= 2 * _SKETCH_LOGIT:
         return every
-    return every[np.unique(np.floor(every.logit / step), return_index=True)[1]]
+    firsts = np.unique(np.floor(every.logit / step), return_index=True)[1]
+    return every[np.union1d(firsts, every.below.size - 1)]
 
 
 def banded(bracket: Bracket, bands: Points, step: float, rows: int) -> RowCoupling:
@@ -84,15 +90,45 @@ def banded(bracket: Bracket, bands: Points, step: float, rows: int) -> RowCoupli
             coupling_of([arranger.arrange(grid, arranger.start(grid), stop, arranger.few_values)])
         )
     if (last := grids[-1]).below:
-        parts.append(
-            Comonotonic.at(edges(group, step, Span(0.0, last.below, last.width + last.above)))
-        )
+        lower = Span(0.0, last.below, last.width + last.above)
+        parts.append(Comonotonic.at(thinned_edges(group, step, lower)))
     return Bands(tuple(parts))
 
 
 def _sketch(floors: Floors) -> Finite:
     law = Finite.of(np.clip(floors.values, -_HUGE, _HUGE), floors.masses)
     return convex_order.thinned(law, _SKETCH_LOGITS, -1)
+
+
+def _trials(bracket: Bracket, bands: Points) -> list[Floors]:
+    """Rough laws of the sum, in no order: with no band, and then with each of these."""
+    group, seed = bracket.problem.portfolio, bracket.options.seed
+    together = _sketch(banded(bracket, NO_BANDS, _SKETCH_STEP / 4, 0).floors(bracket.problem))
+    if group.d == 1 or bracket.watch.expired:
+        return [Floors(*together)]
+    starts = Span(bands.below[:, None], bands.above[:, None], 0.0).edges(
+        np.arange(_TRIAL_ROWS), _TRIAL_ROWS
+    )
+    floors = np.clip(group.right_floor(starts.reshaped(-1)), -_HUGE, _HUGE)
+    tables = np.maximum.accumulate(floors.reshape(len(floors), -1, _TRIAL_ROWS), axis=2)
+    arranged = [
+        Arrangement(tables[:, k], group.sources, start_rows(group.d, _TRIAL_ROWS, None, seed, 1))
+        for k in range(tables.shape[1])
+    ]
+    stop, goal = Stop(rtol=_TRIAL_RTOL, max_steps=_SWEEPS * group.d), Goal("maximin", maximise=True)
+    greedy = group.has_few_values(_GREEDY_ATOMS)
+    for each in arranged:
+        if greedy:
+            each.arrange_greedily(1)
+        require(each.complete, "a row lacks a cell")
+        kernel.run([each], goal, stop, "heaviest-last", seed, 1)
+    found, (values, masses) = [Floors(*together)], together
+    under, over = np.cumsum(masses) - masses, mass_above(masses) + masses
+    for sums, below, above in zip(goal.totals(arranged, 1), bands.below, bands.above, strict=True):
+        left = np.clip(below - under if below < above else over - above, 0.0, masses)
+        rows = np.full(_TRIAL_ROWS, above / _TRIAL_ROWS)
+        found.append(Floors(np.append(values, sums), np.append(left, rows)))
+    return found
 
 
 def _added(first: Finite, second: Finite) -> Finite:
@@ -105,7 +141,7 @@ def sketched_sum(laws: Sequence[Floors]) -> Finite:
     return convex_order.in_pairs([found[id(law)] for law in laws], _added)
 
 
-def _chance(own: Finite, others: Finite, goal: float, smooth: bool) -> float:
+def _chance(own: Floors, others: Finite, goal: float, smooth: bool) -> float:
     """Of reaching the goal."""
     beyond = mass_above(others.masses)
     if smooth and len(beyond) > len(_SKETCH_LOGITS) / 4:
@@ -130,23 +166,16 @@ def choose(
     """Each group's band, for the quantile at `level`, or else for reaching `goal`."""
     farthest = min(abs(float(level.logit)), _SKETCH_LOGIT / 2) + _BAND_MARGIN
     logits = np.arange(-farthest, farthest, max(_BAND_STEP, farthest / 16))
-    bands = [
-        NO_BANDS,
-        *(Points.from_logit(each) for each in np.append(_WHOLE_BAND, logits)[:, None]),
-    ]
-    bands.append(level.reshaped(1))
-    trials: dict[int, list[Finite]] = {}
-    for group in groups:
-        if id(group) not in trials:
-            trials[id(group)] = [
-                _sketch(banded(group, band, _SKETCH_STEP / 4, _TRIAL_ROWS).floors(group.problem))
-                for band in (
-                    bands if group.problem.portfolio.d > 1 and not watch.expired else bands[:1]
-                )
-            ]
+    bands = Points.merged([Points.from_logit(np.append(_WHOLE_BAND, logits)), level.reshaped(1)])
+    trials = {id(group): _trials(group, bands) for group in dict.fromkeys(groups)}
+
+    @functools.cache
+    def sketch(key: int, choice: int) -> Finite:
+        return _sketch(trials[key][choice])
+
     free = [k for k, group in enumerate(groups) if len(trials[id(group)]) > 1]
     nothing = Finite(np.zeros(1), np.ones(1))
-    fixed = [trials[id(group)][0] for group in groups if len(trials[id(group)]) == 1]
+    fixed = [sketch(id(group), 0) for group in groups if len(trials[id(group)]) == 1]
     base = convex_order.in_pairs(fixed or [nothing], _added)
     smooth = not all(group.problem.portfolio.has_few_values(_TRIAL_ROWS // 8) for group in groups)
     aim: Callable[[Finite], float] = (
@@ -156,19 +185,20 @@ def choose(
     for _ in range(_TURNS):
         before, later, earlier = dict(chosen), [nothing], base
         for k in free[:0:-1]:
-            later.append(_added(later[-1], trials[id(groups[k])][chosen[k]]))
+            later.append(_added(later[-1], sketch(id(groups[k]), chosen[k])))
         for k in free:
             if watch.expired:
                 break
             own, others = trials[id(groups[k])], _added(earlier, later.pop())
-            target = aim(_added(others, own[chosen[k]]))
+            target = aim(_added(others, sketch(id(groups[k]), chosen[k])))
             chances = [_chance(each, others, target, smooth) for each in own]
             if max(chances) > chances[chosen[k]]:
                 chosen[k] = int(np.argmax(chances))
-            earlier = _added(earlier, own[chosen[k]])
+            earlier = _added(earlier, sketch(id(groups[k]), chosen[k]))
         if chosen == before:
             break
-    return [bands[chosen.get(k, 0)] for k in range(len(groups))]
+    designs = [NO_BANDS, *(bands[k : k + 1] for k in range(bands.below.size))]
+    return [designs[chosen.get(k, 0)] for k in range(len(groups))]
 
 
 def level_of(law: Finite, goal: float) -> Points:

@@ -13,6 +13,7 @@ from riskbounds._dependence.independent.trusted.groups import (
     GroupLaws,
     IndependentGroups,
 )
+from riskbounds._dependence.independent.trusted.induction import Induction
 from riskbounds._dependence.independent.trusted.tails import (
     Envelopes,
     TailMean,
@@ -111,6 +112,24 @@ def _(certificate: Envelopes, problem: Problem) -> Argument:
         "the sum of independent variables with these laws."
     )
     return Argument("envelopes", statement, _STOCHASTIC_ORDER, _table(problem, laws, -sign))
+
+
+@explain.register
+def _(certificate: Induction, problem: Problem) -> Argument:
+    labels, sign = problem.known(IndependentGroups).labels, sign_of(problem)
+    law = certificate.floors(problem)
+    side = "at most" if sign > 0 else "at least"
+    measure = "VaR" if isinstance(problem.objective, Quantile) else "tail probability"
+    order = ", ".join(repr(labels[turn.group]) for turn in certificate.turns)
+    statement = (
+        f"Let the groups take turns, in the order {order}, and let each choose its dependence "
+        "after it has seen the sum so far. From the last turn back, prices on a group's risks "
+        f"bound what any choice can gain, on a lattice of the step {certificate.step:.6g}. So each "
+        f"quantile of the sum is {side} that of the law in the table, and the {measure} too. The "
+        "prices are in the saved proof."
+    )
+    table = {"loss": -sign * law.values + 0.0, "probability": law.masses}
+    return Argument("induction", statement, "", table)
 
 
 @details.register

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from riskbounds._marginals.levels import Points
 from riskbounds._marginals.portfolio import Portfolio
@@ -28,7 +29,7 @@ _SHARES, _WIDEST_RISKS = (0.0, 0.1, 0.3, 0.6, 0.9), 8
 
 
 class _Stairs(NamedTuple):
-    """For each choice of a top band: its sum, and the edge and the mass of every stair."""
+    """For each top band, its sum; and for each height and top band, every stair's edge and mass."""
 
     tops: Floats
     edges: Ints
@@ -52,13 +53,25 @@ def _flat_sums(group: Portfolio, depths: Floats) -> Floats:
     return np.where(width > 0, sums, np.inf)
 
 
-def _stairs(sums: Floats, depths: Floats, height: float) -> _Stairs:
-    tops, edges = sums[0, 1:], [np.arange(1, len(depths))]
+def _stairs(sums: Floats, depths: Floats, heights: Floats) -> _Stairs:
+    tops, count = sums[0, 1:], len(depths)
+    edges = [np.tile(np.arange(1, count), (len(heights), 1))]
     for stair in range(1, _STAIRS):
-        reached = sums[edges[-1]] >= (tops - stair * height)[:, None]
-        edges.append(np.maximum(np.count_nonzero(reached, axis=1) - 1, edges[-1]))
-    table = np.column_stack(edges)
+        wanted, edge = tops - stair * heights[:, None], edges[-1]
+        for jump in 2 ** np.arange(_EDGES.bit_length() - 1)[::-1]:  # a bisection
+            further = np.minimum(edge + jump, count - 1)
+            edge = np.where(sums.take(edges[-1] * count + further) >= wanted, further, edge)
+        edges.append(edge)
+    table = np.stack(edges, axis=-1)
     return _Stairs(tops, table, np.diff(depths[table], prepend=0.0))
+
+
+def _added(first: Floats, second: Floats) -> Floats:
+    """The convolution along the last axis."""
+    total = np.zeros((*first.shape[:-1], first.shape[-1] + _STAIRS - 1))
+    for stair in range(_STAIRS):
+        total[..., stair : stair + first.shape[-1]] += first * second[..., stair, None]
+    return total
 
 
 def propose(groups: Sequence[Portfolio], level: Points, goal: float | None) -> list[Points]:
@@ -72,24 +85,29 @@ def propose(groups: Sequence[Portfolio], level: Points, goal: float | None) -> l
     )
     fall = np.mean([np.ptp(sums[id(group)][near - 1, near]) for group in groups])
 
-    best, chosen = -np.inf, [np.empty(0, np.int64)] * len(groups)
-    for height in fall * _HEIGHTS:
-        found = {key: _stairs(table, depths, height) for key, table in sums.items()}
-        *others, last = (found[id(group)] for group in groups)
-        # The others share one top band. The last group takes the one that suits them.
-        for top in np.linspace(0, _EDGES - 1, _TOP_BANDS).astype(int):
-            masses = functools.reduce(np.convolve, [each.masses[top] for each in others])
-            within = np.zeros((_EDGES, len(masses) + _STAIRS - 1))
-            for stair in range(_STAIRS):
-                within[:, stair : stair + len(masses)] += last.masses[:, stair, None] * masses
-            chances = np.cumsum(within, axis=1)
-            totals = sum(each.tops[top] for each in others) + last.tops[:, None]
-            totals = totals - height * np.arange(within.shape[1])
-            if goal is None:
-                scores = np.where(chances > level.above, totals, -np.inf).max(axis=1)
-            else:
-                scores = np.where(totals >= goal, chances, -np.inf).max(axis=1)
-            if scores.max() > best:
-                best = scores.max()
-                chosen = [each.edges[top] for each in others] + [last.edges[np.argmax(scores)]]
+    heights = fall * _HEIGHTS
+    found = {key: _stairs(table, depths, heights) for key, table in sums.items()}
+    *others, last = (found[id(group)] for group in groups)
+    # The others share one top band. The last group takes the one that suits them.
+    shared = np.linspace(0, _EDGES - 1, _TOP_BANDS).astype(int)
+    masses = functools.reduce(_added, [each.masses[:, shared] for each in others])
+    within = np.cumsum(np.pad(masses, [(0, 0), (0, 0), (_STAIRS - 1,) * 2]), axis=-1)
+    # By the height, the others' top band, the last group's stair, and the total's stair.
+    within = sliding_window_view(within, masses.shape[-1] + _STAIRS - 1, axis=-1)[:, :, ::-1]
+    tops = sum(each.tops[shared, None] for each in others) + last.tops
+    scores = np.empty((len(heights), *tops.shape))
+    for k, height in enumerate(heights):
+        chances = last.masses[k] @ np.ascontiguousarray(within[k])
+        count = chances.shape[-1]
+        if goal is None:
+            stair = np.count_nonzero(chances <= level.above, axis=-1)
+            scores[k] = np.where(stair < count, tops - height * stair, -np.inf)
+        else:
+            stair = np.clip(np.nan_to_num((tops - goal) / height), 0, count - 1).astype(int)
+            chance = np.take_along_axis(chances, stair[..., None], axis=-1)[..., 0]
+            scores[k] = np.where(tops >= goal, chance, -np.inf)
+    if not scores.max() > -np.inf:
+        return [grid[:0]] * len(groups)
+    k, top, own = map(int, np.unravel_index(np.argmax(scores), scores.shape))
+    chosen = [each.edges[k, shared[top]] for each in others] + [last.edges[k, own]]
     return [grid[np.unique(edges)] for edges in chosen]

@@ -1,9 +1,10 @@
 """The greatest quantile or tail probability, when groups of risks are independent.
 
-The inner end is the independent sum of the groups' couplings from `bands` or `stairs`, on finer and
-finer lattices. The outer end is the best of three: the free one; the mean beyond the level of the
-groups' comonotonic sums; and the sum of the groups' envelopes, which is the sum's own law where
-every group is one risk. See `trusted/tails.py`.
+The inner end is the independent sum of the groups' couplings: from `bands` or `stairs`, on finer
+and finer lattices, or from `responses`. The outer end is the best of four: the free one; the mean
+beyond the level of the groups' comonotonic sums; the backward induction of `turns`; and the sum of
+the groups' envelopes, which is the sum's own law where every group is one risk. See
+`trusted/tails.py` and `trusted/induction.py`.
 """
 
 from collections.abc import Sequence
@@ -11,9 +12,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from riskbounds._dependence.free import partition
-from riskbounds._dependence.independent import bands, group_sums, stairs
+from riskbounds._dependence.independent import bands, group_sums, programs, stairs, turns
+from riskbounds._dependence.independent.responses import Responses
 from riskbounds._dependence.independent.trusted import lattice
-from riskbounds._dependence.independent.trusted.groups import GroupLaws, IndependentGroups, Product
+from riskbounds._dependence.independent.trusted.groups import (
+    GroupLaws,
+    IndependentGroups,
+    Product,
+    each_group,
+)
 from riskbounds._dependence.independent.trusted.lattice import Lattice
 from riskbounds._dependence.independent.trusted.tails import (
     Envelope,
@@ -26,9 +33,11 @@ from riskbounds._measures.objectives import Exceedance
 from riskbounds._search.bracket import Bracket
 from riskbounds._search.refinement import Round, Rounds, refine
 from riskbounds._support import resources
+from riskbounds._support.types import Floats
 from riskbounds._verify.checker import Proposal
+from riskbounds._verify.coupling import Coupling
 from riskbounds._verify.floors import Floors
-from riskbounds._verify.problem import Problem
+from riskbounds._verify.problem import Inner, Problem
 
 # A lattice of n points goes with cells _CELL_STEP / n apart in the logit, and n / _POINTS_PER_ROW
 # rows in a band.
@@ -36,7 +45,20 @@ _LEAST_POINTS, _FIRST_POINTS, _MOST_POINTS, _BYTES_PER_POINT = 2**8, 2**13, 2**2
 _CELL_STEP, _POINTS_PER_ROW, _MOST_CELLS = 32.0, 16, 2**20
 # An envelope's cells are no closer than this in the logit; the shares of a mass that are depth.
 _ENVELOPE_STEP, _ENVELOPE_SHARES = 0.004, np.array([0.0, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99])
-_CONVEX_STEP = 0.04
+# Cells for the convex order: for a first look, and where that comes near the best outer end.
+_ROUGH_STEP, _CONVEX_STEP = 0.16, 0.04
+# The lattice for a first look at the envelopes.
+_ROUGH_POINTS = 2**9
+# A theorem is refined if its end is within this share of the gap from the best.
+_NEAR_THE_BEST = 0.25
+# The programs take so many groups, groups with a choice, and risks; and no smaller probability.
+_MOST_GROUPS, _MOST_CHOICES, _MOST_RISKS, _LEAST_MASS = 24, 8, 128, 1e-8
+# The first bands lose about so many of the programs' steps to their cells.
+_BAND_STEPS = 3
+# Within so many times the tolerance, any rounding may be much of the gap.
+_NEARLY_CLOSED = 20
+# A probability that may be 0 is taken to be this share of its upper end.
+_SMALL_SHARE = 0.02
 
 
 def solve(bracket: Bracket, known: IndependentGroups) -> Proposal:
@@ -56,6 +78,25 @@ def _target(problem: Problem) -> tuple[Points | None, float]:
     return Points(problem.window.rest, problem.window.mass), np.nan
 
 
+def _between_the_ends(bracket: Bracket) -> tuple[Points, Floats]:
+    """The level, and the least and the greatest sum that matter."""
+    level, goal = _target(bracket.problem)
+    if level is not None:
+        return level, np.array([bracket.lower, bracket.upper])
+    # Each side's mass is the least that it can be; if that is 0, a small share of the most.
+    masses = np.array(
+        [bracket.problem.exceedance.masses(x) for x in (bracket.lower, bracket.upper)]
+    )
+    mass, rest = np.maximum(masses.min(axis=0), _SMALL_SHARE * masses.max(axis=0))
+    return Points(rest / (mass + rest), mass / (mass + rest)), np.array([goal, goal])
+
+
+def _suits_programs(groups: Sequence[Bracket]) -> bool:
+    sizes = np.array([own.problem.portfolio.d for own in groups])
+    few = len(sizes) <= _MOST_GROUPS and sizes.sum() <= _MOST_RISKS
+    return bool(few and 0 < np.count_nonzero(sizes > 1) <= _MOST_CHOICES)
+
+
 class _Search:
     def __init__(self, bracket: Bracket, known: IndependentGroups) -> None:
         self.bracket, self.problem = bracket, bracket.problem
@@ -64,35 +105,85 @@ class _Search:
         self.one_law = all(group.d == 1 for group in known.portfolios)
         self.enumerated = False
 
+    def _are_few(self, problem: Problem, laws: Sequence[Floors]) -> bool:
+        """Whether the atoms are few enough to add pair by pair."""
+        most_pairs = self.bracket.options.memory_limit / _BYTES_PER_POINT
+        return problem.marginals.atomic and lattice.enumerated(laws, most_pairs) is not None
+
     def _lattice(self, problem: Problem, laws: Sequence[Floors], points: int) -> Lattice | None:
-        """None, if the atoms are few enough to add pair by pair."""
-        portfolio, limit = problem.marginals, self.bracket.options.memory_limit
-        if portfolio.atomic and lattice.enumerated(laws, limit / _BYTES_PER_POINT):
+        if self._are_few(problem, laws):
             return None
-        return bands.lattice_for(laws, *_target(problem), points, portfolio.integral, problem.rtol)
+        whole = problem.marginals.integral
+        return bands.lattice_for(laws, *_target(problem), points, whole, problem.rtol)
 
     def finer_lattices(self) -> Rounds:
         bracket, designs = self.bracket, [[bands.NO_BANDS] * len(self.groups)]
-        if not self.one_law:
-            self._prove_by_convex_order()
-            designs = self._designs()
         most = int(min(_MOST_POINTS, bracket.options.memory_limit / _BYTES_PER_POINT))
-        points, enveloping = min(_FIRST_POINTS, most), True
+        points, enveloping, promise = min(_FIRST_POINTS, most), True, None
+        programming = _suits_programs(self.groups)
+        if not self.one_law:
+            rough = self._prove_by_convex_order(_ROUGH_STEP if programming else _CONVEX_STEP)
+            designs = self._designs()
         while True:
-            yield Round(cheap=self.one_law, bytes=points * _BYTES_PER_POINT)
+            yield Round(promise, cheap=self.one_law, bytes=points * _BYTES_PER_POINT)
             tried = [self._product(design, points) for design in designs]
-            best = int(np.argmax([bracket.attain(each) for each in tried]))
+            ends = [bracket.attain(each) for each in tried]
+            best, promise = int(np.argmax(ends)), None
             designs, self.enumerated = [designs[best]], tried[best].lattice is None
+            if programming and not bracket.finished:
+                if step := self._by_programs(tried[best]):
+                    enveloping = self._is_near(bracket.prove(self._envelopes(_ROUGH_POINTS)))
+                    promise = self._promise(ends[best], step)
+                if self._is_near(rough) and not bracket.finished:
+                    self._prove_by_convex_order(_CONVEX_STEP)
+            programming = False
             if enveloping and (self.one_law or not bracket.finished):
                 end = bracket.prove(self._envelopes(points))
-                # Far from the best outer end, a finer envelope would not become it.
-                enveloping = self.one_law or end - bracket.upper < bracket.gap / 4
+                enveloping = self.one_law or self._is_near(end)
             if bracket.finished or (self.enumerated and self.one_law) or points >= _MOST_POINTS:
                 return
             # With one law the gap is all rounding, and falls with the step.
             wanted = 1.5 * bracket.gap / bracket.allowed if self.one_law and bracket.allowed else 4
             growth = 4 if np.isfinite(bracket.options.time_limit) else min(max(wanted, 2), 64)
             points = min(int(points * growth), most) if points < most else 2 * points
+
+    def _by_programs(self, start: Product) -> float | None:
+        """Offers the backward induction and the best responses. Returns their lattice's step."""
+        bracket, problem = self.bracket, self.problem
+        level, goals = _between_the_ends(bracket)
+        if min(level.below, level.above) < _LEAST_MASS or not np.isfinite(goals).all():
+            return None
+        groups = programs.groups_for([own.problem.portfolio for own in self.groups], level, goals)
+        whole, limit = problem.portfolio.integral, bracket.options.memory_limit
+        if (step := programs.step_for(groups, goals, whole, limit)) is None:
+            return None
+        if induction := turns.propose(bracket, groups, step, level, goals):
+            bracket.prove(induction)
+        if not bracket.finished:
+            goals = _between_the_ends(bracket)[1]
+            floors = self._floors(start.parts)
+            plans = Responses(groups, step, level, goals, floors, bracket.watch).plans()
+            parts = tuple(plans.get(k, part) for k, part in enumerate(start.parts))
+            few = self._are_few(problem, self._floors(parts))
+            cuts = None if few else programs.finer_lattice(groups, goals, step, whole)
+            bracket.attain(Product(parts, cuts))
+        return step
+
+    def _is_near(self, end: float) -> bool:
+        """Whether a finer look at an outer end could make it the best."""
+        return end - self.bracket.upper < _NEAR_THE_BEST * self.bracket.gap
+
+    def _promise(self, end: float, step: float) -> float | None:
+        """The share of the gap that a finer round may close, if the first bands attain `end`."""
+        bracket = self.bracket
+        if end >= bracket.lower or bracket.gap < _NEARLY_CLOSED * bracket.allowed:
+            return None
+        if isinstance(self.problem.objective, Exceedance):
+            return 0.0
+        return (end + _BAND_STEPS * step - bracket.lower) / (bracket.gap or 1.0)
+
+    def _floors(self, parts: Sequence[Inner]) -> list[Floors]:
+        return each_group(self.problem, parts, Coupling, lambda part, own: part.floors(own))
 
     def _designs(self) -> list[list[Points]]:
         """Ways to choose every group's bands."""
@@ -136,12 +227,14 @@ class _Search:
             found.parts, self._lattice(self.problem.opposite, found.laws(self.problem), points)
         )
 
-    def _prove_by_convex_order(self) -> None:
-        convex, step = greatest_in_convex_order(self.problem), _CONVEX_STEP
+    def _prove_by_convex_order(self, step: float) -> float:
+        convex = greatest_in_convex_order(self.problem)
         most_pairs = max(self.bracket.options.memory_limit / _BYTES_PER_POINT, _LEAST_POINTS)
         while len(logits := group_sums.levels(convex.measure, step).logit) ** 2 > most_pairs:
             step *= 2
         parts = {
             own: partition.at_step(convex.on(each), step) for each, own in self.brackets.items()
         }
-        self.bracket.prove(TailMean(GroupLaws(tuple(parts[own] for own in self.groups), logits)))
+        return self.bracket.prove(
+            TailMean(GroupLaws(tuple(parts[own] for own in self.groups), logits))
+        )
