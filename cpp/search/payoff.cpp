@@ -96,7 +96,7 @@ void PayoffProgram::start_comonotonic() {
     ends[next] += risks_[next].masses[++cell[next]];
     position = row(next, cell[next]);
   }
-  masses_ = masses;
+  masses_ = std::move(masses);
 }
 
 // Only those partial sums are kept from which the rest can come to where the payoff changes.

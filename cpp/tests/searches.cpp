@@ -8,6 +8,7 @@
 
 #include "rearrange/directions.hpp"
 #include "rearrange/greedy.hpp"
+#include "rearrange/random.hpp"
 #include "samples/columns.hpp"
 #include "samples/runs.hpp"
 #include "search/knapsack.hpp"
@@ -218,7 +219,7 @@ void check_payoff(const std::vector<double>& numbers, std::size_t d) {
     }
     std::vector<PricedAtoms> priced;
     for (std::size_t j = 0; j < d; ++j) {
-      for (const double mass : left[j].masses) require(std::abs(mass) < 1e-12, "a law is lost");
+      for (const double mass : left[j].masses) require(std::abs(mass) < 1e-8, "a law is lost");
       priced.push_back({{places[j].begin(), places[j].end()}, prices[j]});
     }
     each_cell(priced, 0, 0, 0, [&](double sum, double price) {

@@ -240,7 +240,7 @@ def at_the_end(patch, change):
 
 def scaled(factor):
     def times(value):
-        if isinstance(value, tuple) and not isinstance(value[0], Record):
+        if isinstance(value, tuple) and value and not isinstance(value[0], Record):
             return tuple(map(times, value))
         real = isinstance(value, float) or getattr(value, "dtype", None) == np.float64
         return value * factor if real else value

@@ -9,6 +9,7 @@ import pytest
 from scipy import optimize, stats
 
 import riskbounds as rb
+from riskbounds import _core
 from riskbounds._dependence.independent.trusted.induction import Induction
 from riskbounds._search.bracket import Bracket
 from riskbounds._verify.record import Rejected
@@ -114,6 +115,25 @@ def test_any_prices_places_and_step_give_a_valid_end(seed):
         turns = tuple(changed(turn, noise, moved) for turn in found.turns)
         ends.append(replace(found, turns=turns, step=factor * found.step).upper(problem).value)
     assert truth <= min(ends) <= truth + 0.1
+
+
+@pytest.mark.parametrize(("masses", "prices"), [(1.03, 1), (np.nan, 1), (1, 0.5), (1, np.nan)])
+def test_a_spoiled_program_costs_only_width(masses, prices, monkeypatch):
+    class Spoiled(_core.PayoffProgram):
+        def solve(self, *arguments):
+            cells, found, work = super().solve(*arguments)
+            uses.append(work)
+            return cells, masses * found, work
+
+        def prices(self, *arguments):
+            return [prices * each for each in super().prices(*arguments)]
+
+    monkeypatch.setattr(_core, "PayoffProgram", Spoiled)
+    small, uses = Small(1, (2, 2)), []
+    threshold = small.mean + 3.3
+    bound = rb.worst(rb.TailProbability(threshold), small.marginals, given=small.given)
+    assert bound.lower - 1e-9 <= small.extreme(small.totals > threshold, 1) <= bound.upper + 1e-9
+    assert uses
 
 
 def test_malformed_inductions_are_rejected():

@@ -18,6 +18,7 @@ from riskbounds._marginals.atomic import Atomic
 from riskbounds._marginals.levels import Points, Span
 from riskbounds._marginals.portfolio import Portfolio
 from riskbounds._support.types import Floats, Ints
+from riskbounds._verify.record import require
 
 # A group's program has about so many rows, and a risk between so many nodes.
 _ROWS, _LEAST_NODES, _MOST_NODES = 90, 4, 32
@@ -170,6 +171,7 @@ class Program:
     def solve(self, payoff: Table) -> float:
         """The mean payoff."""
         self.cells, self.masses, work = self._core.solve(*payoff, self._tolerance, _MOST_WORK)
+        require(np.isfinite(self.masses).all(), "its program has failed")
         self.work += work
         self.sums: Ints = np.sum([x[k] for x, k in zip(self.nodes, self.cells.T, strict=True)], 0)
         earned = payoff.values.take(self.sums - payoff.first, mode="clip")

@@ -132,7 +132,9 @@ class _Search:
             designs, self.enumerated = [designs[best]], tried[best].lattice is None
             if programming and not bracket.finished:
                 if step := self._by_programs(tried[best]):
-                    enveloping = self._is_near(bracket.prove(self._envelopes(_ROUGH_POINTS)))
+                    # A rough look errs too much to judge a probability by.
+                    if not isinstance(self.problem.objective, Exceedance):
+                        enveloping = self._is_near(bracket.prove(self._envelopes(_ROUGH_POINTS)))
                     promise = self._promise(ends[best], step)
                 if self._is_near(rough) and not bracket.finished:
                     self._prove_by_convex_order(_CONVEX_STEP)

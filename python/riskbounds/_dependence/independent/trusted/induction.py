@@ -41,7 +41,8 @@ from riskbounds._verify.problem import Figure, Outer, Problem, as_kind
 from riskbounds._verify.record import remembered, require
 
 FARTHEST_PLACE = 2**40
-_MOST_TURNS, _MOST_POINTS, _MOST_PAIRS, _GREATEST_PRICE = 64, 2**20, 2**24, 1e6
+_MOST_TURNS, _MOST_ANCHORS, _MOST_POINTS, _MOST_PAIRS = 64, 1024, 2**20, 2**24
+_GREATEST_PRICE = 1e6
 
 
 class Table(NamedTuple):
@@ -101,12 +102,15 @@ class Turn(Knots, kind="turn"):
         """Each risk's law on its places. This confirms the shapes."""
         cells = Span.between(self.knots())
         require(cells.below[0] == 0 == cells.above[-1], "its turn leaves some levels out")
-        in_order = np.array_equal(np.sort(self.risks), np.arange(group.d))
+        in_order = (
+            np.array_equal(np.sort(self.risks), np.arange(group.d)) and self.risks.dtype == np.int64
+        )
         require(in_order and len(self.places) == group.d, "its turn does not fit the risks")
         for places in (self.anchors, *self.places):
             near = places.ndim == 1 and places.size and np.abs(places * 1.0).max() < FARTHEST_PLACE
             require(near and places.dtype == np.int64, "its places do not fit a lattice")
             require((np.diff(places) > 0).all(), "its places do not ascend")
+        require(len(self.anchors) <= _MOST_ANCHORS, "it has too many anchors")
         shapes = [(len(self.anchors), len(places) + 1) for places in self.places[1:]]
         require([each.shape for each in self.prices] == shapes, "its prices do not fit the places")
         modest = all((np.abs(each) < _GREATEST_PRICE).all() for each in self.prices)
