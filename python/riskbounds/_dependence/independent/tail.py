@@ -53,6 +53,8 @@ _ROUGH_POINTS = 2**9
 _NEAR_THE_BEST = 0.25
 # The programs take so many groups, groups with a choice, and risks; and no smaller probability.
 _MOST_GROUPS, _MOST_CHOICES, _MOST_RISKS, _LEAST_MASS = 24, 8, 128, 1e-8
+# In a larger group a risk gets too few nodes, unless it has no more values than this.
+_LARGEST_GROUP, _FEW_VALUES = 24, 4
 # The first bands lose about so many of the programs' steps to their cells.
 _BAND_STEPS = 3
 # Within so many times the tolerance, any rounding may be much of the gap.
@@ -92,9 +94,17 @@ def _between_the_ends(bracket: Bracket) -> tuple[Points, Floats]:
 
 
 def _suits_programs(groups: Sequence[Bracket]) -> bool:
-    sizes = np.array([own.problem.portfolio.d for own in groups])
+    portfolios = [own.problem.portfolio for own in groups]
+    if any(each.d > _LARGEST_GROUP and not each.has_few_values(_FEW_VALUES) for each in portfolios):
+        return False
+    sizes = np.array([each.d for each in portfolios])
     few = len(sizes) <= _MOST_GROUPS and sizes.sum() <= _MOST_RISKS
     return bool(few and 0 < np.count_nonzero(sizes > 1) <= _MOST_CHOICES)
+
+
+def _rounding(envelopes: Envelopes) -> float:
+    """About the most that their lattice adds to a quantile."""
+    return len(envelopes.parts) * envelopes.lattice.step if envelopes.lattice else 0.0
 
 
 class _Search:
@@ -103,6 +113,7 @@ class _Search:
         self.brackets = {each: bracket.within(self.problem.on(each)) for each in known.portfolios}
         self.groups = [self.brackets[each] for each in known.portfolios]
         self.one_law = all(group.d == 1 for group in known.portfolios)
+        self.is_quantile = not isinstance(self.problem.objective, Exceedance)
         self.enumerated = False
 
     def _are_few(self, problem: Problem, laws: Sequence[Floors]) -> bool:
@@ -132,16 +143,16 @@ class _Search:
             designs, self.enumerated = [designs[best]], tried[best].lattice is None
             if programming and not bracket.finished:
                 if step := self._by_programs(tried[best]):
-                    # A rough look errs too much to judge a probability by.
-                    if not isinstance(self.problem.objective, Exceedance):
-                        enveloping = self._is_near(bracket.prove(self._envelopes(_ROUGH_POINTS)))
+                    enveloping = self._envelopes_may_lead()
                     promise = self._promise(ends[best], step)
                 if self._is_near(rough) and not bracket.finished:
                     self._prove_by_convex_order(_CONVEX_STEP)
             programming = False
             if enveloping and (self.one_law or not bracket.finished):
-                end = bracket.prove(self._envelopes(points))
+                end = bracket.prove(envelopes := self._envelopes(points))
                 enveloping = self.one_law or self._is_near(end)
+                if promise is not None and enveloping and self.is_quantile:
+                    promise = max(promise, _rounding(envelopes) / (bracket.gap or 1.0))
             if bracket.finished or (self.enumerated and self.one_law) or points >= _MOST_POINTS:
                 return
             # With one law the gap is all rounding, and falls with the step.
@@ -175,12 +186,19 @@ class _Search:
         """Whether a finer look at an outer end could make it the best."""
         return end - self.bracket.upper < _NEAR_THE_BEST * self.bracket.gap
 
+    def _envelopes_may_lead(self) -> bool:
+        """By a rough look, which errs too much to judge a probability by."""
+        if not self.is_quantile:
+            return True
+        rough = self._envelopes(_ROUGH_POINTS)
+        return self._is_near(self.bracket.prove(rough) - _rounding(rough))
+
     def _promise(self, end: float, step: float) -> float | None:
         """The share of the gap that a finer round may close, if the first bands attain `end`."""
         bracket = self.bracket
         if end >= bracket.lower or bracket.gap < _NEARLY_CLOSED * bracket.allowed:
             return None
-        if isinstance(self.problem.objective, Exceedance):
+        if not self.is_quantile:
             return 0.0
         return (end + _BAND_STEPS * step - bracket.lower) / (bracket.gap or 1.0)
 
