@@ -43,6 +43,8 @@ from riskbounds._verify.problem import Inner, Problem
 # rows in a band.
 _LEAST_POINTS, _FIRST_POINTS, _MOST_POINTS, _BYTES_PER_POINT = 2**8, 2**13, 2**22, 200
 _CELL_STEP, _POINTS_PER_ROW, _MOST_CELLS = 32.0, 16, 2**20
+# Unless they are whole, so many sums of three groups seldom fall on few enough values to list.
+_MOST_TRIPLES = 2**23
 # An envelope's cells are no closer than this in the logit; the shares of a mass that are depth.
 _ENVELOPE_STEP, _ENVELOPE_SHARES = 0.004, np.array([0.0, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99])
 # Cells for the convex order: for a first look, and where that comes near the best outer end.
@@ -118,6 +120,9 @@ class _Search:
 
     def _are_few(self, problem: Problem, laws: Sequence[Floors]) -> bool:
         """Whether the atoms are few enough to add pair by pair."""
+        triples = np.prod(sorted(float(len(law.values)) for law in laws)[-3:])
+        if triples > _MOST_TRIPLES and not (self.one_law or problem.marginals.integral):
+            return False
         most_pairs = self.bracket.options.memory_limit / _BYTES_PER_POINT
         return problem.marginals.atomic and lattice.enumerated(laws, most_pairs) is not None
 
@@ -151,8 +156,8 @@ class _Search:
             if enveloping and (self.one_law or not bracket.finished):
                 end = bracket.prove(envelopes := self._envelopes(points))
                 enveloping = self.one_law or self._is_near(end)
-                if promise is not None and enveloping and self.is_quantile:
-                    promise = max(promise, _rounding(envelopes) / (bracket.gap or 1.0))
+                if promise is not None and enveloping:
+                    promise = max(promise, self._promise_of(envelopes))
             if bracket.finished or (self.enumerated and self.one_law) or points >= _MOST_POINTS:
                 return
             # With one law the gap is all rounding, and falls with the step.
@@ -193,10 +198,16 @@ class _Search:
         rough = self._envelopes(_ROUGH_POINTS)
         return self._is_near(self.bracket.prove(rough) - _rounding(rough))
 
+    def _promise_of(self, envelopes: Envelopes) -> float:
+        """The share of the gap that finer envelopes may close."""
+        if self.bracket.gap <= _NEARLY_CLOSED * self.bracket.allowed:
+            return 1.0
+        return _rounding(envelopes) / self.bracket.gap if self.is_quantile else 0.0
+
     def _promise(self, end: float, step: float) -> float | None:
-        """The share of the gap that a finer round may close, if the first bands attain `end`."""
+        """The share of the gap that finer bands may close, if the first ones attain `end`."""
         bracket = self.bracket
-        if end >= bracket.lower or bracket.gap < _NEARLY_CLOSED * bracket.allowed:
+        if end >= bracket.lower:
             return None
         if not self.is_quantile:
             return 0.0
