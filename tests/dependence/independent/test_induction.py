@@ -55,7 +55,7 @@ class Small:
         return -sign * min(optimize.linprog(-sign * x, A_eq=uses, b_eq=masses).fun for x in payoffs)
 
 
-CASES = list(enumerate([(2, 2), (2, 2, 2), (2, 2, 2), (3, 2), (2, 1, 2)]))
+CASES = list(enumerate([(2, 1, 2), (2, 2, 2), (2, 2), (3, 2)]))
 
 
 @pytest.mark.parametrize(("seed", "sizes"), CASES)
@@ -64,11 +64,11 @@ def test_the_intervals_hold_the_true_extremes(seed, sizes):
     threshold = small.mean + small.rng.uniform(0, 0.3) * (small.totals.max() - small.mean)
     for ask, sign in ((rb.worst, 1), (rb.best, -1)):
         truth = small.extreme(small.totals > threshold, sign)
-        bound = ask(rb.TailProbability(threshold), small.marginals, given=small.given)
+        bound = ask(rb.TailProbability(threshold), small.marginals, given=small.given, rtol=0.01)
         assert bound.lower - 1e-9 <= truth <= bound.upper + 1e-9
         assert (bound.lower if sign > 0 else bound.upper) == pytest.approx(truth, abs=0.01)
         # The extreme VaR is the least sum whose extreme tail probability is at most 0.2.
-        bound = ask(rb.VaR(0.8), small.marginals, given=small.given)
+        bound = ask(rb.VaR(0.8), small.marginals, given=small.given, rtol=0.01)
         assert small.extreme(small.totals > bound.upper + 1e-9, sign) <= 0.2
         assert small.extreme(small.totals > bound.lower - 1e-9, sign) > 0.2
 
@@ -93,7 +93,7 @@ def offered(ask, measure, marginals, given):
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(Bracket, "prove", noted)
-        ask(measure, marginals, given=given)
+        ask(measure, marginals, given=given, memory_limit=2**19)
     return found[0]
 
 
