@@ -43,6 +43,7 @@ void compute(std::size_t workers, const Work& work) {
 }
 
 void bind_pairs(py::module_& module);
+void bind_payoff(py::module_& module);
 void bind_rearrange(py::module_& module);
 void bind_samples(py::module_& module);
 void bind_search(py::module_& module);

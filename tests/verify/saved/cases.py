@@ -107,6 +107,7 @@ CASES = {
     "shortfall of groups": Case(rb.bounds, rb.ES(0.6), TABLE, rb.Groups([["c", "a"], ["b"]])),
     "var of regimes": Case(rb.bounds, rb.VaR(0.7), REGIMES),
     "independent var": Case(rb.worst, rb.VaR(0.8), FOUR, HALVES),
+    "induction": Case(rb.bounds, rb.VaR(0.7), WHOLE | {"d": [0, 1, 5, 8]}, HALVES, 1e-3),
     "capped var of loans": Case(rb.bounds, rb.VaR(0.95), LOANS, rb.VarianceCap(correlation=0.05)),
     "capped var of sparse losses": Case(rb.bounds, rb.VaR(0.9), SPARSE, rb.VarianceCap(3.0)),
     "capped var of different loans": Case(rb.worst, rb.VaR(0.95), BOOK, rb.VarianceCap(150.0)),
