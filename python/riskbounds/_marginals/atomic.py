@@ -10,7 +10,11 @@ from riskbounds._marginals.estimates import Estimate, clipped
 from riskbounds._marginals.law import Law, Shape
 from riskbounds._marginals.levels import Points, Span
 from riskbounds._support.allowances import EPSILON, ROUNDING
+from riskbounds._support.cached import cached_property
 from riskbounds._support.types import Floats, Ints
+
+# From this mass on, all the atoms are listed once, and kept.
+_MOSTLY = 0.25
 
 
 class Atoms(NamedTuple):
@@ -78,10 +82,22 @@ class Atomic(Law):
 
     def atoms(self, level: Points) -> Atoms:
         """The distinct values from the top, as far as the quantile at `level`."""
-        numbers = np.arange(int(self._atom(Points.at(1.0), -1)), int(self._atom(level, -1)) - 1, -1)
+        last = self._atom(level, -1)
+        if level.above < _MOSTLY:
+            return self._atoms_down_to(int(last))
+        values, depths = self._all_atoms
+        count = np.count_nonzero(values > self._value(last))
+        return Atoms(values[: count + 1], np.append(depths[:count], self._start(last).above))
+
+    def _atoms_down_to(self, last: int) -> Atoms:
+        numbers = np.arange(int(self._atom(Points.at(1.0), -1)), last - 1, -1)
         values = self._value(numbers)
         last_of_value = np.append(values[1:] < values[:-1], True)
         return Atoms(values[last_of_value], self._start(numbers[last_of_value]).above)
+
+    @cached_property
+    def _all_atoms(self) -> Atoms:
+        return self._atoms_down_to(int(self._atom(Points.at(0.0), -1)))
 
     def steps(self) -> tuple[Floats, Points]:
         """All the values, ascending, and the levels between them. Equal values may stay apart."""
