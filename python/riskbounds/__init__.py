@@ -10,7 +10,7 @@ from riskbounds._api.bounds import best, bounds, worst
 from riskbounds._api.curves import curve, trust_curve
 from riskbounds._api.replications import Replications, replicate
 from riskbounds._api.rolling import rolling
-from riskbounds._api.verify import verify
+from riskbounds._audit import verify
 from riskbounds._dependence.independent.knowledge import Independent
 from riskbounds._dependence.knowledge import Knowledge
 from riskbounds._dependence.pairs.knowledge import Pairs

@@ -1,4 +1,4 @@
-"""`verify`: the checker alone, on a saved proof."""
+"""The checker alone, on a saved bound on the risk of a sum."""
 
 from __future__ import annotations
 
@@ -26,59 +26,10 @@ from riskbounds._verify import checker, tolerance
 from riskbounds._verify.record import Rejected
 
 
-@quietly
-def verify(
-    path: str | os.PathLike[str],
-    marginals: Any,
-    weights: Any = None,
-    *,
-    measure: Measure | None = None,
+def verified(
+    saved: SavedProof, marginals: Any, weights: Any, measure: Measure | None
 ) -> Bound | Spread:
-    """Confirm both ends of a saved bound or spread, without any search.
-
-    Every end is computed afresh, from the file's certificates and these marginals. The file is read
-    as data, and no code in it runs.
-
-    Parameters
-    ----------
-    path : str or path
-        A file from `Bound.save` or `Spread.save`.
-    marginals : table, mapping, sequence or Regimes
-        As they were passed then. Risks are matched by name if they have the saved names, and else
-        by position. What was given is in the file, and takes a table's rows by position.
-    weights : array or column name, optional
-        The rows' weights, if the table had any, with the rows in the same order as then. If they
-        were a named column, the file has that name.
-    measure : Measure, optional
-        Needed for one that holds a function: a `Spectral`, or your own `ConvexMeasure`.
-
-    Returns
-    -------
-    Bound or Spread
-        Its `measure` and its `given` say what has been proven.
-
-    Raises
-    ------
-    ValueError
-        If the file does not prove its ends for these marginals. The message names the cause.
-
-    Examples
-    --------
-    >>> import riskbounds as rb, tempfile
-    >>> losses = {"a": [1, 2, 3], "b": [1, 2, 3]}
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     rb.worst(rb.VaR(0.5), losses).save(f"{folder}/var.proof")
-    ...     rb.verify(f"{folder}/var.proof", losses).upper
-    5.0
-    """
-    if not isinstance(path, str | os.PathLike):
-        raise TypeError(f"path must be the name of a file, not {path!r:.60}.")
-    try:
-        saved = proof_file.load(path)
-        return checked(saved, _risks(saved.weights, marginals, weights), measure)
-    except ValueError as error:
-        why = f"A certificate is rejected: {error}." if isinstance(error, Rejected) else error
-        raise ValueError(f"{os.fspath(path)} does not verify. {why}") from error
+    return checked(saved, _risks(saved.weights, marginals, weights), measure)
 
 
 def _risks(saved: SavedWeights | None, marginals: Any, weights: Any) -> Risks | Regimes:

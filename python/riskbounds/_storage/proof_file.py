@@ -132,8 +132,7 @@ def save(
         raise ValueError(f"This proof cannot be saved. {error} Raise rtol.") from error
 
 
-def load(path: archive.Path) -> SavedProof:
-    head, arrays = archive.read(path)
+def parsed(head: dict[str, Any], arrays: archive.Arrays) -> SavedProof:
     reader, listed = Reader(head.get("records"), arrays), head.get("bounds")
     if not isinstance(listed, list) or not all(isinstance(each, dict) for each in listed):
         raise damaged("it has no list of bounds")

@@ -10,6 +10,11 @@ PLAN_MISFIT = 1e-12
 # The error of a transport problem's dual objective, relative to the sum of its terms' sizes. The
 # longest chain that transport/_proof.py counts has fewer than 16 roundings, each of 2^-53.
 DUAL_ROUNDING = 16 * 2.0**-53
+# The same for the terms of transport/_budget_proof.py. NumPy's pairwise sum of up to 2^32 terms has
+# at most 51 roundings in a chain; an exponential and a logarithm may each err by 8.
+ENTROPY_ROUNDING = 128 * 2.0**-53
+# How far from 1 the total of a saved marginal may be: the six roundings that DUAL_ROUNDING counts.
+TOTAL_PROBABILITY = 6 * 2.0**-53
 
 # The relative error of one addition or product, twice over: 2 * 2**-53.
 EPSILON = 2.0**-52

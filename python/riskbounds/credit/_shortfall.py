@@ -13,7 +13,8 @@ from riskbounds._support.types import ConvergenceWarning
 from riskbounds._support.warn import warn
 from riskbounds.credit._axes import leading_labels
 from riskbounds.credit._counterparties import exposures_of, shares
-from riskbounds.credit._one_factor import OneFactorModel
+from riskbounds.credit._terms import PortfolioTerms
+from riskbounds.transport._source import Source
 from riskbounds.credit._shortfall_results import CreditES
 from riskbounds.transport._results import plan_bound
 from riskbounds.transport._solvers import worst_shortfall
@@ -93,13 +94,15 @@ def worst_es(
     # The exposures keep their order, so this only refuses columns whose numbers are ambiguous.
     aligned("exposures", exposures, names, axis=1)
     weights = aligned("weights", weights, labels_of(exposures))
-    model = OneFactorModel(
-        matrix * shares("lgd", lgd, (k,), names),
+    terms = PortfolioTerms(
         array_checks.weights("weights", weights, m, normalise=False),
         shares("pd", pd, (k,), names),
         shares("asset_correlation", asset_correlation, (k,), names, below_one=True),
+        shares("lgd", lgd, (k,), names),
+        float(level),
         _STATES if states is None else checks.integer("states", states, 1),
     )
+    model = terms.model(matrix)
     beyond = model.states * tail * (1 + _COUNT_ROUNDING)
     if beyond < 1:
         raise ValueError(
@@ -112,11 +115,6 @@ def worst_es(
             f"Raise states to {_FEW_STATES / tail:.0f} or more.",
             ConvergenceWarning,
         )
-    # In each scenario losses fall as the factor rises, so the worst tail can keep to the factor's
-    # worst states. The losses in the others may then be set to 0.
-    needed = min(model.states, int(beyond) + 2)
-    loss = np.pad(model.systematic(needed), ((0, 0), (0, model.states - needed)))
-    bound = plan_bound(worst_shortfall(loss, model.weights, model.masses, tail), +1)
-    return CreditES(
-        bound.lower, bound.value, bound.upper, bound.status, bound.plan, float(level), model
-    )
+    problem = model.problem(terms.level)
+    optimum = worst_shortfall(problem.loss, model.weights, model.masses, problem.tail)
+    return CreditES._of(plan_bound(optimum, Source(terms, model.exposures)), terms.level, model)

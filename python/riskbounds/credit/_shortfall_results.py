@@ -47,8 +47,15 @@ class SimulatedLosses(Report):
     total: Floats
     at_mean_exposure: Floats
 
+    def _shown_notes(self) -> list[str]:
+        return ["These are draws from one joint law. Their alpha_multiplier is not a worst case."]
+
     def alpha_multiplier(self, level: float = 0.999) -> float:
         """The economic capital with random exposures, over that with the mean exposures.
+
+        It is the alpha of these draws' one joint law, and no bound. The worst-case plan maximises
+        the ES of systematic losses at its own level, not this ratio, so a copula's alpha can be
+        greater.
 
         Parameters
         ----------
@@ -101,6 +108,11 @@ class CreditES(PlanBound):
     level: float
     _model: OneFactorModel = field(repr=False)
 
+    @classmethod
+    def _of(cls, bound: PlanBound, level: float, model: OneFactorModel) -> CreditES:
+        ends = bound.lower, bound.value, bound.upper
+        return cls(*ends, bound.status, bound._optimum, bound._source, level, model)
+
     def _title(self) -> str:
         return "Worst ES of systematic credit losses"
 
@@ -126,13 +138,8 @@ class CreditES(PlanBound):
         >>> round(worst_es([[1, 2], [3, 5]], 0.05, 0.2, 0.9).copula(1).ratio, 6)
         1.0
         """
-        given, model = correlations_of(correlation), self._model
-        losses = model.systematic(model.states).ravel()
-        order = np.argsort(losses)
-        values = [
-            ES(self.level).evaluate(losses[order], model.ordered(each).ravel()[order])
-            for each in given.flat
-        ]
+        given, tail = correlations_of(correlation), 1 - self.level
+        values = [self._model.ordered_shortfall(each, tail) for each in given.flat]
         return DependencePath._of("correlation", given, values, self.value)
 
     def simulate(

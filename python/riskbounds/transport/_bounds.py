@@ -69,7 +69,7 @@ def expectation_bounds(
     solve = partial(_solvers.extreme_mean, matrix, rows, columns)
     best, worst = _solvers.best_and_worst(solve, matrix.size, workers)
     independent = float(np.sum(rows * np.einsum("ij,j->i", matrix, columns)))
-    return ExpectationBounds(plan_bound(best, -1), independent, plan_bound(worst, +1))
+    return ExpectationBounds(plan_bound(best), independent, plan_bound(worst))
 
 
 def worst_es(loss: ArrayLike, p: ArrayLike, q: ArrayLike, level: float) -> PlanBound:
@@ -103,4 +103,4 @@ def worst_es(loss: ArrayLike, p: ArrayLike, q: ArrayLike, level: float) -> PlanB
     4.0
     """
     tail = 1 - checked_level(level)
-    return plan_bound(_solvers.worst_shortfall(*_checked(loss, p, q), tail), +1)
+    return plan_bound(_solvers.worst_shortfall(*_checked(loss, p, q), tail))

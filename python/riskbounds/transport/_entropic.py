@@ -17,6 +17,8 @@ stages, each a few times the last. The columns are the shorter side, to keep the
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 import scipy
 
@@ -42,6 +44,14 @@ _LONGEST_STEP = 20.0
 # Armijo's rule: a step is halved until F falls by this share of what its slope promises.
 _SUFFICIENT_FALL = 1e-4
 _HALVINGS = 30
+# The search for a budget's strength ends when the entropy is this near it, relatively, or the mean
+# this near the greatest, relative to their distance at independence.
+_NEAR = 1e-9
+_MAX_STRENGTHS = 60
+# An entropy below this is lost in rounding.
+_LEAST_ENTROPY = 1e-15
+# Beyond this range of the gains, prices have too few digits to give the plan again.
+_GREATEST_RANGE = 1e11
 
 
 def penalised_mean(loss: Floats, p: Floats, q: Floats, factor: float) -> tuple[float, float]:
@@ -63,6 +73,57 @@ def penalised_mean(loss: Floats, p: Floats, q: Floats, factor: float) -> tuple[f
         share, tolerance = grown, max(tolerance / _GROWTH, _TOLERANCE)
     conditional, misfit = _fit(logits, p, q, _TOLERANCE)
     return float(p @ np.einsum("ij,ij->i", conditional, loss)), misfit
+
+
+def tilt_within(
+    gains: Floats, p: Floats, q: Floats, budget: float, greatest: float
+) -> tuple[float, Floats]:
+    """The strength at which the solution for strength * gains has the entropy `budget`, and the
+    columns' prices. It stops sooner if the mean comes to `greatest`, the most that any plan has.
+
+    No mass is 0. The logarithm of the entropy rises with that of the strength, at first with the
+    slope 2, and the secant method finds the root.
+    """
+    if transposed := len(p) < len(q):
+        gains, p, q = np.ascontiguousarray(gains.T), q, p
+    full_range, independent = float(np.ptp(gains)), float(p @ gains @ q)
+    logits = gains - (gains @ q)[:, None] - (p @ gains - independent)
+    logits /= full_range or 1.0
+    deviation = full_range * math.sqrt(p @ logits**2 @ q)
+    if budget < _LEAST_ENTROPY or deviation == 0 or greatest <= independent:
+        return 0.0, np.zeros(len(p if transposed else q))
+    strength = min(math.sqrt(2 * budget) / deviation, _FIRST_RANGE / full_range)
+    logits *= strength * full_range
+    low, high, slope, last = 0.0, math.inf, 2.0, None
+    for tried in range(1, _MAX_STRENGTHS + 1):
+        conditional, _ = _fit(logits, p, q, _TOLERANCE)
+        # The logits become the logarithms of the plan's density against independence.
+        top = conditional.argmax(axis=1)
+        at_top = np.arange(len(p)), top
+        logits += (np.log(conditional[at_top] / q[top]) - logits[at_top])[:, None]
+        entropy, mean = (float(p @ np.einsum("ij,ij->i", conditional, x)) for x in (logits, gains))
+        short = math.log(budget / max(entropy, _NEAR * _LEAST_ENTROPY))
+        low, high = (strength, high) if short > 0 else (low, strength)
+        arrived = greatest - mean <= _NEAR * (greatest - independent)
+        if (
+            abs(entropy - budget) <= _NEAR * budget + _LEAST_ENTROPY
+            or (short > 0 and (arrived or strength * full_range > _GREATEST_RANGE))
+            or high - low <= _NEAR * low
+            or tried == _MAX_STRENGTHS
+        ):
+            break
+        if last:
+            slope = max((last[1] - short) / math.log(strength / last[0]), _NEAR)
+        following = strength * math.exp(np.clip(short / slope, *np.log([1 / _GROWTH, _GROWTH])))
+        if not low < following < high:
+            following = math.sqrt(low * high) if 0 < low < high < math.inf else strength
+        if following == strength:
+            break
+        logits *= following / strength
+        last, strength = (strength, short), following
+    first = np.s_[:, 0] if transposed else np.s_[0]
+    prices = gains[first] - logits[first] / strength
+    return strength, prices - prices[(p if transposed else q).argmax()]
 
 
 def _fit(logits: Floats, p: Floats, q: Floats, tolerance: float) -> tuple[Floats, float]:

@@ -17,7 +17,7 @@ import scipy
 from riskbounds._support.sums import cumulative
 from riskbounds._support.types import Floats, Ints
 from riskbounds.transport._generation import Constraints, Proposal
-from riskbounds.transport._plans import Plan, north_west_corner
+from riskbounds.transport._plans import Plan, first_default_state, north_west_corner
 from riskbounds.transport._rare import PRICE_MARGIN
 from riskbounds.transport._sharpening import sharpened_prices
 
@@ -31,13 +31,6 @@ _HIGHS_OPTIONS = {
     "dual_feasibility_tolerance": 1e-10,
     "presolve": False,
 }
-
-
-def first_default_state(theirs: Ints, ours: Ints, periods: int, *, they_win_ties: bool) -> Ints:
-    """The state when the parties default in these periods; the period `periods` is never."""
-    they_go_first = theirs <= ours if they_win_ties else theirs < ours
-    state = np.where(they_go_first, theirs, periods + ours)
-    return np.where(np.minimum(theirs, ours) == periods, 2 * periods, state)
 
 
 class FirstDefault(Constraints):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -10,8 +9,6 @@ import numpy as np
 from riskbounds._support.sums import cumulative
 from riskbounds._support.types import Floats, Ints
 
-# Up to this many terms, a plain sum is right to a few units in the last place.
-_SHORT_SUM = 8
 
 
 class Plan(NamedTuple):
@@ -46,13 +43,12 @@ class Plan(NamedTuple):
     def marginal(self, axis: int, length: int) -> Floats:
         """The total mass at each index of an axis, right to a few units in the last place."""
         index = self.cells[axis]
-        totals = np.bincount(index, self.masses, length).astype(np.float64)
-        counts = np.bincount(index, minlength=length)
-        if counts.max() > _SHORT_SUM:
-            grouped, ends = self.masses[np.argsort(index)].tolist(), np.cumsum(counts)
-            for k in np.flatnonzero(counts > _SHORT_SUM):
-                totals[k] = math.fsum(grouped[ends[k] - counts[k] : ends[k]])
-        return totals
+        # Adding and removing twice its total leaves each mass a whole number of that figure's last
+        # places, and those add up exactly (Rump, Ogita and Oishi, 2008). The rest is tiny.
+        shift = 2 * np.bincount(index, self.masses, length)[index]
+        leading = (self.masses + shift) - shift
+        rest = np.bincount(index, self.masses - leading, length)
+        return np.asarray(np.bincount(index, leading, length) + rest, np.float64)
 
 
 def north_west_corner(*marginals: Floats) -> Plan:
@@ -63,3 +59,20 @@ def north_west_corner(*marginals: Floats) -> Plan:
     ends = ends[ends > 0]
     cells = tuple(np.searchsorted(edge, ends).astype(np.int64) for edge in edges)
     return Plan(cells, np.diff(ends, prepend=0.0))
+
+
+def first_default_state(theirs: Ints, ours: Ints, periods: int, *, they_win_ties: bool) -> Ints:
+    """The state when the parties default in these periods; the period `periods` is never."""
+    they_go_first = theirs <= ours if they_win_ties else theirs < ours
+    state = np.where(they_go_first, theirs, periods + ours)
+    return np.where(np.minimum(theirs, ours) == periods, 2 * periods, state)
+
+
+def first_defaults(theirs: Floats, ours: Floats) -> Floats:
+    """The first-default states' chances for independent parties, who share a period evenly."""
+
+    def first(one: Floats, other: Floats) -> Floats:
+        later = np.cumsum(other[..., ::-1], axis=-1)[..., ::-1] - other / 2
+        return np.asarray((one * later)[..., :-1])
+
+    return np.hstack([first(theirs, ours), first(ours, theirs), theirs[..., -1:] * ours[..., -1:]])

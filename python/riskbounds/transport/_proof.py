@@ -14,9 +14,7 @@ of g under x as its objective.
 
 The lower end
 -------------
-The maximum is at least the objective of any feasible plan. A solver's plan is feasible only to an
-absolute tolerance, near 1e-10, which can be all of a small probability. So `feasible` first mends
-it, much as Altschuler, Weed and Rigollet do (2017, Algorithm 2), and then checks that each of its
+The maximum is at least the objective of any feasible plan. A plan `fits` if each of its
 marginal masses is within a relative PLAN_MISFIT of the given one, however small that is. No plan in
 floating point can be asked for more than such a relative fit: a mass of 1/3 is not a double either.
 The lower end is thus proven for marginals that agree with the given ones to twelve digits.
@@ -51,11 +49,11 @@ import numpy as np
 from riskbounds._support.allowances import DUAL_ROUNDING, PLAN_MISFIT
 from riskbounds._support.sums import cumulative
 from riskbounds._support.types import Floats
-from riskbounds.transport._plans import Plan, north_west_corner
+from riskbounds._verify.record import require
+from riskbounds.transport._plans import Plan
 
-# Neither of these bears on the proof: the plan is checked, and the blocks only save memory.
-_REPAIRS = 8
-_BLOCK_CELLS = 2**16
+# Blocks of this size stay in the cache. They do not bear on the proof.
+_BLOCK_CELLS = 2**15
 
 
 class End(NamedTuple):
@@ -66,66 +64,29 @@ class End(NamedTuple):
 
 
 def _sum(terms: Floats, allowance: float) -> End:
-    return End(math.fsum(terms.tolist()), allowance * float(np.abs(terms).sum()))
+    size = float(np.abs(terms).sum())
+    require(size < math.inf, "its numbers are too large to add up")
+    return End(math.fsum(terms[terms != 0].tolist()), allowance * size)
 
 
 # The lower end.
 
 
-def feasible(plan: Plan, marginals: Sequence[Floats]) -> Plan:
-    """A plan near this one whose marginals are the given ones, each mass to PLAN_MISFIT."""
-    plan = plan.only((plan.masses > 0) & (plan.masses < math.inf))
-    for _ in range(_REPAIRS):
-        if _fits(plan, marginals):
-            return plan
-        # Scaling mends a solver's round-off without bringing in a cell that it avoided.
-        plan = _scaled(plan, marginals, grow=True)
-        if not _fits(plan, marginals):
-            plan = _filled(_scaled(plan, marginals, grow=False), marginals)
-    raise ValueError(
-        "No plan fits these probabilities to twelve digits. Set those below 1e-300 to 0."
-    )
+def is_near(held: Floats, wanted: Floats) -> bool:
+    return bool((np.abs(held - wanted) <= PLAN_MISFIT * wanted).all())
 
 
-def _fits(plan: Plan, marginals: Sequence[Floats]) -> bool:
-    return all(
-        (np.abs(plan.marginal(axis, len(wanted)) - wanted) <= PLAN_MISFIT * wanted).all()
-        for axis, wanted in enumerate(marginals)
-    )
-
-
-def _scaled(plan: Plan, marginals: Sequence[Floats], *, grow: bool) -> Plan:
-    """Each axis in turn scaled down to its marginal, and with `grow` also up to it."""
-    for axis, wanted in enumerate(marginals):
-        held, index = plan.marginal(axis, len(wanted)), plan.cells[axis]
-        target = wanted if grow else np.minimum(wanted, held)
-        plan = Plan(plan.cells, plan.masses / held[index] * target[index])
-        plan = plan.only(plan.masses > 0)
-    return plan
-
-
-def _filled(plan: Plan, marginals: Sequence[Floats]) -> Plan:
-    """A plan that exceeds no marginal, completed with the mass that it lacks."""
-    lacking = [
-        np.maximum(wanted - plan.marginal(axis, len(wanted)), 0.0)
-        for axis, wanted in enumerate(marginals)
-    ]
-    # The axes lack the same total but for rounding, which is spread in proportion to the masses.
-    most = max(masses.sum() for masses in lacking)
-    lacking = [m + (most - m.sum()) * wanted for m, wanted in zip(lacking, marginals, strict=True)]
-    # The lightest go first, so that the running sums do not swallow them.
-    orders = [np.argsort(masses, kind="stable") for masses in lacking]
-    rest = north_west_corner(*(m[order] for m, order in zip(lacking, orders, strict=True)))
-    return plan.joined(rest.renumbered(*orders))
+def fits(plan: Plan, marginals: Sequence[Floats]) -> bool:
+    return all(is_near(plan.marginal(k, len(each)), each) for k, each in enumerate(marginals))
 
 
 def mean_lower(gains: Floats, masses: Floats) -> End:
-    """The objective of a plan from `feasible`, given the gain and the mass of each of its cells."""
+    """The objective of a plan that fits, given the gain and the mass of each of its cells."""
     return _sum(masses * gains, PLAN_MISFIT + 2.0**-52)
 
 
 def shortfall_lower(losses: Floats, masses: Floats, tail: float) -> End:
-    """The ES of a plan from `feasible`: the mean of its greatest losses, up to a mass `tail`.
+    """The ES of a plan that fits: the mean of its greatest losses, up to a mass `tail`.
 
     The running sums err by a unit in the last place of `tail`, a misfit within PLAN_MISFIT too.
     """
@@ -137,7 +98,7 @@ def shortfall_lower(losses: Floats, masses: Floats, tail: float) -> End:
 # The upper end.
 
 
-def _row_prices(loss: Floats, sign: int, prices: Floats) -> Floats:
+def row_prices(loss: Floats, sign: int, prices: Floats) -> Floats:
     """u_i = max_j (g_ij - v_j), for the gains g = sign * loss."""
     blocks = np.array_split(loss, min(len(loss), 1 + loss.size // _BLOCK_CELLS))
     if sign > 0:
@@ -145,14 +106,16 @@ def _row_prices(loss: Floats, sign: int, prices: Floats) -> Floats:
     return -np.concatenate([(block + prices).min(axis=1) for block in blocks])
 
 
-def _finite(prices: Floats) -> Floats:
-    return np.where(np.isfinite(prices), prices, 0.0)
-
-
 def mean_upper(loss: Floats, sign: int, p: Floats, q: Floats, prices: Floats) -> End:
     """The bound of the theorem above, for the gains sign * loss."""
-    v = _finite(prices)
-    return _sum(np.concatenate([p * _row_prices(loss, sign, v), q * v]), DUAL_ROUNDING)
+    return _sum(np.concatenate([p * row_prices(loss, sign, prices), q * prices]), DUAL_ROUNDING)
+
+
+def first_default_prices(multipliers: Floats) -> Floats:
+    """The columns' prices in `first_default_upper`. A negative multiplier counts as 0."""
+    alpha, beta, gamma = np.split(np.maximum(multipliers, 0.0), 3)
+    later = cumulative(gamma[::-1])[::-1]
+    return np.concatenate([alpha - later, beta - later, [0.0]])
 
 
 def first_default_upper(
@@ -178,10 +141,9 @@ def first_default_upper(
     weighted by the columns' masses that is at most six roundings of the sizes of the terms on the
     right. DUAL_ROUNDING has room for those.
     """
-    alpha, beta, gamma = np.split(np.maximum(_finite(multipliers), 0.0), 3)
+    alpha, beta, gamma = np.split(np.maximum(multipliers, 0.0), 3)
     c, b = counterparty[:-1], own[:-1]
-    later = cumulative(gamma[::-1])[::-1]
-    u = _row_prices(loss, sign, np.concatenate([alpha - later, beta - later, [0.0]]))
+    u = row_prices(loss, sign, first_default_prices(multipliers))
     defaulted = np.maximum(cumulative(c), cumulative(b))
     return _sum(np.concatenate([p * u, alpha * c, beta * b, -gamma * defaulted]), DUAL_ROUNDING)
 
@@ -198,9 +160,8 @@ def shortfall_upper(loss: Floats, p: Floats, q: Floats, tail: float, prices: Flo
     of |u| in the tail, which at the VaR is at most the sum of the sizes of the terms on the right.
     Those terms take two more roundings than the theorem's.
     """
-    v = _finite(prices)
     terms = []
-    for values, masses in ((_row_prices(loss, +1, v), p), (v, q)):
+    for values, masses in ((row_prices(loss, +1, prices), p), (prices, q)):
         order = np.argsort(-values, kind="stable")
         at_var = min(int(np.searchsorted(cumulative(masses[order]), tail)), len(order) - 1)
         threshold = values[order[at_var]]

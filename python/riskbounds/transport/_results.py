@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import os
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from riskbounds._support.report import Report, Table, columns_of
 from riskbounds._support.types import ConvergenceWarning, Status
 from riskbounds._support.warn import warn
-from riskbounds.transport._solvers import Optimum
+from riskbounds._storage import plan_file
+from riskbounds.transport._checker import Optimum
+from riskbounds.transport._source import Source
 from riskbounds.transport._sparse import sparse_array
 
 # The greatest width of an exact interval, relative to its value.
@@ -18,6 +22,9 @@ _EXACT_WIDTH = 1e-8
 _ALLOWANCES = 10
 # A value that a stray mass of this relative size could account for cannot be told from 0.
 _STRAY_MASS = 1e-13
+# The searches' tolerances are relative to the losses, so a value near 0 keeps a gap of this share
+# of the problem's size.
+_SOLVED = 1e-8
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -32,12 +39,14 @@ class PlanBound(Report):
         What `plan` attains.
     status : str
         "exact" if the ends are within 1e-8 of each other, relative to the value, or if the value
-        is 0 but for rounding. "converged" if only rounding parts the ends, but gains and losses
-        cancel so nearly that it is more than that. "limit" if the solver stopped short, which
-        also warns; the interval still holds.
+        is 0 but for rounding. "converged" if they are within 1e-8 of the mean size of a loss, but
+        the value is so near 0 that this is more. "limit" if the solver stopped short, which also
+        warns; the interval still holds.
     plan : scipy.sparse.coo_array
         The joint probabilities, with an axis for each marginal. Each marginal probability is met
         to a relative 1e-12. Before SciPy 1.15, a plan with three axes is a `SparsePlan`.
+    terms : dict
+        What a credit bound takes as given, beside the values.
 
     Examples
     --------
@@ -51,7 +60,29 @@ class PlanBound(Report):
     value: float
     upper: float
     status: Status
-    plan: Any = field(repr=False)
+    _optimum: Optimum = field(repr=False)
+    _source: Source | None = field(repr=False)
+
+    @cached_property
+    def plan(self) -> Any:
+        """The joint probabilities that attain `value`."""
+        return sparse_array(self._optimum.attained.plan, self._optimum.shape)
+
+    @property
+    def terms(self) -> dict[str, Any]:
+        """What a credit bound takes as given, beside the values; empty for any other."""
+        return self._source.described() if self._source else {}
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a credit bound's terms and the certificates of its ends, for `rb.verify`.
+
+        Parameters
+        ----------
+        path : str or path
+            A file that is there is replaced only once the new one is whole. The values are not
+            copied into it.
+        """
+        _save(path, self)
 
     def _title(self) -> str:
         return "Extreme over all joint laws"
@@ -80,6 +111,22 @@ class ExpectationBounds(Report):
     independent: float
     worst: PlanBound
 
+    @property
+    def terms(self) -> dict[str, Any]:
+        """What a credit bound takes as given, beside the values; empty for any other."""
+        return self.worst.terms
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a credit bound's terms and the certificates of its ends, for `rb.verify`.
+
+        Parameters
+        ----------
+        path : str or path
+            A file that is there is replaced only once the new one is whole. The values are not
+            copied into it.
+        """
+        _save(path, self.best, self.worst)
+
     def _title(self) -> str:
         return "Expected loss over all joint laws"
 
@@ -91,29 +138,46 @@ class ExpectationBounds(Report):
         return columns_of([{"case": case} | row for case, row in cases.items()])
 
 
+def _save(path: str | os.PathLike[str], *bounds: PlanBound) -> None:
+    if (source := bounds[0]._source) is None:
+        raise ValueError(
+            "Only the CVA of a netting set and the ES of a credit portfolio can be saved: not a "
+            "trade's contribution, nor a bound on a loss matrix."
+        )
+    saved = [
+        plan_file.SavedPlan(
+            "worst" if each._optimum.sign > 0 else "best",
+            *(each.lower, each.value, each.upper),
+            *(each._optimum.inner, each._optimum.outer),
+        )
+        for each in bounds
+    ]
+    plan_file.save(path, plan_file.SavedPlans(source.terms, source.figures(), saved))
+
+
 def _status(lower: float, value: float, upper: float, optimum: Optimum) -> Status:
     """The status of every `PlanBound`."""
     if upper - lower <= _EXACT_WIDTH * abs(value):
         return "exact"
-    rounding = _ALLOWANCES * (optimum.attained.error + optimum.bound.error)
-    if lower <= 0 <= upper and upper - lower <= rounding + _STRAY_MASS * optimum.reach:
+    rounding = _ALLOWANCES * (optimum.attained.end.error + optimum.bound.error)
+    if lower <= 0 <= upper and upper - lower <= rounding + _STRAY_MASS * optimum.attained.reach:
         return "exact"
-    return "converged" if upper - lower <= rounding else "limit"
+    return "converged" if upper - lower <= rounding + _SOLVED * optimum.size else "limit"
 
 
-def plan_bound(optimum: Optimum, sign: int) -> PlanBound:
+def plan_bound(optimum: Optimum, source: Source | None = None, *, warns: bool = True) -> PlanBound:
     """The extreme of the loss, from the greatest gain sign * loss."""
-    attained, bound = optimum.attained, optimum.bound
+    sign, attained, bound = optimum.sign, optimum.attained.end, optimum.bound
     least = min(attained.value - attained.error, bound.value - bound.error)
     greatest = max(attained.value + attained.error, bound.value + bound.error)
     # Adding 0.0 turns -0.0 into 0.0.
     lower, upper = sorted((sign * least + 0.0, sign * greatest + 0.0))
     value = sign * attained.value + 0.0
     status = _status(lower, value, upper, optimum)
-    if status == "limit":
+    if status == "limit" and warns:
         warn(
             f"The solver stopped short of the optimum, which lies between {lower:.9g} and "
             f"{upper:.9g}. Losses or probabilities of very different sizes can cause this.",
             ConvergenceWarning,
         )
-    return PlanBound(lower, value, upper, status, sparse_array(optimum.plan, optimum.shape))
+    return PlanBound(lower, value, upper, status, optimum, source)

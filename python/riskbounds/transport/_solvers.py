@@ -1,56 +1,31 @@
-"""Each transport problem: a search proposes a plan and prices, and the proof makes them ends."""
+"""Each transport problem: a search proposes a plan and prices, and the checker makes them ends."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from functools import partial
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from riskbounds._support import resources
 from riskbounds._support.threads import side_by_side
 from riskbounds._support.types import Floats, Ints
-from riskbounds.transport import _network, _proof, _rare
-from riskbounds.transport._first_default import FirstDefault, first_default_state
+from riskbounds.transport import _entropic, _network, _rare
+from riskbounds.transport._checker import (
+    FirstDefaultMean,
+    Mean,
+    Optimum,
+    Shortfall,
+    Tilt,
+    TransportPlan,
+    TransportPrices,
+    check,
+)
+from riskbounds.transport._first_default import FirstDefault
+from riskbounds.transport._mending import feasible, finite
 from riskbounds.transport._plans import Plan
-from riskbounds.transport._proof import End
 
 # From this many cells on, a second thread pays.
 _THREADS_FROM = 50_000
-# Where the search's prices leave a relative gap above this, other prices are tried too.
-_OPEN_GAP = 1e-10
-
-
-class Optimum(NamedTuple):
-    """The greatest gain is at least `attained`, which `plan` has, and at most `bound`."""
-
-    plan: Plan
-    shape: tuple[int, ...]
-    attained: End
-    bound: End
-    # By how much the plan's objective can move for each relative unit of mass that strays in it.
-    reach: float
-
-
-def _reach(gains: Floats, columns: Ints, capacities: Floats) -> float:
-    """The sum of the most mass that each column can take, times its largest gain in the plan."""
-    largest = np.zeros(len(capacities))
-    np.maximum.at(largest, columns, np.abs(gains))
-    return float(np.sum(capacities * largest))
-
-
-def _is_open(attained: End, bound: End) -> bool:
-    return bound.value + bound.error - attained.value > _OPEN_GAP * abs(attained.value)
-
-
-def _bound(upper: Callable[[Floats], End], multipliers: Floats, attained: End) -> End:
-    """The bound from the search's multipliers, or from none if that is lower, as it often is for
-    an optimum of exactly 0."""
-    bound = upper(multipliers)
-    if not _is_open(attained, bound):
-        return bound
-    return min(bound, upper(np.zeros_like(multipliers)), key=sum)
 
 
 def _possible(loss: Floats, p: Floats, q: Floats) -> tuple[Floats, Ints, Ints]:
@@ -60,39 +35,54 @@ def _possible(loss: Floats, p: Floats, q: Floats) -> tuple[Floats, Ints, Ints]:
     return loss if whole else loss[np.ix_(rows, columns)], rows, columns
 
 
+def _spread(prices: Floats, masses: Floats) -> Floats:
+    """The prices of the entries that have mass, among zeros for the rest."""
+    every = np.zeros(len(masses))
+    every[masses > 0] = finite(prices)
+    return every
+
+
+def _offers(prices: Floats, *, of_rows: bool = False) -> Iterator[TransportPrices]:
+    """The search's prices; and none, which are often better for an optimum of exactly 0."""
+    yield TransportPrices(prices, of_rows)
+    yield TransportPrices(np.zeros_like(prices), of_rows)
+
+
 def extreme_mean(loss: Floats, p: Floats, q: Floats, sign: int) -> Optimum:
     """The greatest mean of sign * loss over the plans with the marginals p and q."""
     matrix, rows, columns = _possible(loss, p, q)
-    p, q = p[rows], q[columns]
-    if transposed := _network.better_transposed(p, q):
-        matrix, p, q = matrix.T, q, p
-    matrix = np.ascontiguousarray(matrix)
-    proposal = _network.extreme_mean(matrix, sign, p, q)
+    first, second = p[rows], q[columns]
+    if transposed := _network.better_transposed(first, second):
+        matrix, first, second = matrix.T, second, first
+    proposal = _network.extreme_mean(np.ascontiguousarray(matrix), sign, first, second)
 
-    plan = _proof.feasible(proposal.plan, (p, q))
-    gains = sign * matrix[plan.cells]
-    attained = _proof.mean_lower(gains, plan.masses)
-    bound = _bound(partial(_proof.mean_upper, matrix, sign, p, q), proposal.multipliers, attained)
-    reach = _reach(gains, plan.columns, q)
+    plan = feasible(proposal.plan, (first, second))
     plan = (plan.transposed() if transposed else plan).renumbered(rows, columns)
-    return Optimum(plan, loss.shape, attained, bound, reach)
+    offers = _offers(_spread(proposal.multipliers, p if transposed else q), of_rows=transposed)
+    return check(Mean(loss, (p, q)), sign, TransportPlan(*plan), offers)
+
+
+def within_budget(problem: Mean, free: Optimum) -> Optimum:
+    """The greatest mean within the problem's budget, given the greatest without one."""
+    sign, (p, q), (plan, greatest, _) = free.sign, problem.marginals, free.attained
+    if isinstance(plan, Plan) and problem.admits(plan):
+        return check(problem, sign, free.inner, [free.outer])
+    matrix, rows, columns = _possible(problem.loss, p, q)
+    strength, prices = _entropic.tilt_within(
+        sign * matrix, p[rows], q[columns], problem.budget, greatest.value
+    )
+    tilt = Tilt(strength, _spread(prices, q))
+    return check(problem, sign, tilt, [tilt, free.outer])
 
 
 def worst_shortfall(loss: Floats, p: Floats, q: Floats, tail: float) -> Optimum:
     """The greatest mean loss on a mass `tail`, over the plans with the marginals p and q."""
     matrix, rows, columns = _possible(loss, p, q)
-    p, q = p[rows], q[columns]
-    proposal = _network.worst_tail(matrix, p, q, tail)
+    proposal = _network.worst_tail(matrix, p[rows], q[columns], tail)
 
-    plan = _proof.feasible(proposal.plan, (p, q))
-    losses = matrix[plan.cells]
-    attained = _proof.shortfall_lower(losses, plan.masses, tail)
-    upper = partial(_proof.shortfall_upper, matrix, p, q, tail)
-    bound = _bound(upper, proposal.multipliers, attained)
-    order = np.argsort(-losses)
-    at_var = min(int(np.searchsorted(np.cumsum(plan.masses[order]), tail)), len(order) - 1)
-    reach = abs(float(losses[order[at_var]]))
-    return Optimum(plan.renumbered(rows, columns), loss.shape, attained, bound, reach)
+    plan = feasible(proposal.plan, (p[rows], q[columns])).renumbered(rows, columns)
+    offers = _offers(_spread(proposal.multipliers, q))
+    return check(Shortfall(loss, (p, q), tail), +1, TransportPlan(*plan), offers)
 
 
 def extreme_first_default(
@@ -100,27 +90,22 @@ def extreme_first_default(
 ) -> Optimum:
     """The greatest mean of sign * loss over the joint laws of the scenario and two default periods.
 
-    `loss` has a column for each state of `FirstDefault`. The counterparty goes first in a shared
-    period if the sign is positive, and otherwise the bank.
+    `loss` has a column for each state of `FirstDefault`.
     """
-    rows, periods = np.flatnonzero(p), len(own) - 1
+    rows = np.flatnonzero(p)
     matrix, masses = np.ascontiguousarray(loss[rows]), p[rows]
     constraints = FirstDefault(counterparty, own)
     proposal = _rare.search(matrix, sign, masses, constraints)
 
+    def offers() -> Iterator[TransportPrices]:
+        yield from (starts := list(_offers(finite(proposal.multipliers))))
+        for start in starts:
+            yield TransportPrices(finite(constraints.repriced(sign * matrix, start.prices)), False)
+
     proposed = constraints.with_both_periods(proposal.plan)
-    plan = _proof.feasible(proposed, (masses, counterparty, own))
-    states = first_default_state(plan.cells[1], plan.cells[2], periods, they_win_ties=sign > 0)
-    gains = sign * matrix[plan.rows, states]
-    attained = _proof.mean_lower(gains, plan.masses)
-    upper = partial(_proof.first_default_upper, matrix, sign, masses, counterparty, own)
-    bound = _bound(upper, proposal.multipliers, attained)
-    for start in (proposal.multipliers, np.zeros_like(proposal.multipliers)):
-        if _is_open(attained, bound):
-            bound = min(bound, upper(constraints.repriced(sign * matrix, start)), key=sum)
-    reach = _reach(gains, states, np.concatenate([counterparty[:-1], own]))
-    shape = len(p), periods + 1, periods + 1
-    return Optimum(plan.renumbered(rows), shape, attained, bound, reach)
+    plan = feasible(proposed, (masses, counterparty, own)).renumbered(rows)
+    problem = FirstDefaultMean(loss, (p, counterparty, own))
+    return check(problem, sign, TransportPlan(*plan), offers())
 
 
 def best_and_worst(

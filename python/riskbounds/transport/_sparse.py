@@ -65,8 +65,10 @@ class SparsePlan:
         return totals
 
 
-def sparse_array(plan: Plan, shape: tuple[int, ...]) -> Any:
+def sparse_array(plan: Plan | Floats, shape: tuple[int, ...]) -> Any:
     """A ``coo_array`` that lists each cell once, or a `SparsePlan` where SciPy has none."""
+    if not isinstance(plan, Plan):
+        return scipy.sparse.coo_array(plan)
     cells, entry = np.unique(np.ravel_multi_index(plan.cells, shape), return_inverse=True)
     data = np.bincount(entry, plan.masses).astype(np.float64)
     coords = tuple(index.astype(np.int64) for index in np.unravel_index(cells, shape))

@@ -1,6 +1,6 @@
 """Drawing. Everything here takes plain numbers, and Matplotlib is imported on first use."""
 
-from riskbounds._support.plots.bands import band, between_bounds
+from riskbounds._support.plots.bands import band, between_bounds, within_budgets
 from riskbounds._support.plots.diagnostics import convergence, pairs, quantiles
 from riskbounds._support.plots.ends import are_wide, drawn_ends
 from riskbounds._support.plots.rows import drivers, spread
@@ -17,4 +17,5 @@ __all__ = [
     "pairs",
     "quantiles",
     "spread",
+    "within_budgets",
 ]

@@ -171,3 +171,22 @@ def between_bounds(ax: Axes | None, x: Floats, y: Floats, marks: Mapping[str, fl
     style.readable(ax.yaxis)
     ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(0, 0.93))
     return ax
+
+
+def within_budgets(
+    ax: Axes | None, budgets: Floats, best: Floats, worst: Floats, independent: float
+) -> Axes:
+    """The best and worst CVA against the budget of entropy."""
+    ax = style.axes(ax)
+    ax.fill_between(budgets, best, worst, color=style.FILL)
+    ax.plot(budgets, worst, "o-", color=style.WORST, label="worst")
+    ax.axhline(independent, color=style.OTHERS[0], linestyle="--", label="independent")
+    ax.plot(budgets, best, "o-", color=style.BEST, label="best")
+    # The range opens as the root of the budget, so on this scale its edges start straight.
+    ax.set_xscale("function", functions=(lambda x: np.sign(x) * np.sqrt(np.abs(x)), lambda x: x * np.abs(x)))
+    ax.set(xlabel="budget of relative entropy", ylabel="CVA", xlim=(0, 1.05 * budgets.max() or 1))
+    ax.set_xticks([float(f"{x:.1g}") for x in budgets.max() * np.linspace(0, 0.95, 5) ** 2])
+    ax.xaxis.set_major_formatter("{x:g}")
+    style.readable(ax.yaxis)
+    ax.legend(frameon=False, loc="upper left")
+    return ax
