@@ -9,6 +9,7 @@ import riskbounds as rb
 from benchmarks import programs
 from riskbounds.transport import _network, _proof
 from riskbounds.transport._generation import Proposal
+from riskbounds.transport._mending import feasible, finite
 from riskbounds.transport._plans import Plan
 from riskbounds.transport._sparse import SparsePlan
 
@@ -23,7 +24,7 @@ def problem(seed):
 
 def bad_prices(rng, n):
     broken = rng.choice([np.nan, np.inf, -np.inf, 1.0], n)
-    return [np.zeros(n), rng.normal(size=n), 1e-3 * rng.normal(size=n) + 1e17, -np.ones(n), broken]
+    return [np.zeros(n), rng.normal(size=n), 1e-3 * rng.normal(size=n) + 1e17, -np.ones(n), finite(broken)]
 
 
 def bad_plans(rng, shape):
@@ -52,7 +53,7 @@ def test_any_prices_and_any_plan_enclose_the_extreme_mean_and_the_worst_es(seed)
         assert sum(_proof.mean_upper(loss, sign, p, q, prices)) >= mean - SLACK
         assert sum(_proof.shortfall_upper(loss, p, q, tail, prices)) >= shortfall - SLACK
     for proposed in bad_plans(rng, loss.shape):
-        plan = _proof.feasible(proposed, (p, q))
+        plan = feasible(proposed, (p, q))
         assert_marginals(plan, (p, q))
         assert _proof.mean_lower(sign * loss[plan.cells], plan.masses).value <= mean + SLACK
         attained = _proof.shortfall_lower(loss[plan.cells], plan.masses, tail).value
@@ -84,7 +85,7 @@ def test_a_plan_is_mended_to_masses_of_any_size_on_three_axes(seed):
     sizes = [10.0 ** -rng.uniform(0, 40, k) * (np.arange(k) != 2) for k in (12, 5, 7)]
     marginals = [each / each.sum() for each in sizes]
     for proposed in bad_plans(rng, (12, 5, 7)):
-        assert_marginals(_proof.feasible(proposed, marginals), marginals)
+        assert_marginals(feasible(proposed, marginals), marginals)
 
 
 @pytest.mark.parametrize("seed", range(10))

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from verify import recheck
 from verify.saved.cases import CASES, FOLDER, LARGE, ends_of, path_of
+from verify.saved.credit_cases import CREDIT_CASES, credit_path_of
 from verify.saved.make import pinned
 
 import riskbounds as rb
@@ -33,7 +34,8 @@ def test_the_recheck_handles_every_kind():
 
 
 def test_the_stored_files_have_every_kind():
-    assert set().union(*(kinds_in(path_of(name)) for name in CASES)) == OURS
+    paths = [*map(path_of, CASES), *map(credit_path_of, CREDIT_CASES)]
+    assert set().union(*map(kinds_in, paths)) == OURS
 
 
 def test_the_stored_files_are_those_of_the_cases_and_are_small():

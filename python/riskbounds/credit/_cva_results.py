@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,30 +19,77 @@ from riskbounds._support.report import Report, Table
 from riskbounds._support.types import Floats
 from riskbounds.credit import _copula
 from riskbounds.credit._paths import DependencePath, correlations_of, entropic_path
-from riskbounds.transport import ExpectationBounds
+from riskbounds.credit._sampling import StandardErrors, standard_errors
+from riskbounds.credit._terms import CvaTerms
+from riskbounds.transport import ExpectationBounds, PlanBound, _budget_proof
+from riskbounds.transport._checker import FirstDefaultMean, Mean
+from riskbounds.transport._plans import first_defaults
+from riskbounds.transport._results import plan_bound
+from riskbounds.transport._solvers import within_budget
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _PLOTTED_CORRELATIONS = 11
-
-
-def first_defaults(theirs: Floats, ours: Floats) -> Floats:
-    """The first-default states' chances for independent parties, who share a period evenly."""
-
-    def first(one: Floats, other: Floats) -> Floats:
-        later = np.cumsum(other[:, ::-1], axis=1)[:, ::-1] - other / 2
-        return np.asarray((one * later)[:, :-1])
-
-    return np.hstack([first(theirs, ours), first(ours, theirs), theirs[:, -1:] * ours[:, -1:]])
+# By default the budgets that are drawn go up to the entropy of the copula at this correlation.
+_PLOTTED_BUDGETS, _GREATEST_PLOTTED_CORRELATION = 9, 0.9
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class _Cva(ExpectationBounds, ABC):
-    _loss: Floats = field(repr=False)
-    _weights: Floats = field(repr=False)
-    _default: Floats = field(repr=False)
+class _Extremes(ExpectationBounds):
+    _problem: Mean | FirstDefaultMean = field(repr=False)
+    note: str = field(default="", repr=False, kw_only=True)
+
+    @cached_property
+    def standard_error(self) -> StandardErrors:
+        """Of the best, independent and worst values, from the finite number of scenarios."""
+        return standard_errors(self._problem, self.best._optimum, self.worst._optimum)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class BudgetedCvaBounds(_Extremes):
+    """Unilateral CVA within a budget of relative entropy; what `CvaBounds.within` returns.
+
+    Attributes
+    ----------
+    best, worst : riskbounds.transport.PlanBound
+        The least and the greatest CVA, each with a plan that is within the budget.
+    independent : float
+        The CVA without wrong-way risk.
+    entropy : float
+        The budget.
+    standard_error, terms, note
+        As in `CvaBounds`.
+
+    Examples
+    --------
+    >>> from riskbounds.credit import cva_bounds
+    >>> cva = cva_bounds([[0, 4], [0, -4]], [0, 1], [0, 0.5], recovery=0.0)
+    >>> cva.within(0.1).worst.plan.toarray().round(2).tolist()
+    [[0.36, 0.14], [0.14, 0.36]]
+    """
+
+    entropy: float
+
+    def _title(self) -> str:
+        return f"CVA within a relative entropy of {self.entropy:g} of independence"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _Cva(_Extremes, ABC):
     _ranking: Floats = field(repr=False)
+
+    @property
+    def _loss(self) -> Floats:
+        return self._problem.loss
+
+    @property
+    def _weights(self) -> Floats:
+        return self._problem.marginals[0]
+
+    @property
+    def _default(self) -> Floats:
+        return self._problem.marginals[1]
 
     def _title(self) -> str:
         return "CVA over every dependence between exposure and default"
@@ -92,6 +140,12 @@ class CvaBounds(_Cva):
         default in each period, in the order of time, and last for none.
     independent : float
         The CVA without wrong-way risk.
+    standard_error : StandardErrors
+        Of the three values, from the finite number of scenarios.
+    terms : dict
+        What the bounds take as given, beside the values. `save` writes these.
+    note : str
+        The conventions, where they could not be taken for granted.
 
     Examples
     --------
@@ -127,6 +181,96 @@ class CvaBounds(_Cva):
         given = correlations_of(correlation)
         values = [self._expected(self._conditional(self._default, each)) for each in given.flat]
         return DependencePath._of("correlation", given, values, self.worst.value)
+
+    def within(self, entropy: float) -> BudgetedCvaBounds:
+        """The best and worst CVA over the joint laws that are this near to independence.
+
+        Parameters
+        ----------
+        entropy : float
+            The budget of relative entropy, in nats. 0 allows only independence, and a large one
+            every joint law. `copula_entropy` helps to choose it.
+
+        Returns
+        -------
+        BudgetedCvaBounds
+            ``.best`` and ``.worst``, each a proven interval with its plan.
+
+        Notes
+        -----
+        For weights p and default masses q, the plans x obey (Glasserman and Yang, 2018)::
+
+            sum_ij x_ij log(x_ij / (p_i q_j)) <= entropy
+
+        Examples
+        --------
+        >>> from riskbounds.credit import cva_bounds
+        >>> cva = cva_bounds([[0, 4], [0, -4]], [0, 1], [0, 0.5], recovery=0.0)
+        >>> round(cva.within(0.1).worst.value, 4)
+        0.7198
+        """
+        budget = checks.real("entropy", entropy, 0)
+        problem, source = Mean(self._loss, self._problem.marginals, budget), self.worst._source
+        if source and isinstance(source.terms, CvaTerms):
+            source = source._replace(terms=replace(source.terms, entropy=budget))
+        best, worst = (
+            plan_bound(within_budget(problem, free._optimum), source)
+            for free in (self.best, self.worst)
+        )
+        return BudgetedCvaBounds(best, self.independent, worst, problem, budget, note=self.note)
+
+    def copula_entropy(self, correlation: ArrayLike) -> Any:
+        """The relative entropy of the ordered scenario copula, as a yardstick for `within`.
+
+        Parameters
+        ----------
+        correlation : float or array_like, shape (k,)
+            From -1 to 1, as in `copula`.
+
+        Returns
+        -------
+        float or ndarray, shape (k,)
+            The least budget that allows the copula at each correlation.
+
+        Examples
+        --------
+        >>> from riskbounds.credit import cva_bounds
+        >>> cva = cva_bounds([[0, 4], [0, -4]], [0, 1], [0, 0.5], recovery=0.0)
+        >>> cva.copula_entropy([0.5, 1]).round(4).tolist()
+        [0.0566, 0.6931]
+        """
+        given, p, q = correlations_of(correlation), self._weights, self._default
+        # Rounding can leave a little mass in a period that has none.
+        plans = (np.outer(p, q > 0) * self._conditional(q, each) for each in given.flat)
+        entropies = np.maximum([_budget_proof.entropy(plan, p, q).value for plan in plans], 0.0)
+        return entropies if given.ndim else float(entropies[0])
+
+    def plot_within(self, entropy: ArrayLike | None = None, ax: Axes | None = None) -> Axes:
+        """Draw the best and worst CVA against the budget of relative entropy.
+
+        Parameters
+        ----------
+        entropy : array_like, shape (k,), optional
+            The budgets; by default from 0 to the copula's entropy at the correlation 0.9.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default in a new figure. Needs the extra `plot`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> from riskbounds.credit import cva_bounds
+        >>> ax = cva_bounds([[0, 4], [0, -4]], [0, 1], [0, 0.5], recovery=0.0).plot_within()
+        """
+        if entropy is None:
+            greatest = self.copula_entropy(_GREATEST_PLOTTED_CORRELATION)
+            entropy = greatest * np.linspace(0, 1, _PLOTTED_BUDGETS) ** 2
+        budgets = np.unique(array_checks.array("entropy", entropy, 0, 1))
+        ends = [(each.best.lower, each.worst.upper) for each in map(self.within, budgets)]
+        best, worst = np.transpose(ends)
+        return plots.within_budgets(ax, budgets, best, worst, self.independent)
 
     def penalised(self, strength: ArrayLike) -> DependencePath:
         """The CVA of the plan that trades a high CVA against its distance from independence.
@@ -172,6 +316,8 @@ class BilateralCvaBounds(_Cva):
         are the scenario, the counterparty's period of default and the bank's; the last is never.
     independent : float
         The CVA if the scenario and the two defaults are independent.
+    standard_error, terms, note
+        As in `CvaBounds`.
 
     Examples
     --------
@@ -182,8 +328,6 @@ class BilateralCvaBounds(_Cva):
     >>> cva.worst.plan.shape
     (2, 2, 2)
     """
-
-    _own_default: Floats = field(repr=False)
 
     def copula(
         self, correlation: ArrayLike, *, own_correlation: float | None = None
@@ -218,9 +362,20 @@ class BilateralCvaBounds(_Cva):
         for each in given.flat:
             theirs = self._conditional(self._default, each)
             own = each if own_correlation is None else own_correlation
-            ours = self._conditional(self._own_default, own)
+            ours = self._conditional(self._problem.marginals[2], own)
             values.append(self._expected(first_defaults(theirs, ours)))
         return DependencePath._of("correlation", given, values, self.worst.value)
+
+
+def cva_result(
+    problem: Mean | FirstDefaultMean, best: PlanBound, worst: PlanBound, ranking: Floats, note: str
+) -> Any:
+    """The result of the class that goes with the problem."""
+    independent = float(np.sum(problem.marginals[0] * problem.independent_rows()))
+    if isinstance(problem, Mean) and problem.budget < np.inf:
+        return BudgetedCvaBounds(best, independent, worst, problem, problem.budget, note=note)
+    kind = CvaBounds if isinstance(problem, Mean) else BilateralCvaBounds
+    return kind(best, independent, worst, problem, ranking, note=note)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

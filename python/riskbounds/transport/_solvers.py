@@ -108,6 +108,14 @@ def extreme_first_default(
     return check(problem, sign, TransportPlan(*plan), offers())
 
 
+def extreme(problem: Mean | FirstDefaultMean, sign: int) -> Optimum:
+    """The greatest mean of sign * loss, with no budget."""
+    p, q, *own = problem.marginals
+    if own:
+        return extreme_first_default(problem.loss, p, q, own[0], sign)
+    return extreme_mean(problem.loss, p, q, sign)
+
+
 def best_and_worst(
     solve: Callable[[int], Optimum], cells: int, workers: int
 ) -> tuple[Optimum, Optimum]:

@@ -7,7 +7,7 @@
 - A new form of marginal is a branch in `laws.law_of`.
 """
 
-from . import cap, convex, couplings, independent, states, tails
+from . import cap, convex, couplings, credit, independent, states, tails
 from .audit import check, check_bounds
 from .files import read
 from .laws import Regimes
@@ -16,4 +16,4 @@ from .problem import kinds
 # Importing these registers their kinds.
 THEOREMS = cap, convex, couplings, independent, states, tails
 
-__all__ = ["Regimes", "check", "check_bounds", "kinds", "read"]
+__all__ = ["Regimes", "check", "check_bounds", "credit", "kinds", "read"]

@@ -5,6 +5,7 @@ import json
 
 from verify import recheck
 from verify.saved.cases import CASES, FOLDER, ends_of, path_of
+from verify.saved.credit_cases import CREDIT_CASES, credit_path_of
 
 PINNED = FOLDER / "ends.json"
 
@@ -24,6 +25,9 @@ def main():
             lines = [f"{json.dumps(key)}: {json.dumps(list(map(repr, ends[key])))}" for key in ends]
             PINNED.write_text("{\n" + ",\n".join(lines) + "\n}\n")
             print(name, sorted(recheck.check(path_of(name), case.risks)))
+    for name, (solve, _) in CREDIT_CASES.items():
+        if not credit_path_of(name).exists():
+            solve().save(credit_path_of(name))
 
 
 if __name__ == "__main__":
