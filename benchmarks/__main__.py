@@ -7,7 +7,7 @@ import platform
 import numpy as np
 
 import riskbounds as rb
-from benchmarks import bounds, credit, kernel, knowledge, limits, proofs, sampling, workloads
+from benchmarks import book, bounds, credit, kernel, knowledge, limits, proofs, sampling, workloads
 from benchmarks.studies import bought, hofert, memartoluie, thomas, wrong_way, zeng
 from riskbounds import _core
 
@@ -26,6 +26,7 @@ SPEED = {
         bounds.rolling,
         sampling.bootstrap,
         credit.credit,
+        book.book,
         knowledge.knowledge,
         proofs.proofs,
         limits.limits,

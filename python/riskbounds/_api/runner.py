@@ -5,7 +5,7 @@ import queue
 from collections.abc import Callable, Generator, Hashable, Sequence
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
 from contextlib import closing
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -30,12 +30,14 @@ class Outcome(NamedTuple):
 
     numbers: Sequence[float]
     note: str = ""
+    doubts: Sequence[str] = ()
 
 
 class Batch(NamedTuple):
     table: Floats  # a row for each problem; NaN where it failed
     failures: dict[Hashable, str]
     notes: tuple[str, ...]
+    doubts: dict[Hashable, tuple[str, ...]]
 
 
 class _Reply(NamedTuple):
@@ -44,8 +46,22 @@ class _Reply(NamedTuple):
 
 
 # A picklable dataclass. Each chunk works on a copy of its fields, and so with caches of its own.
-Job: TypeAlias = Callable[[int], Outcome]
+Job: TypeAlias = Callable[[int], Outcome | str]
 Share: TypeAlias = Callable[[range], Job]
+
+
+@dataclass
+class Refused:
+    """The share of a problem whose input could not be had."""
+
+    reason: str
+
+    @classmethod
+    def by(cls, error: Exception) -> "Refused":
+        return cls(_describe(error))
+
+    def __call__(self, problem: int) -> str:
+        return self.reason
 
 
 def run(
@@ -56,11 +72,16 @@ def run(
     executor: Executor | None,
     shown: bool | None,
     share: Share | None = None,
+    singly: bool = False,
 ) -> Batch:
-    """Solve a problem for each label. `share` gives a smaller job that serves a chunk of them."""
+    """Solve a problem for each label. `share` gives a smaller job that serves a chunk of them.
+
+    Problems that have no data in common go to the executor `singly`, each with its own share.
+    """
     count = len(labels)
     table, failures = np.full((count, width), np.nan), {}
     notes: set[str] = set()
+    doubts: dict[int, tuple[str, ...]] = {}
     warned: dict[int, Sequence[Caught]] = {}
     with progress.bar(shown, count, f"{kind}s", kind) as bar:
 
@@ -71,6 +92,7 @@ def run(
                 else:
                     table[problem] = outcome.numbers
                     notes.add(outcome.note)
+                    doubts[problem] = tuple(outcome.doubts)
             if reply.warnings:
                 warned[chunk.start] = reply.warnings
             bar.done += len(chunk)
@@ -79,7 +101,7 @@ def run(
             for problem in range(count):
                 store(range(problem, problem + 1), _Reply([_attempt(job, problem)]))
         else:
-            _distribute(job, share, count, executor, store)
+            _distribute(job, share, count, executor, store, singly)
 
     for caught in dict.fromkeys(each for first in sorted(warned) for each in warned[first]):
         warn(*caught)
@@ -91,7 +113,8 @@ def run(
             raise ValueError(f"Every {kind} failed. {first}")
         message = f"{len(failures)} of {count} {kind}s failed, and are NaN; see .failures. {first}"
         warn(message, RiskboundsWarning)
-    return Batch(table, failed, tuple(sorted(notes - {""})))
+    doubted = {labels[problem]: doubts[problem] for problem in sorted(doubts) if doubts[problem]}
+    return Batch(table, failed, tuple(sorted(notes - {""})), doubted)
 
 
 def _attempt(job: Job, problem: int) -> Outcome | str:
@@ -115,7 +138,8 @@ def _run_chunk(parcel: Parcel[Any], problems: range, caller: str) -> _Reply:
 
 def _parcel(job: Job) -> Parcel[Job]:
     """The job without its caches."""
-    return Parcel(replace(job), "A marginal, the measure or the fit")  # type: ignore[type-var]
+    contents = getattr(job, "contents", "A marginal, the measure or the fit")
+    return Parcel(replace(job), contents)  # type: ignore[type-var]
 
 
 def _chunks(count: int, most: int) -> list[range]:
@@ -124,19 +148,25 @@ def _chunks(count: int, most: int) -> list[range]:
 
 
 def _distribute(
-    job: Job, share: Share | None, count: int, executor: Any, store: Callable[[range, _Reply], None]
+    job: Job,
+    share: Share | None,
+    count: int,
+    executor: Any,
+    store: Callable[[range, _Reply], None],
+    singly: bool,
 ) -> None:
     if hasattr(executor, "get_executor"):  # a Dask client
         executor = executor.get_executor(pure=False)
     if not hasattr(executor, "submit"):
         raise TypeError(f"executor must be a concurrent.futures.Executor, not {executor!r:.60}.")
-    whole, chunks = _parcel(job), _chunks(count, _CHUNKS)
+    whole, chunks = _parcel(job), _chunks(count, count if singly else _CHUNKS)
 
     def parcel_for(chunk: range) -> Parcel[Job]:
         return _parcel(share(chunk)) if share else whole
 
     # Threads share their memory, so nothing is pickled for them.
-    if type(executor) is not ThreadPoolExecutor and parcel_for(chunks[0]).size > _LARGE_JOB:
+    pickled = type(executor) is not ThreadPoolExecutor
+    if pickled and not singly and parcel_for(chunks[0]).size > _LARGE_JOB:
         client: Any = getattr(executor, "_client", None)
         if hasattr(client, "scatter") and client.nthreads():  # scattering needs a worker
             chunks = _run_scattered(client, executor, whole, chunks, store)

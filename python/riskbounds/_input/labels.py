@@ -47,6 +47,9 @@ def _is_default(index: Any) -> bool:
 
 def _listed(labels: Iterable[Hashable]) -> list[Hashable]:
     """NaN is not equal to itself, so None stands for it."""
+    index: Any = labels
+    if is_pandas(index, "Index") and index.dtype.kind in "iuM":
+        return list(index.tolist())
     return [None if isinstance(each, float) and math.isnan(each) else each for each in labels]
 
 
@@ -57,8 +60,10 @@ def aligned(name: str, value: Any, wanted: Sequence[Hashable] | None, axis: int 
     value = frames.computed(value)
     if _has_index(value, wanted, axis):
         return value
-    own, wanted = labels_of(value, axis), _listed(wanted)
-    if own is None or own == list(wanted) or len(own) != len(wanted):
+    own = labels_of(value, axis)
+    if own is None or len(own) != len(wanted) or own == list(wanted):
+        return value
+    if own == (wanted := _listed(wanted)):
         return value
     position = {label: k for k, label in enumerate(own)}
     permuted = len(position) == len(own) and position.keys() == set(wanted)

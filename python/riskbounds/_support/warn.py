@@ -12,6 +12,7 @@ from riskbounds._support.types import DataWarning
 # The package, and the decorators that stand between its functions.
 _INNER_MODULES = ("riskbounds", "numpy._core", "contextlib", "functools")
 _doubts_voiced = ContextVar("doubts_voiced", default=False)
+_collected: ContextVar[list[str] | None] = ContextVar("collected_doubts", default=None)
 
 
 def warn(message: str, category: type[Warning]) -> None:
@@ -25,7 +26,9 @@ def warn(message: str, category: type[Warning]) -> None:
 
 def doubt(message: str) -> None:
     """Warn of doubtful input, unless the call that this is a part of has looked at it already."""
-    if not _doubts_voiced.get():
+    if (collected := _collected.get()) is not None:
+        collected.append(message)
+    elif not _doubts_voiced.get():
         warn(message, DataWarning)
 
 
@@ -37,3 +40,14 @@ def doubts_voiced() -> Iterator[None]:
         yield
     finally:
         _doubts_voiced.reset(token)
+
+
+@contextmanager
+def doubts_collected() -> Iterator[list[str]]:
+    """Keep this thread's doubts in a list, for a problem with an input of its own among many."""
+    collected: list[str] = []
+    token = _collected.set(collected)
+    try:
+        yield collected
+    finally:
+        _collected.reset(token)

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
+from numbers import Number
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +13,7 @@ from riskbounds._input import array_checks
 from riskbounds._input.labels import aligned, column_labels, labels_of
 from riskbounds._support.types import Floats, Ints
 from riskbounds._support.warn import doubt
+from riskbounds.credit._calendar import Calendar, cells_of, days_of
 from riskbounds.credit._chronology import Reading, readings
 
 # Labels are the times themselves if they agree to this many years, as when they are rounded.
@@ -22,7 +25,9 @@ _OTHER_UNIT = 2.0
 
 
 def _default_numbers(labels: Sequence[Hashable]) -> bool:
-    return list(labels) == list(range(len(labels)))
+    return not labels or (
+        isinstance(labels[0], Number) and list(labels) == list(range(len(labels)))
+    )
 
 
 def leading_labels(*candidates: list[Hashable] | None) -> list[Hashable] | None:
@@ -33,6 +38,15 @@ def leading_labels(*candidates: list[Hashable] | None) -> list[Hashable] | None:
 
 def _row_numbers(labels: Sequence[Hashable]) -> bool:
     return all(isinstance(label, int | np.integer) for label in labels)
+
+
+def _years(times: Any, cells: list[Hashable]) -> Floats:
+    if cells and isinstance(cells[0], str) and any(r.kind == "date" for r in readings(cells)):
+        raise TypeError(
+            f"times has dates as text, such as {cells[0]!r}. Convert them with pandas.to_datetime "
+            "and a format, or write them as '2030-01-15'."
+        )
+    return array_checks.array("times", times, 1)
 
 
 class _Labelling(NamedTuple):
@@ -53,16 +67,29 @@ class DateAxis:
     4. they say nothing, and it is taken as it stands.
     """
 
-    def __init__(self, times: Any) -> None:
-        given, labels = array_checks.array("times", times, 1), labels_of(times)
+    def __init__(self, times: Any, calendar: Calendar) -> None:
+        cells, labels = cells_of(times), labels_of(times)
+        days = days_of("times", cells)
+        self.today_assumed = days is not None and calendar.today is None
+        if days and self.today_assumed:
+            calendar = replace(calendar, today=min(days))
+        self.calendar = calendar
+        given = calendar.years("times", days) if days else _years(times, cells)
         self._known: list[_Labelling] = []
         # Grouping by a tenor sorts "10Y" before "1Y", but the labels still say which is which.
         named = labels is not None and not _row_numbers(labels)
-        order = np.argsort(given, kind="stable") if named else np.arange(len(given))
+        order = np.argsort(given, kind="stable") if named or days else np.arange(len(given))
+        self._days = sorted(days or ())
         self.times: Floats = given[order]
         self._times_moved = not np.array_equal(self.times, given)
         if self.times[0] < 0 or (np.diff(self.times) <= 0).any() or self.times[-1] == 0:
-            raise ValueError("times must ascend strictly, from 0 or later to a date after 0.")
+            k = 0 if self.times[0] < 0 else int(np.argmax(np.diff(self.times, prepend=-1) <= 0))
+            raise ValueError(
+                "times must ascend strictly, from 0 or later to a date after 0, but have "
+                f"{self.place(k)} at position {order[k]}."
+            )
+        if days:
+            self._remember([cells[k] for k in order])
         if labels is not None:
             self._remember([labels[k] for k in order])
 
@@ -79,6 +106,17 @@ class DateAxis:
         if labels is not None:
             self._remember(labels if order is None else [labels[k] for k in order])
         return None if order is None or (np.diff(order) == 1).all() else order
+
+    def place(self, k: int) -> str:
+        """What an error calls the k-th time."""
+        return str(self._days[k]) if self._days else f"time {self.times[k]:g}"
+
+    def like_other_years(self, labels: list[Hashable]) -> bool:
+        """Whether whole numbers such as 1, 3, 5, 10 are neither the times nor a count of them."""
+        if len(labels) != len(self.times) or not _row_numbers(labels) or self.knows(labels):
+            return False
+        steps = np.diff(points := np.array(labels, np.float64))
+        return bool((steps > 0).all() and (steps > 1).any() and not self._proportional(points))
 
     def knows(self, labels: list[Hashable]) -> bool:
         """Whether an earlier argument has these labels for the dates, beyond default numbers."""
@@ -196,8 +234,13 @@ def table_in_order(
     name: str, table: Any, scenarios: list[Hashable] | None, dates: DateAxis
 ) -> tuple[Floats, bool]:
     """A table of scenarios by dates in the order of both axes, and whether that moved its dates."""
-    rows, columns = labels_of(table), column_labels(table)
-    if rows and columns and len(rows) == len(dates.times) and _transposed(rows, columns, dates):
+    columns = column_labels(table)
+    rows = (
+        labels_of(table)
+        if columns and getattr(table, "shape", ())[:1] == dates.times.shape
+        else None
+    )
+    if rows and columns and _transposed(rows, columns, dates):
         raise ValueError(
             f"{name} has the dates as its rows, so it looks transposed. Pass {name}.T, which is "
             "scenarios by dates."

@@ -52,6 +52,8 @@ def readings(labels: Sequence[Hashable]) -> list[Reading]:
             points = np.array([read(label) for label in labels])
             if np.isfinite(points).all() and len(np.unique(points)) == len(points):
                 found.append(Reading(kind, points))
+        if found and read is _date:  # true dates have no other reading
+            break
     return found
 
 

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from riskbounds import transport
 from riskbounds._input import frames
 from riskbounds._support.types import Floats
+from riskbounds.credit._calendar import DayCount
 from riskbounds.credit._counterparties import recovery_of
 from riskbounds.credit._cva_results import (
     BilateralCvaBounds,
@@ -19,7 +20,7 @@ from riskbounds.credit._cva_results import (
     CvaBounds,
     first_defaults,
 )
-from riskbounds.credit._market import Market, checked_market
+from riskbounds.credit._market import Conventions, Exposure, Market, checked_market
 from riskbounds.transport._results import plan_bound
 from riskbounds.transport._solvers import best_and_worst, extreme_first_default
 
@@ -27,18 +28,23 @@ from riskbounds.transport._solvers import best_and_worst, extreme_first_default
 def _unilateral(loss: Floats, market: Market, ranking: Floats, workers: int) -> CvaBounds:
     p, (q,) = market.weights, market.default_masses
     found = transport.expectation_bounds(loss, p, q, workers=workers)
-    return CvaBounds(found.best, found.independent, found.worst, loss, p, q, ranking)
+    return CvaBounds(
+        found.best, found.independent, found.worst, loss, p, q, ranking, note=market.note
+    )
 
 
 def cva_bounds(
     values: ArrayLike,
-    times: ArrayLike,
+    times: Any,
     default: Any,
     *,
     recovery: float,
     rate: float = 0.0,
     discount: ArrayLike | None = None,
     weights: ArrayLike | None = None,
+    exposure: Exposure = "average",
+    today: Any = None,
+    day_count: DayCount = "ACT/365F",
     workers: int = -1,
 ) -> CvaBounds:
     """The best, independent and worst CVA, whatever ties the default to the exposure.
@@ -50,12 +56,13 @@ def cva_bounds(
     ----------
     values : array_like, shape (m, n)
         The portfolio's simulated value to the bank, in money: scenarios by dates.
-    times : array_like, shape (n,)
-        The dates, in years from today, ascending. If the first is after 0, an earlier default
-        loses that date's exposure.
-    default : distribution or array_like, shape (n,)
-        A SciPy distribution of the default time in years, or the cumulative probability of
-        default at each of `times`.
+    times : array_like, shape (n,), or None
+        Years from today, ascending, or dates; None takes the labels of the columns of `values`.
+        If the first is after today, an earlier default loses that date's exposure.
+    default : distribution, DefaultCurve, callable or array_like, shape (n,)
+        The cumulative probability of default: a SciPy distribution of the default time in years,
+        a curve on its own pillars, a function of one time in years, or a number for each of
+        `times`.
     recovery : float
         The share of the exposure that is recovered, from 0 to 1.
     rate : float, default 0
@@ -64,6 +71,13 @@ def cva_bounds(
         In place of `rate`, the discount factors for each date or for each value.
     weights : array_like, shape (m,), optional
         The scenarios' probabilities; equal by default.
+    exposure : {"average", "end", "start"}, default "average"
+        Which of its period's two dates a default loses the discounted exposure of.
+    today : date, optional
+        The valuation date, where `times` or a curve's pillars are dates. By default it is the
+        first of `times`, and every scenario must then have the same value there.
+    day_count : {"ACT/365F", "ACT/360", "ACT/ACT"}, default "ACT/365F"
+        How dates become years; the last is ISDA's. The result states it, and the valuation date.
     workers : int, default -1
         With more than one thread, the two cases are solved side by side; -1 is every core.
 
@@ -74,7 +88,7 @@ def cva_bounds(
 
     Notes
     -----
-    A default in a period loses the mean of the discounted exposure at its two ends. With
+    With ``exposure="average"``, a default loses the mean of the exposure at a period's ends. With
     ``E = discount * max(values, 0)``, and x_ij the probability of scenario i and a default in
     period j (Memartoluie, 2017, 2.6.3)::
 
@@ -93,6 +107,7 @@ def cva_bounds(
         {"values": values},
         times,
         {"default": default},
+        Conventions.checked(exposure, today, day_count),
         rate=rate,
         discount=discount,
         weights=weights,
@@ -104,13 +119,16 @@ def cva_bounds(
 
 def contribution_bounds(
     trades: Mapping[Any, ArrayLike] | Iterable[ArrayLike],
-    times: ArrayLike,
+    times: Any,
     default: Any,
     *,
     recovery: float,
     rate: float = 0.0,
     discount: ArrayLike | None = None,
     weights: ArrayLike | None = None,
+    exposure: Exposure = "average",
+    today: Any = None,
+    day_count: DayCount = "ACT/365F",
     workers: int = -1,
 ) -> ContributionBounds:
     """Bounds on each trade's contribution to the CVA of one netting set.
@@ -121,11 +139,10 @@ def contribution_bounds(
     ----------
     trades : mapping or sequence of array_like, each of shape (m, n)
         Each trade's simulated value to the bank, in money: scenarios by dates.
-    times : array_like, shape (n,)
-        The dates, in years from today, ascending.
-    default : distribution or array_like, shape (n,)
-        A SciPy distribution of the default time in years, or the cumulative probability of
-        default at each of `times`.
+    times : array_like, shape (n,), or None
+        Years from today or dates, as in `cva_bounds`.
+    default : distribution, DefaultCurve, callable or array_like, shape (n,)
+        The cumulative probability of default, as in `cva_bounds`.
     recovery : float
         The share of the exposure that is recovered, from 0 to 1.
     rate : float, default 0
@@ -134,6 +151,8 @@ def contribution_bounds(
         In place of `rate`, the discount factors for each date or for each value.
     weights : array_like, shape (m,), optional
         The scenarios' probabilities; equal by default.
+    exposure, today, day_count
+        As in `cva_bounds`.
     workers : int, default -1
         With more than one thread, the two cases are solved side by side; -1 is every core.
 
@@ -157,7 +176,7 @@ def contribution_bounds(
     if hasattr(trades, "columns"):
         raise TypeError(
             "trades is one table, but must map each trade's name to a table of scenarios by dates. "
-            "If it is a cube in long form, group it by trade and pivot each group."
+            "If it is a cube in long form, pass credit.pivot_cube(cube, ..., by=trade)."
         )
     named = dict(trades.items() if isinstance(trades, Mapping) else frames.items(trades))
     recovery = recovery_of("recovery", recovery)
@@ -165,6 +184,7 @@ def contribution_bounds(
         {f"trades[{name!r}]": each for name, each in named.items()},
         times,
         {"default": default},
+        Conventions.checked(exposure, today, day_count),
         rate=rate,
         discount=discount,
         weights=weights,
@@ -183,7 +203,7 @@ def contribution_bounds(
 
 def bilateral_cva_bounds(
     values: ArrayLike,
-    times: ArrayLike,
+    times: Any,
     default: Any,
     own_default: Any,
     *,
@@ -192,6 +212,9 @@ def bilateral_cva_bounds(
     rate: float = 0.0,
     discount: ArrayLike | None = None,
     weights: ArrayLike | None = None,
+    exposure: Exposure = "average",
+    today: Any = None,
+    day_count: DayCount = "ACT/365F",
     workers: int = -1,
 ) -> BilateralCvaBounds:
     """The best, independent and worst CVA when the bank can default too, and gains what it owes.
@@ -202,11 +225,10 @@ def bilateral_cva_bounds(
     ----------
     values : array_like, shape (m, n)
         The portfolio's simulated value to the bank, in money: scenarios by dates.
-    times : array_like, shape (n,)
-        The dates, in years from today, ascending.
-    default, own_default : distribution or array_like, shape (n,)
-        For the counterparty and for the bank, a SciPy distribution of the default time in years,
-        or the cumulative probability of default at each of `times`.
+    times : array_like, shape (n,), or None
+        Years from today or dates, as in `cva_bounds`.
+    default, own_default : distribution, DefaultCurve, callable or array_like, shape (n,)
+        The counterparty's and the bank's cumulative probability of default, as in `cva_bounds`.
     recovery, own_recovery : float
         The share that is recovered from each, from 0 to 1.
     rate : float, default 0
@@ -215,6 +237,8 @@ def bilateral_cva_bounds(
         In place of `rate`, the discount factors for each date or for each value.
     weights : array_like, shape (m,), optional
         The scenarios' probabilities; equal by default.
+    exposure, today, day_count
+        As in `cva_bounds`.
     workers : int, default -1
         With more than one thread, the two cases are solved side by side; -1 is every core.
 
@@ -248,6 +272,7 @@ def bilateral_cva_bounds(
         {"values": values},
         times,
         {"default": default, "own_default": own_default},
+        Conventions.checked(exposure, today, day_count),
         rate=rate,
         discount=discount,
         weights=weights,
@@ -267,4 +292,5 @@ def bilateral_cva_bounds(
         theirs,
         market.ranking(paths),
         ours,
+        note=market.note,
     )

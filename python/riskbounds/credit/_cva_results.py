@@ -42,6 +42,7 @@ class _Cva(ExpectationBounds, ABC):
     _weights: Floats = field(repr=False)
     _default: Floats = field(repr=False)
     _ranking: Floats = field(repr=False)
+    note: str = field(default="", repr=False, kw_only=True)
 
     def _title(self) -> str:
         return "CVA over every dependence between exposure and default"
@@ -92,6 +93,8 @@ class CvaBounds(_Cva):
         default in each period, in the order of time, and last for none.
     independent : float
         The CVA without wrong-way risk.
+    note : str
+        The conventions, where they could not be taken for granted.
 
     Examples
     --------
@@ -172,6 +175,8 @@ class BilateralCvaBounds(_Cva):
         are the scenario, the counterparty's period of default and the bank's; the last is never.
     independent : float
         The CVA if the scenario and the two defaults are independent.
+    note : str
+        As in `CvaBounds`.
 
     Examples
     --------
@@ -291,6 +296,9 @@ class ContributionBounds(Report):
                 if len(never := [each for each in columns if each not in periods]) == 1:
                     return aligned("plan", plan, [*periods, *never], axis=1)
         return aligned("plan", plan, numbers, axis=1)
+
+    def _notes(self) -> list[str]:
+        return [self.total.note] if self.total.note else []
 
     def _title(self) -> str:
         return "Contributions to CVA over every dependence between exposure and default"

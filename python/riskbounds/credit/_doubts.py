@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from riskbounds._input.doubts import counters, summaries, totals
-from riskbounds._input.doubts.glance import Glance
+from riskbounds._input.doubts.glance import Glance, named_total
 from riskbounds._support.types import Floats
 from riskbounds._support.warn import doubt
 
@@ -33,6 +33,8 @@ _BASEL_MATURITIES = (1.0, 5.0)
 # A table in long form has at least this many rows, and two keys, a value and a few more columns.
 _LONG_FORM_ROWS = 8
 _LONG_FORM_COLUMNS = range(3, 9)
+# A total misses the sum of its parts by less than this share of its size, for rounding.
+_NEAR_SUM = 0.1
 
 
 def times(dates: Floats, *, unit_matters: bool) -> None:
@@ -69,6 +71,22 @@ def default_curve(name: str, dates: Floats, curve: Floats) -> None:
             f"{name} is {curve[0]:.3g} at its first date and {curve[-1]:.3g} at its last, which "
             "looks like a probability for each period. It must be cumulative: pass "
             f"np.cumsum({name}), or 1 - np.cumprod(1 - {name}) if each is given survival so far."
+        )
+
+
+def pillars(name: str, labels: list[Hashable]) -> None:
+    doubt(
+        f"{name} is labelled {labels[0]} to {labels[-1]}, which are not the times, and is taken by "
+        "position. If those are its pillars, pass credit.DefaultCurve(pillars, probabilities); "
+        "if not, .to_numpy()."
+    )
+
+
+def pillar_years(name: str, years: Floats) -> None:
+    if years[-1] > _MOST_YEARS:
+        doubt(
+            f"The pillars of {name} run to {years[-1]:g}, which looks like days or months. Give "
+            "them as years from today, dates or tenors."
         )
 
 
@@ -122,7 +140,9 @@ def basel(pd: Floats, maturity: Floats) -> None:
         )
 
 
-def table_of_values(name: str, table: Floats, columns: list[Hashable] | None) -> None:
+def table_of_values(
+    name: str, table: Floats, columns: list[Hashable] | None, *, by_date: bool = False
+) -> None:
     """Scenarios by counterparties or by dates, which may have more in them than values."""
     distinct = columns is not None and len(set(columns)) == len(columns)
     names: list[Hashable] = columns if columns and distinct else list(range(table.shape[1]))
@@ -136,9 +156,19 @@ def table_of_values(name: str, table: Floats, columns: list[Hashable] | None) ->
         glance = Glance.at(dict(zip(names, table.T, strict=True)))
         strays = counters.among(glance, by_name_only=False)
         rest = glance.without(strays)
-        messages = [*strays.values(), *totals.columns(rest), *summaries.rows(rest, None)]
+        # Dates have no subtotals, and the search for those would cost as much as the bounds.
+        sums = totals.columns(rest) if not by_date or _may_have_total(rest) else ()
+        messages = [*strays.values(), *sums, *summaries.rows(rest, None)]
     for message in messages:
         doubt(f"In {name}: {message}")
+
+
+def _may_have_total(glance: Glance) -> bool:
+    """Whether a column is named as a total, or is near the sum of all the others."""
+    rows = glance.rows
+    misfits = np.abs(2 * rows - rows.sum(axis=0)).sum(axis=1)
+    near = misfits < _NEAR_SUM * np.abs(rows).sum(axis=1)
+    return bool(near.any()) or any(map(named_total, glance.names))
 
 
 def _long_form_keys(table: Floats) -> tuple[int, int] | None:

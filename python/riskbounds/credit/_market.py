@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal, NamedTuple, TypeAlias, get_args
 
 import numpy as np
 
@@ -19,12 +19,28 @@ from riskbounds.credit._axes import (
     leading_labels,
     table_in_order,
 )
+from riskbounds.credit._calendar import Calendar, DayCount
+from riskbounds.credit._default_curves import default_masses, in_years
+
+Exposure: TypeAlias = Literal["average", "end", "start"]
 
 _BLOCK_CELLS = 2**16
 _PIVOT_HINT = (
     "If it is a cube in long form, pivot it to scenarios by dates: "
-    "cube.pivot(index=scenario, columns=date, values=value)."
+    "credit.pivot_cube(cube, scenario=, date=, value=)."
 )
+
+
+class Conventions(NamedTuple):
+    """Which exposure a default loses, and how dates become years."""
+
+    exposure: Exposure
+    calendar: Calendar
+
+    @classmethod
+    def checked(cls, exposure: Exposure, today: Any, day_count: DayCount) -> Conventions:
+        checks.choice("exposure", exposure, *get_args(Exposure))
+        return cls(exposure, Calendar.checked(today, day_count))
 
 
 @dataclass(frozen=True)
@@ -40,6 +56,13 @@ class Market:
     default_masses: list[Floats]  # for each party, by periods of default, and last for none
     dates: DateAxis
     scenarios: list[Hashable] | None
+    exposure: Exposure
+
+    @property
+    def note(self) -> str:
+        """The conventions, where a reader of the result could not take them for granted."""
+        rule = f"A default loses the exposure at the {self.exposure} of its period. "
+        return (rule * (self.exposure != "average") + self.dates.calendar.note()).strip()
 
     def losses(self, exposures: Floats, recovery: float) -> Floats:
         """The loss from a default in each period, and a last column of zeros for none.
@@ -47,11 +70,16 @@ class Market:
         `exposures` is overwritten: at full size each copy is a hundred megabytes.
         """
         times = self.dates.times
-        exposures *= (1 - recovery) / 2 * self.discount
+        ends = 2 if self.exposure == "average" else 1
+        exposures *= (1 - recovery) / ends * self.discount
         stub = int(times[0] > 0)
         losses = np.zeros((len(exposures), len(times) + stub))
-        losses[:, :stub] = 2 * exposures[:, :stub]
-        np.add(exposures[:, :-1], exposures[:, 1:], out=losses[:, stub:-1])
+        losses[:, :stub] = ends * exposures[:, :stub]
+        start, end = exposures[:, :-1], exposures[:, 1:]
+        if self.exposure == "average":
+            np.add(start, end, out=losses[:, stub:-1])
+        else:
+            losses[:, stub:-1] = end if self.exposure == "end" else start
         return losses
 
     def ranking(self, values: Floats) -> Floats:
@@ -68,6 +96,7 @@ def checked_market(
     tables: Mapping[str, Any],
     times: Any,
     defaults: Mapping[str, Any],
+    conventions: Conventions,
     *,
     rate: float,
     discount: Any,
@@ -79,7 +108,7 @@ def checked_market(
         {name: frames.computed(each) for name, each in given.items()}
         for given in (tables, defaults)
     )
-    dates = DateAxis(times)
+    dates = DateAxis(_times_of(tables) if times is None else times, conventions.calendar)
     by_scenario = discount is not None and array_checks.floats("discount", discount, 1, 2).ndim == 2
     with_rows = [*tables.values(), discount if by_scenario else None, weights]
     scenarios = leading_labels(*map(labels_of, with_rows))
@@ -93,19 +122,35 @@ def checked_market(
         _check_shape(name, ordered[name], len(dates.times))
         # Labels that moved are dates, and the columns then go by their places in time.
         labels = None if name in moved else column_labels(table)
-        _doubts.table_of_values(name, ordered[name], labels)
+        _doubts.table_of_values(name, ordered[name], labels, by_date=True)
+        if dates.today_assumed and np.ptp(ordered[name][:, 0]) > 0:
+            raise ValueError(
+                f"The first date, {dates.place(0)}, cannot be today, since {name} differs between "
+                "the scenarios there. Pass the valuation date as today=."
+            )
 
     if by_scenario:
         discount = ordered["discount"]
     elif discount is not None:
         discount = curve_in_order("discount", discount, dates, rises=False)
     factors = _discount_factors(dates.times, rate, discount, values[0].shape)
-    has_law = any(hasattr(each, "cdf") for each in defaults.values())
+    has_law = any(map(in_years, defaults.values()))
     _doubts.times(dates.times, unit_matters=has_law or rate != 0)
-    masses = [_default_masses(name, each, dates) for name, each in defaults.items()]
+    masses = [default_masses(name, each, dates) for name, each in defaults.items()]
     weights = aligned("weights", weights, scenarios)
     weights = array_checks.weights("weights", weights, len(values[0]), normalise=False)
-    return Market(values, weights, factors, masses, dates, scenarios)
+    return Market(values, weights, factors, masses, dates, scenarios, conventions.exposure)
+
+
+def _times_of(tables: Mapping[str, Any]) -> list[Hashable]:
+    """The first table's column labels. Whole numbers may only count the dates."""
+    labels = column_labels(next(iter(tables.values()), None))
+    if not labels or all(isinstance(label, int | np.integer) for label in labels):
+        raise ValueError(
+            "times is None, so the values' columns must be labelled with dates, or with years as "
+            "floats. Otherwise pass times."
+        )
+    return labels
 
 
 def _tables(
@@ -157,38 +202,3 @@ def _discount_factors(
         raise ValueError("discount must be positive, with the shape of times or of values.")
     _doubts.discount(times, discount)
     return discount
-
-
-def _default_masses(name: str, default: Any, dates: DateAxis) -> Floats:
-    """The probability of default in each period, and last of none."""
-    times, is_law = dates.times, hasattr(default, "cdf")
-    if is_law:
-        try:
-            curve = array_checks.array(name, default.cdf(times), 1)
-        except TypeError as error:
-            raise TypeError(
-                f"{name} must be a frozen distribution, with its parameters."
-            ) from error
-    else:
-        curve = curve_in_order(name, default, dates, rises=True)
-    if len(curve) != len(times):
-        raise ValueError(
-            f"{name} has {len(curve)} probabilities for {len(times)} times. "
-            "Give the cumulative probability of default at each time."
-        )
-    if curve.min() < 0 or curve.max() > 1 or (np.diff(curve) < 0).any():
-        raise ValueError(
-            f"{name} must be cumulative probabilities of default: between 0 and 1, and never "
-            "decreasing. For survival probabilities s, pass 1 - s; for probabilities in each "
-            "period, their cumsum; and divide percentages by 100."
-        )
-    if times[0] == 0 and curve[0] > 0:
-        raise ValueError(
-            f"{name} has probability {curve[0]:g} of default by time 0, not 0. Give the "
-            "cumulative probability of default at each time."
-        )
-    if is_law:
-        _doubts.default_law(name, default)
-    else:
-        _doubts.default_curve(name, times, curve)
-    return np.diff(curve if times[0] == 0 else np.append(0, curve), append=1.0)

@@ -6,8 +6,10 @@ asked for some quantiles before and after, and one that has changed is refused.
 """
 
 import io
+import os
 import pickle
 import sys
+import threading
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -20,6 +22,17 @@ T = TypeVar("T")
 _LEVELS = (0.1, 0.6, 0.99)
 # Another machine's special functions may differ in their last digits.
 _SAME = 1e-9
+# Unpickling imports, and two threads that first import parts of SciPy can find them half made.
+_unpickling = threading.RLock()
+
+
+def _renew_lock() -> None:
+    global _unpickling  # the thread that held it is not in the fork
+    _unpickling = threading.RLock()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_renew_lock)
 
 
 class Parcel(Generic[T]):
@@ -49,7 +62,8 @@ class Parcel(Generic[T]):
     def open(self) -> T:
         if not self._content:
             try:
-                self._content = [_unpack(self._packed)]
+                with _unpickling:
+                    self._content = [_unpack(self._packed)]
             except Exception as error:
                 raise ValueError(
                     f"{self._label} could not be pickled faithfully ({error}). Define functions "
