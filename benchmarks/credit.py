@@ -9,7 +9,7 @@ from scipy import stats
 
 import riskbounds as rb
 from benchmarks import portfolios, programs
-from benchmarks.measure import Run, once, ratio, table
+from benchmarks.measure import Run, once, race, ratio, table
 from benchmarks.portfolios import Floats
 
 
@@ -24,21 +24,24 @@ def _row(name: str, ours: Run, bounds: list[Any], other: Run | None) -> list[Any
     # A best case can be 0, so the gaps are shares of the greater case.
     gap = max(each.upper - each.lower for each in bounds) / max(abs(each.value) for each in bounds)
     versus = (
-        [round(other.seconds, 1), ratio(other.seconds, ours.seconds), other.result]
+        [round(other.seconds, 3), ratio(other.seconds, ours.seconds), other.result]
         if other
         else [""] * 3
     )
-    return [name, round(ours.seconds, 2), *versus, bounds[-1].value, f"{gap:.0e}", ours.megabytes]
+    return [name, round(ours.seconds, 3), *versus, bounds[-1].value, f"{gap:.0e}", ours.megabytes]
 
 
-def _unilateral(m: int, dates: int) -> Iterator[list[Any]]:
+def _unilateral(m: int, dates: int, repeats: int) -> Iterator[list[Any]]:
     values, times = portfolios.exposure_paths(m, dates)
     loss = programs.period_losses(np.maximum(values, 0), times, 0.3, 0.05)
     for hazard in (0.02, 0.5, 4.5):
         default = stats.expon(scale=1 / hazard)
-        ours = once(partial(rb.credit.cva_bounds, values, times, default, recovery=0.3, rate=0.05))
         q = np.diff(default.cdf(times), append=1)
-        dense = once(partial(_dense, loss, np.full(m, 1 / m), q, -1, 1))
+        ours, dense = race(
+            partial(rb.credit.cva_bounds, values, times, default, recovery=0.3, rate=0.05),
+            partial(_dense, loss, np.full(m, 1 / m), q, -1, 1),
+            repeats=repeats,
+        )
         name = f"CVA, {m:,} x {dates:,}, hazard {hazard}"
         yield _row(name, ours, [ours.result.best, ours.result.worst], dense)
 
@@ -85,13 +88,15 @@ def _penalised(m: int, dates: int) -> Iterator[list[Any]]:
 
 def credit(quick: bool) -> None:
     def rows() -> Iterator[list[Any]]:
-        rb.transport.expectation_bounds([[0]], [1], [1])  # POT's import is not the solver's time
-        yield from _unilateral(*((2000, 251) if quick else (10_000, 1251)))
+        _dense(np.zeros((1, 1)), np.ones(1), np.ones(1), 1)  # POT's import is not its solver's time
+        yield from _unilateral(3000, 61, repeats=1 if quick else 7)
+        if not quick:
+            yield from _unilateral(8000, 1000, repeats=3)
         yield _shortfall(*((200, 500) if quick else (400, 1000)), compare=True)
         yield _bilateral(*((100, 13) if quick else (500, 25)), compare=True)
         if not quick:  # the dense programs would take many minutes
             yield _shortfall(2000, 5000, compare=False)
-            yield _bilateral(10_000, 61, compare=False)
+            yield _bilateral(5000, 77, compare=False)
 
     table(
         "Best and worst together, beside dense ot.emd, or for bilateral CVA the full program",

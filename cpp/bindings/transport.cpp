@@ -1,29 +1,31 @@
 #include "bindings/common.hpp"
-#include "transport/pricing.hpp"
+#include "transport/simplex.hpp"
 
 namespace riskbounds {
 namespace {
 
-py::tuple py_price(const Doubles& loss, double sign, const Doubles& prices, std::size_t per_row,
-                   std::size_t per_column, std::uint64_t salt) {
-  const Market market{loss.data(), extent(loss, 0), extent(loss, 1), sign, prices.data()};
-  require(loss.size() > 0 && extent(prices, 0) == market.columns && per_row > 0 && per_column > 0,
-          "the prices do not match the losses");
-  Doubles best(loss.shape(0));
-  RowArray row_choices({market.rows, per_row});
-  RowArray column_choices({market.columns, per_column});
-  const Offers offers{per_row, per_column, best.mutable_data(), row_choices.mutable_data(),
-                      column_choices.mutable_data()};
-  compute(1, [&](const Context& context) { price(context, market, salt, offers); });
-  return py::make_tuple(best, row_choices, column_choices);
+template <class T>
+py::array_t<T> to_array(const std::vector<T>& values) {
+  return py::array_t<T>(static_cast<py::ssize_t>(values.size()), values.data());
+}
+
+py::tuple py_transport(const Doubles& loss, double sign, const Doubles& p, const Doubles& q) {
+  require(loss.ndim() == 2 && loss.size() > 0 && p.size() == loss.shape(0) &&
+              q.size() == loss.shape(1) && p.size() + q.size() < INT32_MAX,
+          "the masses do not match the losses");
+  const TransportProblem problem{loss.data(), extent(loss, 0), extent(loss, 1),
+                                 sign,        p.data(),        q.data()};
+  Transport found;
+  compute(1, [&](const Context& context) { found = solve_transport(context.team, problem); });
+  return py::make_tuple(to_array(found.rows), to_array(found.columns), to_array(found.masses),
+                        to_array(found.prices));
 }
 
 }  // namespace
 
 void bind_transport(py::module_& module) {
-  using py::arg;
-  module.def("price", py_price, arg("loss"), arg("sign"), arg("prices"), arg("per_row"),
-             arg("per_column"), arg("salt"));
+  module.def("transport", py_transport, py::arg("loss"), py::arg("sign"), py::arg("p"),
+             py::arg("q"));
 }
 
 }  // namespace riskbounds

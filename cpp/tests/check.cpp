@@ -8,7 +8,6 @@
 #include "cases.hpp"
 #include "rearrange/random.hpp"
 #include "searches.hpp"
-#include "transport/pricing.hpp"
 
 namespace riskbounds {
 namespace {
@@ -76,25 +75,6 @@ double value(Random& random, unsigned kind) {
   }
 }
 
-void check_pricing(Random& random, std::size_t rows, std::size_t columns) {
-  std::vector<double> loss(rows * columns);
-  std::generate(loss.begin(), loss.end(), [&] { return value(random, 1); });
-  const std::vector<double> prices(columns, 0.5);
-  std::vector<double> best(rows);
-  std::vector<Row> row_choices(2 * rows);
-  std::vector<Row> column_choices(3 * columns);
-  Team team;
-  price({kPortable, team, 1}, {loss.data(), rows, columns, 1, prices.data()}, 0,
-        {2, 3, best.data(), row_choices.data(), column_choices.data()});
-  for (std::size_t i = 0; i < rows; ++i) {
-    const double* const row = &loss[i * columns];
-    const double greatest = *std::max_element(row, row + columns);
-    if (best[i] != greatest - 0.5 || row[row_choices[2 * i]] != greatest) {
-      throw std::logic_error("pricing missed a row's best arc");
-    }
-  }
-}
-
 std::uint64_t check_searches() {
   Random random(1, 0);
   std::uint64_t digest = 0;
@@ -107,7 +87,7 @@ std::uint64_t check_searches() {
            {check_selection(numbers, d, 1 + random.below(n) / 8), check_selection(numbers, d, n),
             check_runs(numbers), check_levels(numbers, d, random.below(96)),
             check_knapsack(numbers, d), check_greedy_and_signs(numbers, d),
-            check_pairs(numbers, d, random.below(12))}) {
+            check_pairs(numbers, d, random.below(12)), check_transport(numbers, d)}) {
         digest = digest * 31 + part;
       }
       check_payoff(numbers, d);
@@ -138,7 +118,6 @@ std::uint64_t check_all() {
       const std::size_t d = 1 + random.below(4);
       check(n, d, kind, random.below(280));
     }
-    check_pricing(random, n, 1 + random.below(9));
   }
   for (const unsigned kind : {0U, 3U, 5U, 6U}) check(kLong, 2, kind, 0);
   return digest * 31 + check_searches();

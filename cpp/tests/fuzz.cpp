@@ -28,5 +28,6 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   riskbounds::check_payoff(matrix, d);
   riskbounds::check_greedy_and_signs(matrix, d);
   riskbounds::check_pairs(matrix, d, data[2]);
+  riskbounds::check_transport(matrix, d);
   return 0;
 }

@@ -14,6 +14,7 @@
 #include "search/knapsack.hpp"
 #include "search/levels.hpp"
 #include "search/payoff.hpp"
+#include "transport/simplex.hpp"
 
 namespace riskbounds {
 namespace {
@@ -226,6 +227,36 @@ void check_payoff(const std::vector<double>& numbers, std::size_t d) {
       require(payoff.at(std::llround(sum)) - price < least + 1e-8, "a cell would gain");
     });
   }
+}
+
+// A plan with the right sums is optimal if it uses only cells that are best at the prices.
+std::uint64_t check_transport(const std::vector<double>& numbers, std::size_t d) {
+  const std::size_t n = numbers.size() % (3 * d) == 0 ? 3 * d : d;
+  const std::size_t m = std::min<std::size_t>(numbers.size() / n, 2000);
+  std::vector<double> loss(m * n), p(m, static_cast<double>(n * (n + 1))), q(n);
+  double size = 0;
+  for (std::size_t k = 0; k < loss.size(); ++k) {
+    size = std::max(size, std::abs(loss[k] = std::clamp(numbers[k], -1e100, 1e100)));
+  }
+  for (std::size_t j = 0; j < n; ++j) q[j] = static_cast<double>(2 * m * (j + 1));
+  Team team;
+  const double sign = m % 2 == 0 ? 1 : -1;
+  const Transport found = solve_transport(team, {loss.data(), m, n, sign, p.data(), q.data()});
+  for (std::size_t k = 0; k < found.masses.size(); ++k) {
+    const auto i = static_cast<std::size_t>(found.rows[k]),
+               j = static_cast<std::size_t>(found.columns[k]);
+    p.at(i) -= found.masses[k];
+    q.at(j) -= found.masses[k];
+    const double surplus = sign * loss[i * n + j] - found.prices[j];
+    for (std::size_t other = 0; other < n; ++other) {
+      require(sign * loss[i * n + other] - found.prices[other] <= surplus + 1e-12 * size,
+              "a plan is not optimal");
+    }
+  }
+  const auto is_zero = [](double mass) { return mass == 0; };
+  require(std::all_of(p.begin(), p.end(), is_zero) && std::all_of(q.begin(), q.end(), is_zero),
+          "a plan has the wrong sums");
+  return digest_of(found.columns);
 }
 
 std::uint64_t check_greedy_and_signs(const std::vector<double>& numbers, std::size_t d) {

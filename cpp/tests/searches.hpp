@@ -16,6 +16,7 @@ std::uint64_t check_levels(const std::vector<double>& numbers, std::size_t d, un
 std::uint64_t check_knapsack(const std::vector<double>& numbers, std::size_t d);
 std::uint64_t check_pairs(const std::vector<double>& numbers, std::size_t d, unsigned variant);
 void check_payoff(const std::vector<double>& numbers, std::size_t d);
+std::uint64_t check_transport(const std::vector<double>& numbers, std::size_t d);
 std::uint64_t check_greedy_and_signs(const std::vector<double>& numbers, std::size_t d);
 
 }  // namespace riskbounds

@@ -6,6 +6,7 @@ import pytest
 import riskbounds as rb
 from benchmarks import programs
 from riskbounds.transport import _network
+from riskbounds.transport._plans import north_west_corner
 
 
 def problem(seed):
@@ -59,17 +60,17 @@ def test_huge_tiny_and_single_precision_losses():
     assert_optimal(rb.transport.expectation_bounds(loss, p, q).best, expected, p, q)
 
 
-@pytest.mark.filterwarnings("ignore:numItermax")
 def test_a_solver_that_stops_early_is_not_called_optimal(monkeypatch):
     loss, p, q = problem(3)
-    monkeypatch.setattr(_network, "_MAX_PIVOTS", 3)
+    first_basis = north_west_corner(p, q), np.zeros(len(q))
+    monkeypatch.setattr(_network, "network_simplex", lambda *_: first_basis)
     with pytest.warns(rb.ConvergenceWarning, match="stopped short"):
         worst = rb.transport.expectation_bounds(loss, p, q).worst
     assert worst.status == "limit"
     assert worst.lower <= programs.extreme_mean(loss, [p, q], 1) <= worst.upper
 
 
-def test_bad_input(monkeypatch):
+def test_bad_input():
     loss, p, q = problem(0)
     for arguments, cause in [
         ((loss.T, p, q), "transposed"),
@@ -79,6 +80,10 @@ def test_bad_input(monkeypatch):
     ]:
         with pytest.raises(ValueError, match=cause):
             rb.transport.expectation_bounds(*arguments)
+
+
+def test_it_needs_no_other_solver(monkeypatch):
+    loss, p, q = problem(0)
+    expected = programs.extreme_mean(loss, [p, q], 1)
     monkeypatch.setitem(sys.modules, "ot", None)
-    with pytest.raises(ImportError, match=r"riskbounds\[credit\]"):
-        rb.transport.expectation_bounds(loss, p, q)
+    assert_optimal(rb.transport.expectation_bounds(loss, p, q).worst, expected, p, q)

@@ -1,4 +1,4 @@
-"""What unknown wrong-way risk can do to CVA and to credit losses. Needs the extra `credit`."""
+"""What unknown wrong-way risk can do to CVA and to credit losses."""
 
 from riskbounds.credit._basel import basel_capital, effective_counterparties
 from riskbounds.credit._cva import bilateral_cva_bounds, contribution_bounds, cva_bounds

@@ -94,7 +94,7 @@ def worst_es(
     aligned("exposures", exposures, names, axis=1)
     weights = aligned("weights", weights, labels_of(exposures))
     model = OneFactorModel(
-        matrix * shares("lgd", lgd, (k,), names),
+        np.multiply(matrix, shares("lgd", lgd, (k,), names), order="C"),
         array_checks.weights("weights", weights, m, normalise=False),
         shares("pd", pd, (k,), names),
         shares("asset_correlation", asset_correlation, (k,), names, below_one=True),

@@ -1,4 +1,4 @@
-"""Extremes of a loss matrix over all joint laws of two sets of scenarios. Needs the extra `credit`.
+"""Extremes of a loss matrix over all joint laws of two sets of scenarios.
 
 ``loss[i, j]`` is the loss when scenario i of the first set, with probability ``p[i]``, meets
 scenario j of the second, with probability ``q[j]``.

@@ -1,36 +1,29 @@
-"""The search for bilateral CVA, by HiGHS.
+"""The search for bilateral CVA.
 
 The loss depends only on the scenario and on who defaults first, when. So with n periods the states
 are: the counterparty first in each period, the bank first in each, and neither. Masses for them
 come from a joint law exactly if neither party goes first more often than it defaults, and by each
 date first defaults are at least as likely as either party's own. `_proof.first_default_upper` has
 these constraints as formulas, in the order of their multipliers.
+
+That is a transport problem too. Each of the first 2 n states takes its party's whole chance, but
+spare rows may fill some of it. By date k they may fill as much as the lesser of the two parties'
+chances of default. So there is a spare row for each period, which gains 0 in that period's states
+and the later ones, and in the last state.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 import numpy as np
-import scipy
 
 from riskbounds._support.sums import cumulative
 from riskbounds._support.types import Floats, Ints
-from riskbounds.transport._generation import Constraints, Proposal
+from riskbounds.transport._generation import Constraints, Proposal, network_simplex
 from riskbounds.transport._plans import Plan, north_west_corner
 from riskbounds.transport._rare import PRICE_MARGIN
-from riskbounds.transport._sharpening import sharpened_prices
 
-# HiGHS starts afresh each round, and its time grows with the square of the scenarios left open.
-# From this many on, good first prices pay for their cost.
-_SHARPEN_FROM = 2000
-# A state that can take less than this share of what another can is beneath HiGHS's tolerance.
+# A state that can take less than this share of what another can may be priced too low, by rounding.
 _NEGLIGIBLE = 1e-6
-_HIGHS_OPTIONS = {
-    "primal_feasibility_tolerance": 1e-10,
-    "dual_feasibility_tolerance": 1e-10,
-    "presolve": False,
-}
 
 
 def first_default_state(theirs: Ints, ours: Ints, periods: int, *, they_win_ties: bool) -> Ints:
@@ -43,24 +36,13 @@ def first_default_state(theirs: Ints, ours: Ints, periods: int, *, they_win_ties
 class FirstDefault(Constraints):
     """`counterparty` and `own` are the chances of default in each period, and last of none."""
 
-    per_row = 4
-    near_ties = 1.5
-
     def __init__(self, counterparty: Floats, own: Floats) -> None:
-        self.counterparty, self.own = counterparty, own
-        n = len(own) - 1
-        self.usual = 2 * n
-        (theirs, ours), masses = north_west_corner(counterparty, own)
-        states = first_default_state(theirs, ours, n, they_win_ties=True)
-        self.feasible = np.bincount(states, masses, 2 * n + 1).astype(np.float64)
-        # The constraints are: limits @ the states' masses <= bounds.
-        by_date = np.hstack([np.tri(n), np.tri(n), np.zeros((n, 1))])
-        self._limits = scipy.sparse.csr_array(np.vstack([np.eye(2 * n, 2 * n + 1), -by_date]))
-        defaulted = np.maximum(cumulative(counterparty), cumulative(own))[:n]
-        self.bounds = np.concatenate([counterparty[:n], own[:n], -defaulted])
+        self.counterparty, self.own, self.usual = counterparty, own, 2 * (len(own) - 1)
 
     def prices(self, multipliers: Floats) -> Floats:
-        return np.asarray(self._limits.T @ multipliers)
+        theirs, ours, by_date = np.split(multipliers, 3)
+        later = cumulative(by_date[::-1])[::-1]
+        return np.concatenate([theirs - later, ours - later, [0.0]])
 
     def unusual_mass(self) -> float:
         return float(self.counterparty[:-1].sum() + self.own[:-1].sum())
@@ -69,43 +51,25 @@ class FirstDefault(Constraints):
         defaults = (factor * masses[:-1] for masses in (self.counterparty, self.own))
         return FirstDefault(*(np.append(masses, 1 - masses.sum()) for masses in defaults))
 
-    def sharpened(self, gains: Callable[[], Floats], p: Floats, prices: Floats) -> Floats:
-        if len(p) < _SHARPEN_FROM:
-            return prices
-        return sharpened_prices(gains(), p, self._limits, self.bounds, prices)
-
-    def solve(self, p: Floats, rows: Ints, columns: Ints, gains: Floats) -> Proposal | None:
-        # A scenario with one arc has no choice, and stays out of the program.
-        states, free = len(self.feasible), np.bincount(rows)[rows] > 1
-        settled = Plan((rows[~free], columns[~free]), p[rows[~free]])
-        open_rows, rows = np.unique(rows[free], return_inverse=True)
-        m, scale, columns, gains = len(open_rows), len(p), columns[free], gains[free]
-        arcs = np.arange(len(rows))
-        # The variables are the arcs' and then the states' masses, both scaled to be near 1.
-        entries = np.concatenate([np.ones(2 * len(arcs)), -np.ones(states)])
-        where = (
-            np.concatenate([rows, m + columns, m + np.arange(states)]),
-            np.concatenate([arcs, arcs, len(arcs) + np.arange(states)]),
+    def solve(self, loss: Floats, sign: int, p: Floats) -> Proposal:
+        theirs, ours, n = self.counterparty[:-1], self.own[:-1], len(self.own) - 1
+        spare = np.diff(np.minimum(cumulative(theirs), cumulative(ours)), prepend=0.0).clip(0)
+        allowed = np.hstack([np.tri(n).T, np.tri(n).T, np.ones((n, 1))])
+        neither = min(self.counterparty[-1], self.own[-1])
+        plan, prices = network_simplex(
+            np.vstack([loss, np.where(allowed, 0.0, -sign * np.inf)]),
+            sign,
+            np.append(p, spare),
+            np.concatenate([theirs, ours, [neither]]),
         )
-        unused = scipy.sparse.csr_array((len(self.bounds), len(arcs)))
-        result = scipy.optimize.linprog(
-            np.append(-gains, np.zeros(states)),
-            A_ub=scipy.sparse.hstack([unused, self._limits]),
-            b_ub=scale * self.bounds,
-            A_eq=scipy.sparse.csr_array((entries, where)),
-            b_eq=scale * np.append(p[open_rows], -settled.marginal(1, states)),
-            method="highs-ds",
-            options=_HIGHS_OPTIONS,
-        )
-        if result.status != 0:
-            return None
-        chosen = Plan((open_rows[rows], columns), result.x[: len(arcs)] / scale)
-        plan = settled.joined(chosen.only(chosen.masses > 0))
-        return Proposal(plan, np.maximum(-result.ineqlin.marginals, 0.0))
+        prices = (prices[:-1] - prices[-1]).reshape(2, n)
+        later = np.maximum.accumulate(np.maximum(-prices.min(axis=0), 0.0)[::-1])[::-1]
+        multipliers = np.append(prices + later, -np.diff(later, append=0.0))
+        return Proposal(plan.only(plan.rows < len(p)), multipliers)
 
     def repriced(self, gains: Floats, multipliers: Floats) -> Floats:
         """The multipliers, with each negligible state priced so that no scenario prefers it."""
-        limits = self.bounds[: self.usual]
+        limits = np.append(self.counterparty[:-1], self.own[:-1])
         negligible = np.flatnonzero(limits <= _NEGLIGIBLE * limits.max())
         surplus = gains - self.prices(multipliers)
         otherwise = np.delete(surplus, negligible, axis=1).max(axis=1, keepdims=True)

@@ -1,24 +1,16 @@
-"""The searches for the transport problems with two marginals, by POT's network simplex."""
+"""The searches for the transport problems with two marginals."""
 
 from __future__ import annotations
 
 import numpy as np
-import scipy
 
-from riskbounds._support import resources
 from riskbounds._support.types import Floats, Ints
 from riskbounds.transport import _rare
-from riskbounds.transport._generation import Constraints, Proposal
+from riskbounds.transport._generation import Constraints, Proposal, network_simplex
 from riskbounds.transport._plans import Plan, north_west_corner
 
-_MAX_PIVOTS = 2**31 - 1
-_OPTIMAL = 1  # POT's result code
-# POT wants positive costs, and the gains that it is given are at most 1.
-_COST_OFFSET = 2.0
 # A side is lopsided if all but its likeliest entry have less than this mass together.
 _LOPSIDED = 1e-4
-# POT's masses err by about 1e-16, so an entry lighter than this is placed by its price instead.
-_UNRESOLVED = 1e-14
 # The columns that may hold the tail have this much more mass than it, so that one has some spare.
 _TAIL_MARGIN = 1 + 1e-12
 
@@ -30,39 +22,30 @@ def _unusual_mass(masses: Floats) -> float:
 class _Marginal(Constraints):
     """Each state has a given mass, and its multiplier is its price."""
 
-    per_row = 20
-    near_ties = 60
-
     def __init__(self, q: Floats) -> None:
-        self.feasible = self.bounds = q
+        self.q = q
         self.usual = int(q.argmax())
 
     def prices(self, multipliers: Floats) -> Floats:
         return multipliers
 
     def unusual_mass(self) -> float:
-        return _unusual_mass(self.feasible)
+        return _unusual_mass(self.q)
 
     def magnified(self, factor: float) -> _Marginal:
-        q = factor * self.feasible
+        q = factor * self.q
         q[self.usual] = 1 - factor * self.unusual_mass()
         magnified = _Marginal(q)
         magnified.usual = self.usual
         return magnified
 
-    def solve(self, p: Floats, rows: Ints, columns: Ints, gains: Floats) -> Proposal | None:
-        ot = resources.optional("ot", "credit")
-        shape = len(p), len(self.feasible)
-        costs = scipy.sparse.coo_matrix((_COST_OFFSET - gains, (rows, columns)), shape=shape)
-        plan, log = ot.emd(p, self.feasible, costs, numItermax=_MAX_PIVOTS, log=True)
-        if log["result_code"] != _OPTIMAL:
-            return None
-        cells = plan.row.astype(np.int64), plan.col.astype(np.int64)
-        return Proposal(Plan(cells, plan.data), log["v"][self.usual] - log["v"])
+    def solve(self, loss: Floats, sign: int, p: Floats) -> Proposal:
+        plan, prices = network_simplex(loss, sign, p, self.q)
+        return Proposal(plan, prices - prices[self.usual])
 
 
 def better_transposed(p: Floats, q: Floats) -> bool:
-    """A lopsided side must be the columns; otherwise POT is far faster with the longer as rows."""
+    """A lopsided side must be the columns; otherwise the longer is far faster as the rows."""
     rows, columns = _unusual_mass(p), _unusual_mass(q)
     if 0 < min(rows, columns) < _LOPSIDED:
         return rows < columns
@@ -71,25 +54,7 @@ def better_transposed(p: Floats, q: Floats) -> bool:
 
 def extreme_mean(loss: Floats, sign: int, p: Floats, q: Floats) -> Proposal:
     """A plan with the greatest mean of sign * loss, and the columns' prices. No mass is 0."""
-    resources.optional("ot", "credit")
-    plan, prices = _rare.search(loss, sign, p, _Marginal(q))
-    unresolved_rows, unresolved_columns = (
-        np.flatnonzero(
-            (masses < _UNRESOLVED) & ~np.isclose(plan.marginal(axis, len(masses)), masses, atol=0)
-        )
-        for axis, masses in enumerate((p, q))
-    )
-    if len(unresolved_columns):
-        others = np.setdiff1d(np.arange(len(q)), unresolved_columns)
-        row_prices = (sign * loss[:, others] - prices[others]).max(axis=1)
-        surplus = sign * loss[:, unresolved_columns] - row_prices[:, None]
-        placed = Plan((surplus.argmax(axis=0), unresolved_columns), q[unresolved_columns])
-        plan = plan.only(~np.isin(plan.columns, unresolved_columns)).joined(placed)
-    if len(unresolved_rows):
-        surplus = sign * loss[unresolved_rows] - prices
-        placed = Plan((unresolved_rows, surplus.argmax(axis=1)), p[unresolved_rows])
-        plan = plan.only(~np.isin(plan.rows, unresolved_rows)).joined(placed)
-    return Proposal(plan, prices)
+    return _rare.search(loss, sign, p, _Marginal(q))
 
 
 def _undominated(loss: Floats, q: Floats, tail: float) -> Ints:

@@ -1,6 +1,6 @@
 """The search when every state but one is rare, as default is under a tiny hazard.
 
-A solver's tolerances are absolute, and it may lose a mass of 1e-12 altogether. But no scenario can
+A mass of 1e-12 loses its digits beside a scenario's whole mass. But no scenario can
 give the rare states more than their total mass. So whatever it has beyond that goes to the usual
 state in any plan, and may be set aside. What is left is magnified to a total of 1, and solved.
 """
@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from riskbounds._support.types import Floats
-from riskbounds.transport._generation import Constraints, Proposal, Search
+from riskbounds.transport._generation import Constraints, Proposal
 from riskbounds.transport._plans import Plan
 
 # A scenario keeps this many times the rare states' mass, so that they can never use it up.
@@ -20,13 +20,13 @@ PRICE_MARGIN = 1e-14
 
 
 def search(loss: Floats, sign: int, p: Floats, constraints: Constraints) -> Proposal:
-    """The proposal of `Search`, with the rare states magnified if a scenario outweighs them."""
+    """The solver's proposal, with the rare states magnified if a scenario outweighs them."""
     cap = ROOM * constraints.unusual_mass()
     if not 0 < cap < p.max():
-        return Search(loss, sign, p, constraints).run()
+        return constraints.solve(loss, sign, p)
     kept, capped = np.minimum(p, cap), np.flatnonzero(p > cap)
     total = float(kept.sum())
-    plan, multipliers = Search(loss, sign, kept / total, constraints.magnified(1 / total)).run()
+    plan, multipliers = constraints.magnified(1 / total).solve(loss, sign, kept / total)
     set_aside = Plan((capped, np.full(len(capped), constraints.usual)), p[capped] - cap)
     plan = Plan(plan.cells, total * plan.masses).joined(set_aside)
 
