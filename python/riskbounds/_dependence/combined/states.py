@@ -79,7 +79,7 @@ def refuse_if_impossible(known: Combined) -> None:
 
 def _least(cap: Paired | Capped, table: KnownTable, state: State) -> Any:
     if state.portfolio.d == 1:
-        return means.on_rows(cap, table, _rows(table, state))
+        return means.on_fixed_state(cap, table, state)
     if isinstance(cap, Capped):
         return _distance(table, state) ** 2
     depths = events.masses_above(state.portfolio, cap.thresholds).ravel()

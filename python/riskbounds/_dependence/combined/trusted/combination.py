@@ -7,20 +7,24 @@ is known of the table; or else a mixture over the table's states, which `means` 
 
 import math
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from riskbounds._dependence.combined.trusted import means
+from riskbounds._dependence.pairs.trusted.caps import PairsStatement
 from riskbounds._dependence.regimes.trusted.columns import group_sums
 from riskbounds._dependence.regimes.trusted.states import Mixture, State, mixed
 from riskbounds._dependence.regimes.trusted.table import KnownTable, TableStatement, columns_of
 from riskbounds._input.tables import Risks
+from riskbounds._marginals import jumps
 from riskbounds._marginals.parse import portfolio_of
 from riskbounds._marginals.portfolio import Portfolio
 from riskbounds._measures.base import Measure
 from riskbounds._measures.objectives import Convex, Exceedance
 from riskbounds._support.allowances import EPSILON
+from riskbounds._support.sums import cancelled
+from riskbounds._support.types import Floats
 from riskbounds._verify import checker
 from riskbounds._verify.comonotonic import ComonotonicAtoms
 from riskbounds._verify.coupling import ConvexOrderBound, Coupling, measured
@@ -44,6 +48,16 @@ def sums_of(groups: Partition | None, risks: Risks, portfolio: Portfolio) -> tup
     )
 
 
+def _past_ties(sums: State, portfolio: Portfolio, thresholds: Floats) -> Floats:
+    """A group's sum that only rounding puts above its VaR does not exceed it."""
+    supports, raised = portfolio.supports[portfolio.sources], thresholds.copy()
+    for own, risks in zip(raised, sums.groups, strict=True):
+        if len(risks) > 1:
+            offset = cancelled(supports[list(risks)])
+            own[:] = [jumps.raised_threshold(each, len(risks), offset) for each in own]
+    return raised
+
+
 class Combination(Statement, kind="combination"):
     """The `others` speak of the sums of the groups in `table`."""
 
@@ -55,7 +69,13 @@ class Combination(Statement, kind="combination"):
         require(not nested and len(self.others) <= _MOST_CONSTRAINTS, "its knowledge is nested")
         known = as_kind(KnownTable, self.table.applied(risks, portfolio)) if self.table else None
         table, sums = sums_of(self.table.groups if self.table else None, risks, portfolio)
-        return Combined(known, sums, [each.applied(table, sums.portfolio) for each in self.others])
+        others = [
+            each.applied(table, sums.portfolio, partial(_past_ties, sums, portfolio))
+            if isinstance(each, PairsStatement) and sums.rounding
+            else each.applied(table, sums.portfolio)
+            for each in self.others
+        ]
+        return Combined(known, sums, others)
 
 
 class Combined(Constraint):
@@ -66,8 +86,11 @@ class Combined(Constraint):
         self.description = " and ".join(each.description for each in told + others)
         self.vacuous = not told and not self.others
         self.extrapolated = any(each.extrapolated for each in others)
-        # Whether the table is cut into states, of which a law of the sums knows nothing.
-        self.has_states = any(len(each.states) > 1 or each.layout[0].size for each in told)
+        # Whether the table has states or trusted rows, of which a law of the sums knows nothing.
+        # Trusted rows are a state of one risk, even where they are the only state.
+        self.has_states = any(
+            len(each.states) > 1 or each.states[0].portfolio.d == 1 for each in told
+        )
 
     @property
     def members(self) -> tuple[Constraint, ...]:

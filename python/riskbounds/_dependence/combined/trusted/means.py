@@ -52,12 +52,17 @@ def on_rows(constraint: Paired | Capped, table: KnownTable, rows: Ints) -> Any:
     return events.joint_masses(bands, _masses(table, rows), constraint.thresholds.shape[1])
 
 
+def on_fixed_state(constraint: Paired | Capped, table: KnownTable, state: State) -> Any:
+    """For a state of one risk. If the table has but one, each state counts as all of its rows."""
+    return on_rows(constraint, table, all_rows(table) if state.rows is None else state.rows)
+
+
 def in_state(
     constraint: Paired | Capped, problem: Problem, table: KnownTable, state: State, part: Inner
 ) -> Any:
     """At least the mean under the coupling of a state."""
     if state.portfolio.d == 1:
-        return on_rows(constraint, table, all_rows(table) if state.rows is None else state.rows)
+        return on_fixed_state(constraint, table, state)
     own = state.problem(problem)
     if isinstance(constraint, Capped):
         about = (-1 if problem.objective.negated else 1) * centre(table)

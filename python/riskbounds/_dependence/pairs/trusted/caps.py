@@ -1,6 +1,6 @@
 """The constraint that two risks seldom exceed their VaRs together."""
 
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 
@@ -28,7 +28,10 @@ class PairsStatement(Statement, kind="pairs"):
     correlation: Floats | None = None
     df: float | None = None
 
-    def applied(self, risks: Risks, portfolio: Portfolio) -> Constraint:
+    def applied(
+        self, risks: Risks, portfolio: Portfolio, past_ties: Callable[[Floats], Floats] = np.asarray
+    ) -> Constraint:
+        """`past_ties` raises the VaRs of risks that are rounded sums."""
         levels, d = self.levels, portfolio.d
         few = levels.ndim == 1 and 0 < len(levels) <= min(MOST_LEVELS, MOST_EVENTS // d)
         require(few and (np.diff(levels, prepend=0, append=1) > 0).all(), "its levels are not such")
@@ -36,7 +39,7 @@ class PairsStatement(Statement, kind="pairs"):
             1 <= self.times < np.inf and (self.df is None or self.df > 0), "its caps are not such"
         )
         points = jumps.users_levels(levels, portfolio.laws)
-        thresholds = portfolio.quantile(points)[portfolio.sources]
+        thresholds = past_ties(portfolio.quantile(points)[portfolio.sources])
         depths = np.minimum(
             events.masses_above(portfolio, thresholds), points.above * (1 + FLAT_AT_A_LEVEL)
         )
@@ -45,7 +48,7 @@ class PairsStatement(Statement, kind="pairs"):
         depths = np.where(
             smooth & (depths > points.above * (1 - FLAT_AT_A_LEVEL)), points.above, depths
         )
-        reference, error = self._reference(risks, portfolio, thresholds, depths.ravel())
+        reference, error = self._reference(risks, portfolio, thresholds, depths)
         independent = np.outer(depths, depths)
         least, greatest = (
             self.times * np.maximum(reference + side * error, independent) for side in (-1, +1)
@@ -64,11 +67,7 @@ class PairsStatement(Statement, kind="pairs"):
             return events.joint_masses(bands, weights, count) / total, 0.0
         fits = matrix.shape == (d, d) and np.array_equal(matrix, matrix.T, equal_nan=True)
         require(fits and not (abs(matrix) > 1).any(), "its correlations do not fit the risks")
-        each: Any = np.kron(np.where(np.eye(d), np.nan, matrix), np.ones((count, count)))
-        a, b = np.nonzero(np.triu(~np.isnan(each) & (np.outer(depths, depths) > 0)))
-        found, error = np.ones(each.shape), np.zeros(each.shape)
-        found[a, b], error[a, b] = copula.both_above(depths[a], depths[b], each[a, b], self.df)
-        found[b, a], error[b, a] = found[a, b], error[a, b]
+        found, error = copula.of_events(depths, matrix, self.df)
         require(np.isfinite(found + error).all(), "its copula cannot be evaluated")
         return found, error
 
@@ -100,7 +99,7 @@ class Paired(Constraint):
         self.portfolio, self.thresholds, self.depths = portfolio, thresholds, depths
         d, count = depths.shape
         possible = np.minimum.outer(depths.ravel(), depths.ravel())
-        possible *= 1 - np.kron(np.eye(d), np.ones((count, count)))
+        possible.reshape(d, count, d, count)[range(d), :, range(d)] = 0.0
         loose = least * (1 + ON_A_PAIRS_CAP) >= possible
         self.vacuous = bool(loose.all())
         self.limit = np.where(loose, np.inf, least * (1 + ON_A_PAIRS_CAP))
