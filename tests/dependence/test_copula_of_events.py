@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
+import riskbounds as rb
 from riskbounds._dependence.pairs.trusted import copula
+from riskbounds._dependence.reading import read
 
 
 def integrated(p, q, rho, df):
@@ -36,3 +38,10 @@ def test_the_error_covers_the_quantiles_of_a_t_law_that_is_almost_normal():
     mass = np.array([1e-9])
     found, error = copula.both_above(mass, mass, np.zeros(1), 1e6)
     assert abs(found - integrated(1e-9, 1e-9, 0.0, 1e6)) <= error < 1e-8 * mass
+
+
+@pytest.mark.parametrize("law", [stats.gamma(0.001), stats.norm(1e12)])
+def test_a_closed_forms_rounded_quantiles_are_no_atom(law):
+    levels = np.array([0.3, 0.8, 0.99])
+    _, known = read([law, law], rb.Pairs(correlation=0.3, levels=levels))
+    assert (known.depths == 1 - levels).all()

@@ -19,6 +19,8 @@ from riskbounds._verify.problem import Problem
 
 # A pair binds if it has this share of the weightiest one's figure. A note names so many.
 _BINDING, _NAMED = 1e-3, 3
+# With less than this share of all the figures, they are first only by chance.
+_STANDING_OUT = 0.01
 
 
 def binding(certificate: Squares, problem: Problem) -> dict[tuple[Hashable, Hashable], float]:
@@ -81,15 +83,22 @@ def _(certificate: Squares, problem: Problem) -> Argument:
     return Argument("squares", statement, "", table, annex, pairs)
 
 
+def _most_binding(pairs: dict[tuple[Hashable, Hashable], float]) -> str:
+    first = list(pairs)[:_NAMED]
+    if sum(pairs[each] for each in first) < _STANDING_OUT * sum(pairs.values()):
+        return f"The caps of {len(pairs):,} pairs bind, and none of them stands out."
+    named = "; ".join(f"{one!r} with {other!r}" for one, other in first)
+    return f"The caps that bind most are those of {named}."
+
+
 @remark.register
 def _(constraint: Paired, answer: Answer) -> str:
     problem, outer = answer.problem, answer.proposal.outer
     if isinstance(outer, QuantileShort):
         problem, outer = outer.quantile(problem), outer.bound
     notes = []
-    if isinstance(outer, Squares) and (pairs := list(binding(outer, problem))[:_NAMED]):
-        named = "; ".join(f"{one!r} with {other!r}" for one, other in pairs)
-        notes.append(f"The caps that bind most are those of {named}.")
+    if isinstance(outer, Squares) and (pairs := binding(outer, problem)):
+        notes.append(_most_binding(pairs))
     if answer.status in ("exact", "converged"):
         return "".join(notes)
     if not is_raised(problem):

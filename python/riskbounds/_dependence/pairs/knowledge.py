@@ -68,7 +68,7 @@ class Pairs(Knowledge):
     >>> round(rb.worst(rb.ES(0.99), lines).upper)
     23
     >>> round(rb.worst(rb.ES(0.99), lines, given=rb.Pairs(2, correlation=0.25)).upper)
-    18
+    20
     """
 
     def __init__(

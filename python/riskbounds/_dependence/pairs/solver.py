@@ -65,9 +65,10 @@ def _on_the_tail(bracket: Bracket, searches: Searches) -> None:
     quantile = isinstance(problem.objective, Quantile)
     mass = problem.window.mass if quantile else problem.measure._extreme_mass
     has_theorem = quantile or problem.measure._shortfall_level
-    inner, outer = side_by_side(
-        partial(searches.tail, mass, quantile),
+    # The outer end is the value, so it has the first claim on a time limit.
+    outer, inner = side_by_side(
         lambda: searches.squares(mass, quantile) if has_theorem else None,
+        partial(searches.tail, mass, quantile),
         # The user's own functions need not be safe in threads.
         problem.workers > 1 and problem.portfolio.atomic,
     )

@@ -9,6 +9,7 @@ from riskbounds._dependence.pairs.trusted import copula, events
 from riskbounds._dependence.regimes.trusted.table import scenarios_of
 from riskbounds._input.tables import Risks
 from riskbounds._marginals import jumps
+from riskbounds._marginals.atomic import Atomic
 from riskbounds._marginals.portfolio import Portfolio
 from riskbounds._support.allowances import FLAT_AT_A_LEVEL, ON_A_PAIRS_CAP
 from riskbounds._support.types import Floats
@@ -17,6 +18,17 @@ from riskbounds._verify.record import require
 
 # The caps take memory as the square of the number of risks times the number of levels.
 MOST_LEVELS, MOST_EVENTS = 16, 4096
+
+
+def _depths(portfolio: Portfolio, thresholds: Floats, tails: Floats) -> Floats:
+    """The masses above the VaRs, which are the levels' `tails` unless a VaR is an atom."""
+    depths = np.minimum(events.masses_above(portfolio, thresholds), tails * (1 + FLAT_AT_A_LEVEL))
+    for own, law in zip(depths, portfolio.risks, strict=True):
+        # A closed form has no atom, even where its quantiles round to one double. A distribution
+        # function that is found by a search shows one only past its own error.
+        if not isinstance(law, Atomic):
+            np.copyto(own, tails, where=law.closed_form | (own > tails * (1 - FLAT_AT_A_LEVEL)))
+    return depths
 
 
 class PairsStatement(Statement, kind="pairs"):
@@ -40,14 +52,7 @@ class PairsStatement(Statement, kind="pairs"):
         )
         points = jumps.users_levels(levels, portfolio.laws)
         thresholds = past_ties(portfolio.quantile(points)[portfolio.sources])
-        depths = np.minimum(
-            events.masses_above(portfolio, thresholds), points.above * (1 + FLAT_AT_A_LEVEL)
-        )
-        # A distribution function that is found by a search shows a flat only past its own error.
-        smooth = np.array([[law not in portfolio.atomic_laws] for law in portfolio.risks])
-        depths = np.where(
-            smooth & (depths > points.above * (1 - FLAT_AT_A_LEVEL)), points.above, depths
-        )
+        depths = _depths(portfolio, thresholds, points.above)
         reference, error = self._reference(risks, portfolio, thresholds, depths)
         independent = np.outer(depths, depths)
         least, greatest = (
