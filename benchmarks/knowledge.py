@@ -50,7 +50,7 @@ def _shares(quick: bool) -> None:
 
 def _pairs(quick: bool, unit: float) -> None:
     losses, rows = group_model(10_000 if quick else 100_000), []
-    cases = {
+    cases: dict[str, tuple[Any, list[rb.Knowledge]]] = {
         "5 categories": (losses, [rb.Groups(level="category"), rb.Pairs()]),
         "12 lines": (losses["UK"], [rb.Pairs()]),
         "36 lines": (losses, [rb.Pairs()]),

@@ -40,7 +40,7 @@ def test_the_error_covers_the_quantiles_of_a_t_law_that_is_almost_normal():
     assert abs(found - integrated(1e-9, 1e-9, 0.0, 1e6)) <= error < 1e-8 * mass
 
 
-@pytest.mark.parametrize("law", [stats.gamma(0.001), stats.norm(1e12)])
+@pytest.mark.parametrize("law", [stats.gamma(0.001), stats.norm(1e12), stats.beta(1, 0.05)])
 def test_a_closed_forms_rounded_quantiles_are_no_atom(law):
     levels = np.array([0.3, 0.8, 0.99])
     _, known = read([law, law], rb.Pairs(correlation=0.3, levels=levels))

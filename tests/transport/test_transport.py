@@ -62,8 +62,11 @@ def test_huge_tiny_and_single_precision_losses():
 
 def test_a_solver_that_stops_early_is_not_called_optimal(monkeypatch):
     loss, p, q = problem(3)
-    first_basis = north_west_corner(p, q), np.zeros(len(q))
-    monkeypatch.setattr(_network, "network_simplex", lambda *_: first_basis)
+
+    def first_basis(loss, sign, p, q):
+        return north_west_corner(p, q), np.zeros(len(q))
+
+    monkeypatch.setattr(_network, "network_simplex", first_basis)
     with pytest.warns(rb.ConvergenceWarning, match="stopped short"):
         worst = rb.transport.expectation_bounds(loss, p, q).worst
     assert worst.status == "limit"

@@ -78,6 +78,11 @@ class Law(ABC):
     def support(self) -> tuple[float, float]: ...
 
     @property
+    def atomless(self) -> bool:
+        """Whether it is known to have no atom, even where its quantiles round to one double."""
+        return self.closed_form
+
+    @property
     def shape(self) -> Shape:
         return Shape()
 

@@ -41,6 +41,11 @@ def bound_of(question: Question, case: Case, answer: Answer) -> Bound:
 
 def spread_of(question: Question, best: Bound, worst: Bound, *free: Bound) -> Spread:
     """`free` has the best and the worst case with the marginals alone, if something was given."""
+    if question.constraint is not None and best.lower > worst.upper:
+        raise ValueError(
+            f"No joint law has {question.knowledge}: its {question.measure._label} would be at "
+            f"least {best.lower:.7g}, and at most {worst.upper:.7g}. Raise a cap, or trust less."
+        )
     comonotonic = question.comonotonic()
     if comonotonic is None:
         sign = question.problem("worst").sign  # the case in which the risks move together

@@ -22,7 +22,9 @@ from riskbounds._verify.latent import LatentClasses
 _KNOTS = np.linspace(0, 1, 48) ** 3
 # The tail has about so many cells, within these numbers of rows.
 _CELLS, _LEAST_ROWS, _MOST_ROWS = 18_000, 128, 1000
-_CLASSES_PER_RISK, _LEAST_CLASSES, _MOST_CLASSES = 2, 24, 96
+_CLASSES_PER_RISK, _LEAST_CLASSES = 2, 24
+# A class costs a step for each pair of events. Many risks get fewer classes, down to so many.
+_CLASS_WORK, _FEWEST_CLASSES = 1.2e7, 4
 # Each search stops after about so much work, in pairs of events, within these numbers of rounds.
 _SWEEP_WORK, _LEAST_SWEEPS, _MOST_SWEEPS = 4e6, 30, 80
 _EVALUATION_WORK, _LEAST_EVALUATIONS, _MOST_EVALUATIONS = 1e8, 150, 1000
@@ -105,7 +107,8 @@ class Searches:
     def tail(self, mass: float, least_sum: bool) -> tuple[LatentClasses, float] | None:
         """A coupling whose mean or least sum on this mass is large; and about that figure."""
         (d, levels), (rows, row_mass) = self.known.depths.shape, self._rows(mass, least_sum)
-        classes = min(max(_CLASSES_PER_RISK * d, _LEAST_CLASSES), _MOST_CLASSES)
+        affordable = max(int(_CLASS_WORK / self.known.depths.size**2), _FEWEST_CLASSES)
+        classes = min(max(_CLASSES_PER_RISK * d, _LEAST_CLASSES), affordable)
         found = _core.find_tail(
             _core.Caps(self.known.depths, np.fmin(self.known.limit / (1 + ON_A_PAIRS_CAP / 2), 1)),
             self._cells(rows, row_mass, least_sum),

@@ -61,6 +61,10 @@ class Continuous(Tabulated):
         if not source.standard:
             _ = self.table  # building it checks the law, whatever is then asked of it
 
+    @property
+    def atomless(self) -> bool:
+        return self._source.standard
+
     @cached_property
     def _survey(self) -> _Survey:
         source = self._source

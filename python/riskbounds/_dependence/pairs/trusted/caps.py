@@ -27,7 +27,7 @@ def _depths(portfolio: Portfolio, thresholds: Floats, tails: Floats) -> Floats:
         # A closed form has no atom, even where its quantiles round to one double. A distribution
         # function that is found by a search shows one only past its own error.
         if not isinstance(law, Atomic):
-            np.copyto(own, tails, where=law.closed_form | (own > tails * (1 - FLAT_AT_A_LEVEL)))
+            np.copyto(own, tails, where=law.atomless | (own > tails * (1 - FLAT_AT_A_LEVEL)))
     return depths
 
 
