@@ -115,6 +115,12 @@ def twice(rows):
         ("var of trusted rows", "table", "below", lambda _: 0.5),
         ("shortfall of a factor", "table", "codes", lambda x: np.roll(x, 1)),
         ("shortfall of groups", "partition", "members", np.sort),
+        ("var of pairs", "pairs", "df", lambda _: None),
+        ("var of pairs", "pairs", "times", lambda _: 1.5),
+        ("var of pairs", "squares", "steps", np.negative),
+        ("var of pairs", "latent classes", "chances", lambda x: 1.01 * x),
+        ("var of pairs", "latent classes", "ranks", np.sort),
+        ("shortfall of independent sums", "combination", "table", lambda _: None),
         ("worst independent shortfall", "product", "kind", lambda _: "comonotonic atoms"),
     ],
 )

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import oracles
 import pytest
+from pairs_program import FEW_ROWS, Known
 from scipy import optimize, stats
 from table_program import Table
 
@@ -24,7 +25,7 @@ from riskbounds._verify.problem import Inner, Outer
 from riskbounds._verify.record import KINDS, Record
 
 SLIP = 0.03
-pytestmark = pytest.mark.filterwarnings("ignore::riskbounds.ConvergenceWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::riskbounds.ConvergenceWarning", FEW_ROWS)
 
 
 class Atoms(oracles.Problem):
@@ -140,6 +141,8 @@ SPARSE = UnderACap(
 SPARSE_OPTIONS = {"given": SPARSE.given, "memory_limit": 2**23}  # enough for a program
 STATES = [[0, 3, 7], [0, 4], [1, 6]], [[5, 9], [2, 8, 13], [0, 7]]
 TABLE, FACTOR = Table(4, ("trusted", "factor", "groups")), Table(2, ("factor",))
+PAIRED, SUMMED = Known(1, ("normal",)), Known(3, ("groups", "own"))
+SHARED = Known(28, ("share", "normal", "variance"))
 # Uniform risks can be arranged to a constant sum on any band of levels.
 UNIFORM = [stats.uniform()] * 3
 NORMALS = [stats.norm(0, 3), stats.norm()]
@@ -155,6 +158,9 @@ CALLS = [
     *by_oracle("a table", TABLE, TABLE.table, [VAR, ES], [rb.TailProbability(3.005)]),
     *by_oracle("a factor", FACTOR, FACTOR.table, [rb.TailProbability(4.005)], [VAR, ES]),
     *by_oracle("groups", APART, ATOMS.marginals, [VAR, ES], [TAIL, LOSS, rb.Variance()]),
+    *by_oracle("pairs", PAIRED, PAIRED.table, [VAR, ES], [VAR]),
+    *by_oracle("pairs of sums", SUMMED, SUMMED.table, [ES], []),
+    *by_oracle("pairs in states", SHARED, SHARED.table, [ES], []),
     *by_oracle("capped atoms", CAPPED, ATOMS.marginals, [VAR], [TAIL]),
     *by_oracle("capped loans", LOANS, LOANS.marginals, [rb.VaR(0.9), rb.TailProbability(2.5)], []),
     *(
@@ -471,6 +477,10 @@ SEARCHES = {
     "find_intervals nan": intervals_times(NAN, NAN, NAN),
     "find_events deeper": lambda depths, *_: MORE * depths,
     "find_events nan": lambda depths, *_: NAN * depths,
+    "find_squares flatters": lambda found, *_: (*found[:4], LESS * found[4]),
+    "find_squares nan": lambda found, *_: tuple(NAN * each for each in found),
+    "find_tail together": lambda found, *_: found and (np.sort(found[0]), *found[1:]),
+    "find_tail nan": lambda found, *_: found and (*found[:2], NAN * found[2], NAN),
     "cheapest_cells none": lambda found, *_: found and (found[0][:0], found[1]),
     "cheapest_cells top": lambda found, *_: found and (0 * found[0], found[1]),
     "solve more": solution_times(MORE, 1),

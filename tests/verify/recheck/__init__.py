@@ -7,13 +7,13 @@
 - A new form of marginal is a branch in `laws.law_of`.
 """
 
-from . import cap, convex, couplings, independent, states, tails
+from . import cap, combined, convex, couplings, independent, latent, pairs, states, tails
 from .audit import check, check_bounds
 from .files import read
 from .laws import Regimes
 from .problem import kinds
 
 # Importing these registers their kinds.
-THEOREMS = cap, convex, couplings, independent, states, tails
+THEOREMS = cap, combined, convex, couplings, independent, latent, pairs, states, tails
 
 __all__ = ["Regimes", "check", "check_bounds", "kinds", "read"]

@@ -14,17 +14,37 @@ from .problem import Knowledge, handles
 @dataclass(frozen=True)
 class Cap(Knowledge):
     variance: float
+    mean: float
     vacuous: bool
+
+    def allows(self, variance):
+        return variance <= self.variance * (1 + 1e-9)
+
+    def on_rows(self, columns, masses):
+        return masses @ (np.sum(columns, axis=0) - self.mean) ** 2
+
+    def in_state(self, record, problem, centre):
+        """At least the mean squared distance of the sum from the centre."""
+        risks, in_classes = problem.risks, 0
+        if record["kind"] == "latent classes":
+            rows, classes = problem.run("part", record)
+            means = classes.means(risks)
+            variances = (classes.means(risks, 2) - means**2).sum(axis=1)
+            in_classes = classes.mass * np.sum((means.sum(axis=1) - centre) ** 2 + variances)
+        else:
+            rows = rows_of(record, problem, all_levels=True)
+        means = rows.total(risks, lambda risk, start, end: risk.mean(start, end))
+        # On a row, the sum's deviation is at most the total of the cells'.
+        return in_classes + rows.mass @ ((means - centre) ** 2 + rows.total(risks, deviation) ** 2)
 
     def check(self, record, problem):
         if record["kind"] == "least sum":
             variance = sum(map(deviation, least_sum(problem).risks)) ** 2
+        elif record["kind"] == "independently":
+            variance = sum(deviation(risk) ** 2 for risk in problem.risks)
         else:
-            rows, risks = rows_of(record, problem, all_levels=True), problem.risks
-            means = rows.total(risks, lambda risk, start, end: risk.mean(start, end))
-            # On a row, the sum's deviation is at most the total of the cells'.
-            variance = rows.mass @ ((means - problem.mean) ** 2 + rows.total(risks, deviation) ** 2)
-        assert variance <= self.variance * (1 + 1e-9), "the coupling breaks the cap"
+            variance = self.in_state(record, problem, problem.mean)
+        assert self.allows(variance), "the coupling breaks the cap"
 
 
 @handles("given", "variance cap")
@@ -36,7 +56,7 @@ def variance_cap(record, problem, columns, weights):
         matrix = rho + (1 - rho) * np.eye(len(deviations))
     if matrix is not None:
         variance = deviations @ matrix @ deviations
-    return Cap(variance, vacuous=deviations.sum() ** 2 <= variance)
+    return Cap(variance, problem.mean, vacuous=deviations.sum() ** 2 <= variance)
 
 
 @handles("outer", "cantelli")

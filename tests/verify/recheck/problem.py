@@ -43,6 +43,11 @@ class Log:
 class Knowledge:
     vacuous = False
 
+    @property
+    def holding(self):
+        """What a theorem may rest on."""
+        return [self]
+
     def negated(self):
         return self
 
@@ -75,8 +80,11 @@ class Problem:
         return replace(self, risks=risks, given=None)
 
     def known(self, kind):
-        assert isinstance(self.given, kind)
-        return self.given
+        found = (
+            [each for each in self.given.holding if isinstance(each, kind)] if self.given else []
+        )
+        assert found
+        return found[0]
 
     @property
     def mean(self):

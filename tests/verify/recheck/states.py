@@ -11,11 +11,16 @@ from .problem import Knowledge, handles
 
 @dataclass(frozen=True)
 class States(Knowledge):
-    """Pairs of a probability and risks. `observed` is one such state: a table's own row sums."""
+    """Pairs of a probability and risks. `observed` is one such state: a table's own row sums.
+
+    `rows` has the probability of each of a table's rows within each state.
+    """
 
     states: list
     observed: list = ()
     vacuous: bool = False
+    rows: list = ()
+    all_rows: np.ndarray = None
 
     def negated(self):
         states, observed = (
@@ -48,6 +53,7 @@ def table(record, problem, columns, weights):
         fixed = (columns <= limits).all(axis=0)
     codes = np.zeros(n, int) if record["codes"] is None else record["codes"]
     assert fixed.shape == codes.shape == (n,)
+    masses, held = weights / weights.sum(), weights > 0
     columns, weights, fixed, codes = (x[..., weights > 0] for x in (columns, weights, fixed, codes))
     alone = np.array([np.sum(~fixed & (codes == code)) == 1 for code in codes])
     fixed = fixed | alone | (len(groups) == 1)
@@ -57,10 +63,12 @@ def table(record, problem, columns, weights):
         return weights[rows].sum() / weights.sum(), risks
 
     everything = [np.arange(d)]
-    states = [state(fixed, everything)] if fixed.any() else []
-    states += [state(~fixed & (codes == code), groups) for code in np.unique(codes[~fixed])]
+    parts = [(fixed, everything)] if fixed.any() else []
+    parts += [(~fixed & (codes == code), groups) for code in np.unique(codes[~fixed])]
+    states, within = [state(*each) for each in parts], np.zeros((len(parts), n))
+    within[:, held] = [weights * rows / weights[rows].sum() for rows, _ in parts]
     vacuous = len(states) == 1 and len(states[0][1]) == d
-    return States(states, [state(weights > 0, everything)], vacuous)
+    return States(states, [state(weights > 0, everything)], vacuous, list(within), masses)
 
 
 @handles("given", "trusted share")
@@ -68,7 +76,9 @@ def trusted_share(record, problem, columns, weights):
     rest, share = table(record, problem, columns, weights), record["share"]
     assert 0 <= share <= 1
     states = [(share, rest.observed[0][1]), *(((1 - share) * p, x) for p, x in rest.states)]
-    return States([each for each in states if each[0]], rest.observed, rest.vacuous and not share)
+    rows = [own for own, (p, _) in zip([rest.all_rows, *rest.rows], states, strict=True) if p]
+    states = [each for each in states if each[0]]
+    return replace(rest, states=states, rows=rows, vacuous=rest.vacuous and not share)
 
 
 def each_state(record, problem):

@@ -76,6 +76,16 @@ HALVES = rb.Independent([["a", "b"], ["c", "d"]])
 TWO_AND_ONE = rb.Independent([[0, 1], [2]])
 TWO_AND_A_THIRD = rb.Independent([["a", "b"], ["c"]])
 MATRIX = [[1, 0.2, -0.1], [0.2, 1, 0.1], [-0.1, 0.1, 1]]
+BLANK = float("nan")
+T_PAIRS = rb.Pairs(
+    correlation=[[1, 0.1, BLANK], [0.1, 1, 0.3], [BLANK, 0.3, 1]], df=4, levels=[0.8, 0.9]
+)
+NORMAL_PAIRS = rb.Pairs(1.2, correlation=0.2, levels=[0.5, 0.75])
+OWN_PAIRS = rb.Pairs(levels=[0.5, 0.75])
+# Enough rows for a table's own pairs.
+LONG = {name: losses * 8 for name, losses in TABLE.items()}
+WIDE = TABLE | {"d": TABLE["a"][::-1]}
+JOINED = rb.Groups([["a", "b"]])
 
 CASES = {
     "var of atoms": Case(rb.bounds, rb.VaR(0.6), FEW, rtol=1e-3),
@@ -110,6 +120,9 @@ CASES = {
     "capped var of loans": Case(rb.bounds, rb.VaR(0.95), LOANS, rb.VarianceCap(correlation=0.05)),
     "capped var of sparse losses": Case(rb.bounds, rb.VaR(0.9), SPARSE, rb.VarianceCap(3.0)),
     "capped var of different loans": Case(rb.worst, rb.VaR(0.95), BOOK, rb.VarianceCap(150.0)),
+    "var of pairs": Case(rb.worst, rb.VaR(0.9), TAILS, T_PAIRS),
+    "best var of pairs": Case(rb.best, rb.VaR(0.8), WHOLE, NORMAL_PAIRS),
+    "shortfall of independent sums": Case(rb.worst, rb.ES(0.75), WIDE, [JOINED, HALVES]),
     "worst independent shortfall": Case(rb.worst, rb.ES(0.8), FOUR, HALVES),
     "worst independent variance": Case(rb.worst, rb.Variance(), FOUR, HALVES),
     "cells": Case(by_hand.cells, rb.StopLoss(5), UNIFORM),
@@ -151,5 +164,18 @@ LARGE = {
     "capped probability of sparse losses": Case(
         rb.bounds, rb.TailProbability(3.3), SPARSE, rb.VarianceCap(3.5)
     ),
+    "shortfall of own pairs": Case(rb.bounds, rb.ES(0.75), LONG, OWN_PAIRS),
+    "probability of own pairs": Case(rb.bounds, rb.TailProbability(12.05), LONG, OWN_PAIRS),
+    "shortfall of pairs": Case(rb.worst, rb.ES(0.9), UNIFORM, T_PAIRS),
+    "pairs of trusted rows": Case(
+        rb.bounds, rb.ES(0.75), TABLE, [rb.Trusted(below=0.6), NORMAL_PAIRS]
+    ),
+    "weighted pairs of a factor": Case(
+        rb.bounds, rb.VaR(0.75), WEIGHTED, [rb.Factor(YEARS), NORMAL_PAIRS], weights="w"
+    ),
+    "capped pairs of a trusted share": Case(
+        rb.bounds, rb.ES(0.75), LONG, [rb.Trusted(share=0.5), OWN_PAIRS, rb.VarianceCap(25.0)]
+    ),
+    "capped var of sums": Case(rb.bounds, rb.VaR(0.75), WIDE, [JOINED, rb.VarianceCap(14.0)]),
     "capped probability": Case(rb.worst, rb.TailProbability(8), FEW, rb.VarianceCap(3.0)),
 }

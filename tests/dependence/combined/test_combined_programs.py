@@ -1,0 +1,73 @@
+"""Each combination of knowledge on a small table, against the full linear program."""
+
+import functools
+import os
+
+import numpy as np
+import pytest
+from oracles import assert_holds
+from pairs_program import FEW_ROWS, Known
+
+import riskbounds as rb
+from benchmarks.programs import extreme_mean
+
+pytestmark = pytest.mark.filterwarnings(FEW_ROWS)
+SEEDS = range(int(os.environ.get("RISKBOUNDS_SEEDS", "1")))
+CAPS = ("own",), ("variance",), ("own", "variance")
+KINDS = [
+    *(("groups", kind) for kind in ("own", "t", "variance")),
+    ("own", "variance"),
+    *((state, *caps) for state in ("trusted", "share", "factor") for caps in CAPS),
+    ("trusted", "normal"),
+    ("groups", "trusted", "factor", "own", "variance"),
+]
+CASES = [(17 * seed + k, kinds) for seed in SEEDS for k, kinds in enumerate(KINDS)]
+
+
+@pytest.mark.parametrize(("seed", "kinds"), CASES, ids=str)
+def test_the_intervals_enclose_the_programs_values(seed, kinds):
+    problem = Known(seed, kinds, weighted=seed % 5 in (1, 3))
+    while not problem.feasible:
+        problem = Known(seed := seed + 1000, kinds)
+    for measure in problem.measures(seed):
+        problem.assert_results_obey(problem.assert_enclosed(measure))
+
+
+@pytest.mark.parametrize(("seed", "kinds"), CASES, ids=str)
+def test_more_knowledge_never_widens_an_outer_end(seed, kinds):
+    problem = Known(seed, kinds)
+    while not problem.feasible:
+        problem = Known(seed := seed + 1000, kinds)
+    measure = problem.measures(seed)[seed % 2]
+    spread = problem.bounds(measure)
+    # Without Groups, the caps would speak of other pairs.
+    for k in range("groups" in kinds, len(kinds)):
+        less = problem.bounds(measure, problem.given[:k] + problem.given[k + 1 :])
+        assert less.best.lower - 1e-9 <= spread.best.lower, kinds[k]
+        assert spread.worst.upper <= less.worst.upper + 1e-9, kinds[k]
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+def test_independent_sums_against_their_own_table_and_brute_force(weighted):
+    problem = Known(3 - weighted, ["groups"], weighted)
+    given = [*problem.given, rb.Independent([[0, 1, 3], [2]])]
+    chances = problem.chances
+    problem.sums = np.round(functools.reduce(np.add.outer, problem.parts), 10)
+    problem.mean = lambda outcomes, sign: extreme_mean(outcomes @ chances, [chances] * 2, sign)
+    for measure in problem.measures(0):
+        spread, apart = problem.bounds(measure, given), rb.Independent([[0, 1], [2]])
+        of_sums = rb.bounds(measure, problem.parts.T, given=apart, **problem.options)
+        assert spread.observed is None
+        for sign, bound, same in (
+            (-1, spread.best, of_sums.best),
+            (1, spread.worst, of_sums.worst),
+        ):
+            truth = (
+                super(Known, problem).shortfalls([measure.level], sign)
+                if isinstance(measure, rb.ES)
+                else problem.extreme(measure, sign)
+            )
+            assert_holds(bound, truth, atol=1e-8)
+            assert (bound.lower, bound.upper) == pytest.approx((same.lower, same.upper), rel=2e-3)
+        problem.assert_sample_obeys(sample := np.asarray(spread.worst.coupling.sample(20_000)))
+        assert abs(np.corrcoef(sample[:, [0, 1, 3]].sum(axis=1), sample[:, 2])[0, 1]) < 0.035
