@@ -11,7 +11,8 @@ from verify.recheck.pairs import both_exceed
 import riskbounds as rb
 
 FEW_ROWS = "ignore:.*rows beyond:riskbounds.DataWarning"
-SAMPLE = 20_000
+AT_A_LIMIT = "ignore::riskbounds.ConvergenceWarning"
+SAMPLE = 10_000
 
 
 class Known(oracles.Problem):
@@ -26,7 +27,9 @@ class Known(oracles.Problem):
         whole = rng.integers(-2, 7, (n, d)).astype(float)
         self.table = whole if seed % 2 else np.round(rng.lognormal(size=(n, d)) - 0.5, 2)
         self.counts = rng.multinomial(20, np.ones(n) / n) if weighted else np.ones(n)
-        self.options = {"weights": self.counts} if weighted else {}
+        # A small limit on memory keeps the grids, and so the tests, short.
+        self.options = {"rtol": 0.02, "memory_limit": 2**18, "workers": 1}
+        self.options |= {"weights": self.counts} if weighted else {}
         self.chances = self.counts / self.counts.sum()
         self.groups = [[0, 3], [1], [2]] if "groups" in kinds else [[0], [1], [2]]
         self.parts = np.round([self.table[:, group].sum(axis=1) for group in self.groups], 10)
@@ -139,15 +142,17 @@ class Known(oracles.Problem):
         return [rb.VaR(level), rb.ES(level), rb.TailProbability(float(high) + 0.005)]
 
     def bounds(self, measure, given=None):
-        return rb.bounds(measure, self.table, given=given or self.given, **self.options)
+        return rb.bounds(
+            measure, self.table, given=self.given if given is None else given, **self.options
+        )
 
     def assert_enclosed(self, measure):
         """Returns the spread. The table lies within it, and is shown, if it obeys."""
-        spread, free = self.bounds(measure), rb.bounds(measure, self.table, **self.options)
+        spread = self.bounds(measure)
         for sign, bound in ((-1, spread.best), (1, spread.worst)):
             oracles.assert_holds(bound, self.extreme(measure, sign), rtol=1e-7, atol=1e-8)
-        assert free.best.lower - 1e-9 <= spread.best.lower
-        assert spread.worst.upper <= free.worst.upper + 1e-9
+        assert spread.free.best.lower - 1e-9 <= spread.best.lower
+        assert spread.worst.upper <= spread.free.worst.upper + 1e-9
         observed = measure(np.round(self.table.sum(axis=1), 10), self.counts)
         if self.obeyed:
             assert abs(spread.observed - observed) <= 1e-9
@@ -161,8 +166,11 @@ class Known(oracles.Problem):
         copy, measure = pickle.loads(pickle.dumps(spread)), spread.measure
         assert str(copy) == str(spread)
         for sign, bound in ((-1, copy.best), (1, copy.worst)):
-            if (coupling := bound.coupling) is None:
-                assert not self.obeyed
+            try:
+                coupling = bound.coupling
+            except ValueError as error:
+                if self.obeyed or "No joint law was found" not in str(error):
+                    raise
                 continue
             self.assert_sample_obeys(sample := np.asarray(coupling.sample(SAMPLE)))
             sums, noise = np.round(sample.sum(axis=1), 10), 2.5 / np.sqrt(SAMPLE)

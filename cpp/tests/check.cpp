@@ -13,7 +13,7 @@
 namespace riskbounds {
 namespace {
 
-constexpr std::uint64_t kDigest = 0xca7f8ca231a7fdb1;
+constexpr std::uint64_t kDigest = 0xf8ddbfe3e071073f;
 constexpr unsigned kKinds = 9;
 // Enough rows for the threads within one step, and for two levels of buckets.
 constexpr std::size_t kLong = (std::size_t{1} << 17) + 333;
@@ -106,9 +106,11 @@ std::uint64_t check_searches() {
       for (const std::uint64_t part :
            {check_selection(numbers, d, 1 + random.below(n) / 8), check_selection(numbers, d, n),
             check_runs(numbers), check_levels(numbers, d, random.below(96)),
-            check_knapsack(numbers, d), check_greedy_and_signs(numbers, d)}) {
+            check_knapsack(numbers, d), check_greedy_and_signs(numbers, d),
+            check_pairs(numbers, d, random.below(12))}) {
         digest = digest * 31 + part;
       }
+      check_payoff(numbers, d);
       numbers[random.below(n * d)] = kind % 2 == 0 ? NAN : -HUGE_VAL;
       check_selection(numbers, d, 1);
       // The same numbers as a table with wide rows.

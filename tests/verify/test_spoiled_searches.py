@@ -256,7 +256,7 @@ def at_the_end(patch, change):
 
 def scaled(factor):
     def times(value):
-        if isinstance(value, tuple) and not isinstance(value[0], Record):
+        if isinstance(value, tuple) and value and not isinstance(value[0], Record):
             return tuple(map(times, value))
         real = isinstance(value, float) or getattr(value, "dtype", None) == np.float64
         return value * factor if real else value
@@ -478,7 +478,7 @@ SEARCHES = {
     "find_events deeper": lambda depths, *_: MORE * depths,
     "find_events nan": lambda depths, *_: NAN * depths,
     "find_squares flatters": lambda found, *_: (*found[:4], LESS * found[4]),
-    "find_squares nan": lambda found, *_: tuple(NAN * each for each in found),
+    "find_squares nan": lambda found, *_: tuple(NAN * np.array(each) for each in found),
     "find_tail together": lambda found, *_: found and (np.sort(found[0]), *found[1:]),
     "find_tail nan": lambda found, *_: found and (*found[:2], NAN * found[2], NAN),
     "cheapest_cells none": lambda found, *_: found and (found[0][:0], found[1]),

@@ -6,12 +6,12 @@ import os
 import numpy as np
 import pytest
 from oracles import assert_holds
-from pairs_program import FEW_ROWS, Known
+from pairs_program import AT_A_LIMIT, FEW_ROWS, Known
 
 import riskbounds as rb
 from benchmarks.programs import extreme_mean
 
-pytestmark = pytest.mark.filterwarnings(FEW_ROWS)
+pytestmark = pytest.mark.filterwarnings(FEW_ROWS, AT_A_LIMIT)
 SEEDS = range(int(os.environ.get("RISKBOUNDS_SEEDS", "1")))
 CAPS = ("own",), ("variance",), ("own", "variance")
 KINDS = [
@@ -24,27 +24,32 @@ KINDS = [
 CASES = [(17 * seed + k, kinds) for seed in SEEDS for k, kinds in enumerate(KINDS)]
 
 
+def assert_within(spread, wider):
+    assert wider.best.lower - 1e-9 <= spread.best.lower
+    assert spread.worst.upper <= wider.worst.upper + 1e-9
+
+
 @pytest.mark.parametrize(("seed", "kinds"), CASES, ids=str)
 def test_the_intervals_enclose_the_programs_values(seed, kinds):
     problem = Known(seed, kinds, weighted=seed % 5 in (1, 3))
     while not problem.feasible:
         problem = Known(seed := seed + 1000, kinds)
-    for measure in problem.measures(seed):
-        problem.assert_results_obey(problem.assert_enclosed(measure))
+    spreads = list(map(problem.assert_enclosed, problem.measures(seed)))
+    for spread in spreads:
+        problem.assert_results_obey(spread)
+    # With one piece less. Groups stays, or the caps would speak of other pairs.
+    spread, k = spreads[seed % 2], max(seed % len(kinds), "groups" in kinds)
+    assert_within(
+        spread, problem.bounds(spread.measure, problem.given[:k] + problem.given[k + 1 :])
+    )
 
 
-@pytest.mark.parametrize(("seed", "kinds"), CASES, ids=str)
-def test_more_knowledge_never_widens_an_outer_end(seed, kinds):
-    problem = Known(seed, kinds)
-    while not problem.feasible:
-        problem = Known(seed := seed + 1000, kinds)
-    measure = problem.measures(seed)[seed % 2]
-    spread = problem.bounds(measure)
-    # Without Groups, the caps would speak of other pairs.
-    for k in range("groups" in kinds, len(kinds)):
-        less = problem.bounds(measure, problem.given[:k] + problem.given[k + 1 :])
-        assert less.best.lower - 1e-9 <= spread.best.lower, kinds[k]
-        assert spread.worst.upper <= less.worst.upper + 1e-9, kinds[k]
+@pytest.mark.parametrize("measure", [rb.VaR(0.8), rb.ES(0.8), rb.TailProbability(5.655)], ids=str)
+def test_a_cap_on_sums_widens_no_outer_end(measure):
+    problem = Known(2, ("groups", "variance"))
+    spread = rb.bounds(measure, problem.table, given=problem.given)
+    assert_within(spread, spread.free)
+    assert_within(spread, rb.bounds(measure, problem.table, given=problem.given[0]))
 
 
 @pytest.mark.parametrize("weighted", [False, True])

@@ -58,7 +58,7 @@ def test_a_bootstrap_takes_the_pairs_of_each_resampled_table():
     bound = rb.worst(measure, TABLE, given=given)
     found = rb.bootstrap(measure, TABLE, given=given, times=20, case="worst")
     assert not found.failures
-    assert found.worst.low < bound.value < found.worst.high < rb.worst(measure, TABLE).value
+    assert found.worst.lower < bound.value < found.worst.upper < rb.worst(measure, TABLE).value
 
 
 @functools.cache

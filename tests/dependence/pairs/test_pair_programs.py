@@ -4,11 +4,11 @@ import os
 
 import numpy as np
 import pytest
-from pairs_program import FEW_ROWS, Known
+from pairs_program import AT_A_LIMIT, FEW_ROWS, Known
 
 import riskbounds as rb
 
-pytestmark = pytest.mark.filterwarnings(FEW_ROWS)
+pytestmark = pytest.mark.filterwarnings(FEW_ROWS, AT_A_LIMIT)
 SEEDS = range(int(os.environ.get("RISKBOUNDS_SEEDS", "1")))
 KINDS = [(kind, weighted) for weighted in (False, True) for kind in ("own", "normal", "t")]
 CASES = [(7 * seed + k, *each) for seed in SEEDS for k, each in enumerate(KINDS)]

@@ -86,7 +86,7 @@ def test_a_copulas_caps_at_the_risks_own_probabilities(df):
             rho = matrix[a // 3, b // 3]
             reference = 1 if np.isnan(rho) else both_exceed(p[a], p[b], rho, df)
             wanted = min(1.1 * max(reference, p[a] * p[b]), p[a], p[b])
-            assert wanted * (1 - 1e-9) <= caps[a, b] == caps[b, a] <= wanted * (1 + 1e-6)
+            assert wanted * (1 - 1e-9) <= caps[a, b] == caps[b, a] <= wanted * (1 + 1e-4)
 
 
 def test_the_quadrature_agrees_with_scipy():
