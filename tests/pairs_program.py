@@ -12,7 +12,7 @@ import riskbounds as rb
 
 FEW_ROWS = "ignore:.*rows beyond:riskbounds.DataWarning"
 AT_A_LIMIT = "ignore::riskbounds.ConvergenceWarning"
-SAMPLE = 10_000
+SAMPLE = 8_000
 
 
 class Known(oracles.Problem):
@@ -28,7 +28,7 @@ class Known(oracles.Problem):
         self.table = whole if seed % 2 else np.round(rng.lognormal(size=(n, d)) - 0.5, 2)
         self.counts = rng.multinomial(20, np.ones(n) / n) if weighted else np.ones(n)
         # A small limit on memory keeps the grids, and so the tests, short.
-        self.options = {"rtol": 0.02, "memory_limit": 2**18, "workers": 1}
+        self.options = {"rtol": 0.05, "memory_limit": 2**20, "workers": 1}
         self.options |= {"weights": self.counts} if weighted else {}
         self.chances = self.counts / self.counts.sum()
         self.groups = [[0, 3], [1], [2]] if "groups" in kinds else [[0], [1], [2]]

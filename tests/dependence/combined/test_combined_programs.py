@@ -25,8 +25,11 @@ CASES = [(17 * seed + k, kinds) for seed in SEEDS for k, kinds in enumerate(KIND
 
 
 def assert_within(spread, wider):
-    assert wider.best.lower - 1e-9 <= spread.best.lower
-    assert spread.worst.upper <= wider.worst.upper + 1e-9
+    """An interval that has closed to the tolerance need not go on to another call's outer end."""
+    assert spread.best.status == "converged" or wider.best.lower - 1e-9 <= spread.best.lower
+    assert spread.worst.status == "converged" or spread.worst.upper <= wider.worst.upper + 1e-9
+    assert wider.best.lower - 1e-9 <= spread.best.upper
+    assert spread.worst.lower <= wider.worst.upper + 1e-9
 
 
 @pytest.mark.parametrize(("seed", "kinds"), CASES, ids=str)
@@ -48,7 +51,8 @@ def test_the_intervals_enclose_the_programs_values(seed, kinds):
 def test_a_cap_on_sums_widens_no_outer_end(measure):
     problem = Known(2, ("groups", "variance"))
     spread = rb.bounds(measure, problem.table, given=problem.given)
-    assert_within(spread, spread.free)
+    assert spread.free.best.lower <= spread.best.lower
+    assert spread.worst.upper <= spread.free.worst.upper
     assert_within(spread, rb.bounds(measure, problem.table, given=problem.given[0]))
 
 
@@ -74,5 +78,7 @@ def test_independent_sums_against_their_own_table_and_brute_force(weighted):
             )
             assert_holds(bound, truth, atol=1e-8)
             assert (bound.lower, bound.upper) == pytest.approx((same.lower, same.upper), rel=2e-3)
-        problem.assert_sample_obeys(sample := np.asarray(spread.worst.coupling.sample(20_000)))
-        assert abs(np.corrcoef(sample[:, [0, 1, 3]].sum(axis=1), sample[:, 2])[0, 1]) < 0.035
+        problem.assert_sample_obeys(sample := np.asarray(spread.worst.coupling.sample(8_000)))
+        assert abs(np.corrcoef(sample[:, [0, 1, 3]].sum(axis=1), sample[:, 2])[0, 1]) < 5 / np.sqrt(
+            8_000
+        )

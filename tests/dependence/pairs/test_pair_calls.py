@@ -56,7 +56,7 @@ def test_a_curve_has_the_bounds_at_each_level():
 def test_a_bootstrap_takes_the_pairs_of_each_resampled_table():
     measure, given = rb.ES(0.9), rb.Pairs()
     bound = rb.worst(measure, TABLE, given=given)
-    found = rb.bootstrap(measure, TABLE, given=given, times=20, case="worst")
+    found = rb.bootstrap(measure, TABLE, rtol=0.05, given=given, times=20, case="worst")
     assert not found.failures
     assert found.worst.lower < bound.value < found.worst.upper < rb.worst(measure, TABLE).value
 

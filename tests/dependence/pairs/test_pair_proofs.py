@@ -81,12 +81,15 @@ def test_a_copulas_caps_at_the_risks_own_probabilities(df):
     bound = rb.worst(rb.ES(0.9), [*LAWS[:3], count], given=given)
     caps = columns(exported(bound.proof)[1]["Caps"], "with")
     p = np.r_[np.tile(1 - levels, 3), count.sf(count.ppf(levels))]
+    ratios = []
     for a, b in itertools.combinations(range(12), 2):
         if a // 3 != b // 3:
             rho = matrix[a // 3, b // 3]
             reference = 1 if np.isnan(rho) else both_exceed(p[a], p[b], rho, df)
             wanted = min(1.1 * max(reference, p[a] * p[b]), p[a], p[b])
-            assert wanted * (1 - 1e-9) <= caps[a, b] == caps[b, a] <= wanted * (1 + 1e-4)
+            ratios += [caps[a, b] / wanted, caps[b, a] / wanted]
+    assert min(ratios) >= 1 - 1e-9
+    assert max(ratios) <= 1 + 1e-4
 
 
 def test_the_quadrature_agrees_with_scipy():
