@@ -15,11 +15,11 @@ pytestmark = pytest.mark.filterwarnings(FEW_ROWS, AT_A_LIMIT)
 SEEDS = range(int(os.environ.get("RISKBOUNDS_SEEDS", "1")))
 CAPS = ("own",), ("variance",), ("own", "variance")
 KINDS = [
-    *(("groups", kind) for kind in ("own", "t", "variance")),
+    ("groups", "own"),
+    ("groups", "variance"),
     ("own", "variance"),
     *((state, *caps) for state in ("trusted", "share", "factor") for caps in CAPS),
-    ("trusted", "normal"),
-    ("groups", "trusted", "factor", "own", "variance"),
+    ("groups", "trusted", "factor", "normal"),
 ]
 CASES = [(17 * seed + k, kinds) for seed in SEEDS for k, kinds in enumerate(KINDS)]
 

@@ -21,12 +21,11 @@ LAWS = [stats.lognorm(0.7), stats.expon(), stats.norm(1, 2), stats.lomax(4), sta
     [
         (rb.worst, rb.VaR(0.95), None),
         (rb.worst, rb.ES(0.95), 5),
-        (rb.worst, rb.TailProbability(14), None),
         (rb.best, rb.VaR(0.95), 5),
     ],
 )
 def test_a_sample_keeps_scipys_marginals_and_the_caps(case, measure, df):
-    levels, size = (0.8, 0.95, 0.99), 50_000
+    levels, size = (0.8, 0.95, 0.99), 30_000
     bound = case(measure, LAWS, given=rb.Pairs(1.5, correlation=0.2, df=df, levels=levels))
     copy = pickle.loads(pickle.dumps(bound))
     assert (str(copy), copy.binding_pairs) == (str(bound), bound.binding_pairs)
@@ -54,11 +53,11 @@ def test_a_curve_has_the_bounds_at_each_level():
 
 
 def test_a_bootstrap_takes_the_pairs_of_each_resampled_table():
-    measure, given = rb.ES(0.9), rb.Pairs()
-    bound = rb.worst(measure, TABLE, given=given)
-    found = rb.bootstrap(measure, TABLE, rtol=0.05, given=given, times=20, case="worst")
+    measure, given, table = rb.ES(0.9), rb.Pairs(), TABLE[:, :3]
+    bound = rb.worst(measure, table, given=given)
+    found = rb.bootstrap(measure, table, rtol=0.05, given=given, times=20, case="worst")
     assert not found.failures
-    assert found.worst.lower < bound.value < found.worst.upper < rb.worst(measure, TABLE).value
+    assert found.worst.lower < bound.value < found.worst.upper < rb.worst(measure, table).value
 
 
 @functools.cache

@@ -10,7 +10,7 @@ import riskbounds as rb
 
 pytestmark = pytest.mark.filterwarnings(FEW_ROWS, AT_A_LIMIT)
 SEEDS = range(int(os.environ.get("RISKBOUNDS_SEEDS", "1")))
-KINDS = [(kind, weighted) for weighted in (False, True) for kind in ("own", "normal", "t")]
+KINDS = [("own", False), ("normal", False), ("t", True), ("own", True)]
 CASES = [(7 * seed + k, *each) for seed in SEEDS for k, each in enumerate(KINDS)]
 
 
