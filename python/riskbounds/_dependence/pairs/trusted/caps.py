@@ -1,6 +1,6 @@
 """The constraint that two risks seldom exceed their VaRs together."""
 
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from riskbounds._dependence.pairs.trusted import copula, events
 from riskbounds._dependence.regimes.trusted.table import scenarios_of
 from riskbounds._input.tables import Risks
 from riskbounds._marginals import jumps
+from riskbounds._marginals.atomic import Atomic
 from riskbounds._marginals.portfolio import Portfolio
 from riskbounds._support.allowances import FLAT_AT_A_LEVEL, ON_A_PAIRS_CAP
 from riskbounds._support.types import Floats
@@ -17,6 +18,17 @@ from riskbounds._verify.record import require
 
 # The caps take memory as the square of the number of risks times the number of levels.
 MOST_LEVELS, MOST_EVENTS = 16, 4096
+
+
+def _depths(portfolio: Portfolio, thresholds: Floats, tails: Floats) -> Floats:
+    """The masses above the VaRs, which are the levels' `tails` unless a VaR is an atom."""
+    depths = np.minimum(events.masses_above(portfolio, thresholds), tails * (1 + FLAT_AT_A_LEVEL))
+    for own, law in zip(depths, portfolio.risks, strict=True):
+        # A closed form has no atom, even where its quantiles round to one double. A distribution
+        # function that is found by a search shows one only past its own error.
+        if not isinstance(law, Atomic):
+            np.copyto(own, tails, where=law.atomless | (own > tails * (1 - FLAT_AT_A_LEVEL)))
+    return depths
 
 
 class PairsStatement(Statement, kind="pairs"):
@@ -28,7 +40,10 @@ class PairsStatement(Statement, kind="pairs"):
     correlation: Floats | None = None
     df: float | None = None
 
-    def applied(self, risks: Risks, portfolio: Portfolio) -> Constraint:
+    def applied(
+        self, risks: Risks, portfolio: Portfolio, past_ties: Callable[[Floats], Floats] = np.asarray
+    ) -> Constraint:
+        """`past_ties` raises the VaRs of risks that are rounded sums."""
         levels, d = self.levels, portfolio.d
         few = levels.ndim == 1 and 0 < len(levels) <= min(MOST_LEVELS, MOST_EVENTS // d)
         require(few and (np.diff(levels, prepend=0, append=1) > 0).all(), "its levels are not such")
@@ -36,16 +51,9 @@ class PairsStatement(Statement, kind="pairs"):
             1 <= self.times < np.inf and (self.df is None or self.df > 0), "its caps are not such"
         )
         points = jumps.users_levels(levels, portfolio.laws)
-        thresholds = portfolio.quantile(points)[portfolio.sources]
-        depths = np.minimum(
-            events.masses_above(portfolio, thresholds), points.above * (1 + FLAT_AT_A_LEVEL)
-        )
-        # A distribution function that is found by a search shows a flat only past its own error.
-        smooth = np.array([[law not in portfolio.atomic_laws] for law in portfolio.risks])
-        depths = np.where(
-            smooth & (depths > points.above * (1 - FLAT_AT_A_LEVEL)), points.above, depths
-        )
-        reference, error = self._reference(risks, portfolio, thresholds, depths.ravel())
+        thresholds = past_ties(portfolio.quantile(points)[portfolio.sources])
+        depths = _depths(portfolio, thresholds, points.above)
+        reference, error = self._reference(risks, portfolio, thresholds, depths)
         independent = np.outer(depths, depths)
         least, greatest = (
             self.times * np.maximum(reference + side * error, independent) for side in (-1, +1)
@@ -64,11 +72,7 @@ class PairsStatement(Statement, kind="pairs"):
             return events.joint_masses(bands, weights, count) / total, 0.0
         fits = matrix.shape == (d, d) and np.array_equal(matrix, matrix.T, equal_nan=True)
         require(fits and not (abs(matrix) > 1).any(), "its correlations do not fit the risks")
-        each: Any = np.kron(np.where(np.eye(d), np.nan, matrix), np.ones((count, count)))
-        a, b = np.nonzero(np.triu(~np.isnan(each) & (np.outer(depths, depths) > 0)))
-        found, error = np.ones(each.shape), np.zeros(each.shape)
-        found[a, b], error[a, b] = copula.both_above(depths[a], depths[b], each[a, b], self.df)
-        found[b, a], error[b, a] = found[a, b], error[a, b]
+        found, error = copula.of_events(depths, matrix, self.df)
         require(np.isfinite(found + error).all(), "its copula cannot be evaluated")
         return found, error
 
@@ -100,7 +104,7 @@ class Paired(Constraint):
         self.portfolio, self.thresholds, self.depths = portfolio, thresholds, depths
         d, count = depths.shape
         possible = np.minimum.outer(depths.ravel(), depths.ravel())
-        possible *= 1 - np.kron(np.eye(d), np.ones((count, count)))
+        possible.reshape(d, count, d, count)[range(d), :, range(d)] = 0.0
         loose = least * (1 + ON_A_PAIRS_CAP) >= possible
         self.vacuous = bool(loose.all())
         self.limit = np.where(loose, np.inf, least * (1 + ON_A_PAIRS_CAP))
