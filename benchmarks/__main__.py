@@ -7,7 +7,18 @@ import platform
 import numpy as np
 
 import riskbounds as rb
-from benchmarks import bounds, credit, credit_copula, kernel, knowledge, limits, proofs, sampling, workloads
+from benchmarks import (
+    book,
+    bounds,
+    credit,
+    credit_copula,
+    kernel,
+    knowledge,
+    limits,
+    proofs,
+    sampling,
+    workloads,
+)
 from benchmarks.studies import bought, hofert, memartoluie, thomas, wrong_way, zeng
 from riskbounds import _core
 
@@ -27,6 +38,7 @@ SPEED = {
         sampling.bootstrap,
         credit.credit,
         credit_copula.credit_copula,
+        book.book,
         knowledge.knowledge,
         proofs.proofs,
         limits.limits,

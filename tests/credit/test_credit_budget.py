@@ -50,12 +50,18 @@ def test_the_ends_enclose_a_convex_programs_value_and_the_plans_attain_them(shap
     start = np.outer(p, q).ravel()
     constraints = [
         {"type": "eq", "fun": misfit},
-        {"type": "ineq", "fun": lambda x: budget - special.rel_entr(np.abs(x), start).sum()},
+        {
+            "type": "ineq",
+            "fun": lambda x: budget - special.rel_entr(x, start).sum(),
+            "jac": lambda x: -1 - np.log(x / start),
+        },
     ]
     for sign, bound in ((-1, result.best), (1, result.worst)):
         found = optimize.minimize(
             lambda x, sign=sign: -sign * loss.ravel() @ x,
             start,
+            jac=lambda _, sign=sign: -sign * loss.ravel(),
+            bounds=[(1e-12, 1)] * start.size,
             constraints=constraints,
             tol=1e-12,
         )

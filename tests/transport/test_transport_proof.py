@@ -24,7 +24,13 @@ def problem(seed):
 
 def bad_prices(rng, n):
     broken = rng.choice([np.nan, np.inf, -np.inf, 1.0], n)
-    return [np.zeros(n), rng.normal(size=n), 1e-3 * rng.normal(size=n) + 1e17, -np.ones(n), finite(broken)]
+    return [
+        np.zeros(n),
+        rng.normal(size=n),
+        1e-3 * rng.normal(size=n) + 1e17,
+        -np.ones(n),
+        finite(broken),
+    ]
 
 
 def bad_plans(rng, shape):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any
@@ -21,9 +20,7 @@ from riskbounds._storage import fingerprint, proof_file
 from riskbounds._storage.proof_file import SavedBound, SavedProof, SavedWeights
 from riskbounds._storage.records import label
 from riskbounds._support.options import Options
-from riskbounds._support.quiet import quietly
 from riskbounds._verify import checker, tolerance
-from riskbounds._verify.record import Rejected
 
 
 def verified(

@@ -80,7 +80,9 @@ class Ordered:
             x = (start[rows] + end[rows]) / 2 + (end[rows] - start[rows]) / 2 * nodes
             density = scipy.special.softmax(np.log(weights) - x**2 / 2, axis=1) if len(x) else x
             shifted = scores / residual - (correlation / residual * x)[:, :, None]
-            cumulative[rows] = np.einsum("in,inj->ij", density, scipy.special.ndtr(shifted, shifted))
+            cumulative[rows] = np.einsum(
+                "in,inj->ij", density, scipy.special.ndtr(shifted, shifted)
+            )
         joint = (_bivariate(edge[wide], scores, correlation) for edge in (start, end))
         cumulative[wide] = -np.subtract(*joint) / masses[wide]
         return cumulative

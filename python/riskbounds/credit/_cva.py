@@ -4,41 +4,59 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from riskbounds import transport
 from riskbounds._input import frames
 from riskbounds._support.types import Floats
+from riskbounds.credit._calendar import DayCount
 from riskbounds.credit._counterparties import recovery_of
 from riskbounds.credit._cva_results import (
     BilateralCvaBounds,
     ContributionBounds,
     CvaBounds,
-    first_defaults,
+    cva_result,
 )
-from riskbounds.credit._market import Market, checked_market
+from riskbounds.credit._market import Conventions, Exposure, Market, checked_market
+from riskbounds.credit._terms import CvaTerms
+from riskbounds.transport._checker import FirstDefaultMean, Mean
 from riskbounds.transport._results import plan_bound
-from riskbounds.transport._solvers import best_and_worst, extreme_first_default
+from riskbounds.transport._solvers import best_and_worst, extreme
+from riskbounds.transport._source import Source
 
 
-def _unilateral(loss: Floats, market: Market, ranking: Floats, workers: int) -> CvaBounds:
-    p, (q,) = market.weights, market.default_masses
-    found = transport.expectation_bounds(loss, p, q, workers=workers)
-    return CvaBounds(found.best, found.independent, found.worst, loss, p, q, ranking)
+def _solved(
+    problem: Mean | FirstDefaultMean,
+    terms: CvaTerms | None,
+    ranking: Floats,
+    note: str,
+    workers: int,
+) -> Any:
+    """Without `terms`, the result cannot be saved."""
+    source = Source(terms, problem.loss) if terms else None
+    best, worst = best_and_worst(partial(extreme, problem), problem.loss.size, workers)
+    return cva_result(problem, plan_bound(best, source), plan_bound(worst, source), ranking, note)
+
+
+def _netting_set(market: Market, values: Floats, terms: CvaTerms, workers: int) -> Any:
+    problem = terms.problem(market, values)
+    return _solved(problem, terms, market.ranking(values), market.note, workers)
 
 
 def cva_bounds(
     values: ArrayLike,
-    times: ArrayLike,
+    times: Any,
     default: Any,
     *,
     recovery: float,
     rate: float = 0.0,
     discount: ArrayLike | None = None,
     weights: ArrayLike | None = None,
+    exposure: Exposure = "average",
+    today: Any = None,
+    day_count: DayCount = "ACT/365F",
     workers: int = -1,
 ) -> CvaBounds:
     """The best, independent and worst CVA, whatever ties the default to the exposure.
@@ -50,12 +68,13 @@ def cva_bounds(
     ----------
     values : array_like, shape (m, n)
         The portfolio's simulated value to the bank, in money: scenarios by dates.
-    times : array_like, shape (n,)
-        The dates, in years from today, ascending. If the first is after 0, an earlier default
-        loses that date's exposure.
-    default : distribution or array_like, shape (n,)
-        A SciPy distribution of the default time in years, or the cumulative probability of
-        default at each of `times`.
+    times : array_like, shape (n,), or None
+        Years from today, ascending, or dates; None takes the labels of the columns of `values`.
+        If the first is after today, an earlier default loses that date's exposure.
+    default : distribution, DefaultCurve, callable or array_like, shape (n,)
+        The cumulative probability of default: a SciPy distribution of the default time in years,
+        a curve on its own pillars, a function of one time in years, or a number for each of
+        `times`.
     recovery : float
         The share of the exposure that is recovered, from 0 to 1.
     rate : float, default 0
@@ -64,6 +83,13 @@ def cva_bounds(
         In place of `rate`, the discount factors for each date or for each value.
     weights : array_like, shape (m,), optional
         The scenarios' probabilities; equal by default.
+    exposure : {"average", "end", "start"}, default "average"
+        Which of its period's two dates a default loses the discounted exposure of.
+    today : date, optional
+        The valuation date, where `times` or a curve's pillars are dates. By default it is the
+        first of `times`, and every scenario must then have the same value there.
+    day_count : {"ACT/365F", "ACT/360", "ACT/ACT"}, default "ACT/365F"
+        How dates become years; the last is ISDA's. The result states it, and the valuation date.
     workers : int, default -1
         With more than one thread, the two cases are solved side by side; -1 is every core.
 
@@ -74,7 +100,7 @@ def cva_bounds(
 
     Notes
     -----
-    A default in a period loses the mean of the discounted exposure at its two ends. With
+    With ``exposure="average"``, a default loses the mean of the exposure at a period's ends. With
     ``E = discount * max(values, 0)``, and x_ij the probability of scenario i and a default in
     period j (Memartoluie, 2017, 2.6.3)::
 
@@ -93,24 +119,27 @@ def cva_bounds(
         {"values": values},
         times,
         {"default": default},
+        Conventions.checked(exposure, today, day_count),
         rate=rate,
         discount=discount,
         weights=weights,
     )
-    (paths,) = market.values
-    loss = market.losses(np.maximum(paths, 0), recovery)
-    return _unilateral(loss, market, market.ranking(paths), workers)
+    terms = CvaTerms.of(market, recovery)
+    return cast(CvaBounds, _netting_set(market, market.values[0], terms, workers))
 
 
 def contribution_bounds(
     trades: Mapping[Any, ArrayLike] | Iterable[ArrayLike],
-    times: ArrayLike,
+    times: Any,
     default: Any,
     *,
     recovery: float,
     rate: float = 0.0,
     discount: ArrayLike | None = None,
     weights: ArrayLike | None = None,
+    exposure: Exposure = "average",
+    today: Any = None,
+    day_count: DayCount = "ACT/365F",
     workers: int = -1,
 ) -> ContributionBounds:
     """Bounds on each trade's contribution to the CVA of one netting set.
@@ -121,11 +150,10 @@ def contribution_bounds(
     ----------
     trades : mapping or sequence of array_like, each of shape (m, n)
         Each trade's simulated value to the bank, in money: scenarios by dates.
-    times : array_like, shape (n,)
-        The dates, in years from today, ascending.
-    default : distribution or array_like, shape (n,)
-        A SciPy distribution of the default time in years, or the cumulative probability of
-        default at each of `times`.
+    times : array_like, shape (n,), or None
+        Years from today or dates, as in `cva_bounds`.
+    default : distribution, DefaultCurve, callable or array_like, shape (n,)
+        The cumulative probability of default, as in `cva_bounds`.
     recovery : float
         The share of the exposure that is recovered, from 0 to 1.
     rate : float, default 0
@@ -134,6 +162,8 @@ def contribution_bounds(
         In place of `rate`, the discount factors for each date or for each value.
     weights : array_like, shape (m,), optional
         The scenarios' probabilities; equal by default.
+    exposure, today, day_count
+        As in `cva_bounds`.
     workers : int, default -1
         With more than one thread, the two cases are solved side by side; -1 is every core.
 
@@ -157,7 +187,7 @@ def contribution_bounds(
     if hasattr(trades, "columns"):
         raise TypeError(
             "trades is one table, but must map each trade's name to a table of scenarios by dates. "
-            "If it is a cube in long form, group it by trade and pivot each group."
+            "If it is a cube in long form, pass credit.pivot_cube(cube, ..., by=trade)."
         )
     named = dict(trades.items() if isinstance(trades, Mapping) else frames.items(trades))
     recovery = recovery_of("recovery", recovery)
@@ -165,25 +195,27 @@ def contribution_bounds(
         {f"trades[{name!r}]": each for name, each in named.items()},
         times,
         {"default": default},
+        Conventions.checked(exposure, today, day_count),
         rate=rate,
         discount=discount,
         weights=weights,
     )
     netted = np.add.reduce(market.values)
-    ranking = market.ranking(netted)
+    total: CvaBounds = _netting_set(market, netted, CvaTerms.of(market, recovery), workers)
 
-    def solve(values: Floats) -> CvaBounds:
+    def solve(values: Floats) -> Any:
         loss = market.losses(np.where(netted > 0, values, 0.0), recovery)
-        return _unilateral(loss, market, ranking, workers)
+        problem = Mean(loss, total._problem.marginals)
+        return _solved(problem, None, total._ranking, market.note, workers)
 
     each_trade = dict(zip(named, map(solve, market.values), strict=True))
     periods = tuple(market.dates.periods())
-    return ContributionBounds(solve(netted), each_trade, market.scenarios, periods)
+    return ContributionBounds(total, each_trade, market.scenarios, periods)
 
 
 def bilateral_cva_bounds(
     values: ArrayLike,
-    times: ArrayLike,
+    times: Any,
     default: Any,
     own_default: Any,
     *,
@@ -192,6 +224,9 @@ def bilateral_cva_bounds(
     rate: float = 0.0,
     discount: ArrayLike | None = None,
     weights: ArrayLike | None = None,
+    exposure: Exposure = "average",
+    today: Any = None,
+    day_count: DayCount = "ACT/365F",
     workers: int = -1,
 ) -> BilateralCvaBounds:
     """The best, independent and worst CVA when the bank can default too, and gains what it owes.
@@ -202,11 +237,10 @@ def bilateral_cva_bounds(
     ----------
     values : array_like, shape (m, n)
         The portfolio's simulated value to the bank, in money: scenarios by dates.
-    times : array_like, shape (n,)
-        The dates, in years from today, ascending.
-    default, own_default : distribution or array_like, shape (n,)
-        For the counterparty and for the bank, a SciPy distribution of the default time in years,
-        or the cumulative probability of default at each of `times`.
+    times : array_like, shape (n,), or None
+        Years from today or dates, as in `cva_bounds`.
+    default, own_default : distribution, DefaultCurve, callable or array_like, shape (n,)
+        The counterparty's and the bank's cumulative probability of default, as in `cva_bounds`.
     recovery, own_recovery : float
         The share that is recovered from each, from 0 to 1.
     rate : float, default 0
@@ -215,6 +249,8 @@ def bilateral_cva_bounds(
         In place of `rate`, the discount factors for each date or for each value.
     weights : array_like, shape (m,), optional
         The scenarios' probabilities; equal by default.
+    exposure, today, day_count
+        As in `cva_bounds`.
     workers : int, default -1
         With more than one thread, the two cases are solved side by side; -1 is every core.
 
@@ -248,23 +284,10 @@ def bilateral_cva_bounds(
         {"values": values},
         times,
         {"default": default, "own_default": own_default},
+        Conventions.checked(exposure, today, day_count),
         rate=rate,
         discount=discount,
         weights=weights,
     )
-    (paths,), p, (theirs, ours) = market.values, market.weights, market.default_masses
-    lost = market.losses(np.maximum(paths, 0), recovery)
-    owed = market.losses(np.minimum(paths, 0), own_recovery)
-    loss = np.hstack([lost[:, :-1], owed])
-    solve = partial(extreme_first_default, loss, p, theirs, ours)
-    best, worst = best_and_worst(solve, loss.size, workers)
-    return BilateralCvaBounds(
-        plan_bound(best, -1),
-        float(np.sum(p[:, None] * loss * first_defaults(theirs[None], ours[None]))),
-        plan_bound(worst, +1),
-        loss,
-        p,
-        theirs,
-        market.ranking(paths),
-        ours,
-    )
+    terms = CvaTerms.of(market, recovery, own_recovery)
+    return cast(BilateralCvaBounds, _netting_set(market, market.values[0], terms, workers))

@@ -242,7 +242,8 @@ class CvaBounds(_Cva):
         given, p, q = correlations_of(correlation), self._weights, self._default
         # Rounding can leave a little mass in a period that has none.
         plans = (np.outer(p, q > 0) * self._conditional(q, each) for each in given.flat)
-        entropies = np.maximum([_budget_proof.entropy(plan, p, q).value for plan in plans], 0.0)
+        found, errors = np.transpose([_budget_proof.entropy(plan, p, q) for plan in plans])
+        entropies = np.where(found > errors, found, 0.0)
         return entropies if given.ndim else float(entropies[0])
 
     def plot_within(self, entropy: ArrayLike | None = None, ax: Axes | None = None) -> Axes:
@@ -446,6 +447,9 @@ class ContributionBounds(Report):
                 if len(never := [each for each in columns if each not in periods]) == 1:
                     return aligned("plan", plan, [*periods, *never], axis=1)
         return aligned("plan", plan, numbers, axis=1)
+
+    def _notes(self) -> list[str]:
+        return [self.total.note] if self.total.note else []
 
     def _title(self) -> str:
         return "Contributions to CVA over every dependence between exposure and default"

@@ -67,7 +67,9 @@ class OneFactorModel:
         p = self.weights
         copula = _copula.Ordered(self.exposures.sum(axis=1), p, self.masses, correlation)
         # The runs are short among the worst states, where losses fall fastest.
-        edges = np.unique(np.round(self.states * np.linspace(0, 1, _RUNS + 1) ** 2).astype(np.int64))
+        edges = np.unique(
+            np.round(self.states * np.linspace(0, 1, _RUNS + 1) ** 2).astype(np.int64)
+        )
         of_runs = (p[:, None] * copula.between(edges)).ravel()
         tops, bottoms = (self.exposures @ self._chances(k).T for k in (edges[:-1], edges[1:] - 1))
         high, low = (_value_at_risk(each.ravel(), of_runs, tail) for each in (tops, bottoms))
@@ -90,4 +92,5 @@ class OneFactorModel:
 
 def _value_at_risk(losses: Floats, masses: Floats, tail: float) -> float:
     order = np.argsort(-losses)
-    return float(losses[order[min(np.searchsorted(np.cumsum(masses[order]), tail), len(order) - 1)]])
+    at_var = int(np.searchsorted(np.cumsum(masses[order]), tail))
+    return float(losses[order[min(at_var, len(order) - 1)]])

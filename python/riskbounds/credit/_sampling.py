@@ -54,7 +54,9 @@ def _of_mean(terms: Floats, p: Floats) -> float:
     return math.sqrt(np.sum((p * (terms - np.sum(p * terms))) ** 2) * count / (count - 1))
 
 
-def standard_errors(problem: Mean | FirstDefaultMean, best: Optimum, worst: Optimum) -> StandardErrors:
+def standard_errors(
+    problem: Mean | FirstDefaultMean, best: Optimum, worst: Optimum
+) -> StandardErrors:
     p, *parties = problem.marginals
     least, greatest = (_of_mean(problem.row_prices(e.sign, e.outer), p) for e in (best, worst))
     scenarios = min(masses[:-1].sum() or 1.0 for masses in parties) / np.sum(p**2)

@@ -19,11 +19,11 @@ from riskbounds.credit._cva_results import cva_result
 from riskbounds.credit._shortfall_results import CreditES
 from riskbounds.credit._terms import CvaTerms, PortfolioTerms
 from riskbounds.transport._checker import Certificate, Problem, TransportPrices, check
-from riskbounds.transport._results import ExpectationBounds, PlanBound, plan_bound
+from riskbounds.transport._results import PlanBound, plan_bound
 from riskbounds.transport._source import Source
 
 
-def checked(saved: SavedPlans, values: Any) -> PlanBound | ExpectationBounds:
+def checked(saved: SavedPlans, values: Any) -> Any:
     values = frames.computed(values)
     if isinstance(saved.terms, CvaTerms):
         return _cva(saved, saved.terms, values)
@@ -32,7 +32,7 @@ def checked(saved: SavedPlans, values: Any) -> PlanBound | ExpectationBounds:
     raise damaged(f"a record of the kind {saved.terms.kind!r} cannot be its terms")
 
 
-def _cva(saved: SavedPlans, terms: CvaTerms, table: Any) -> PlanBound | ExpectationBounds:
+def _cva(saved: SavedPlans, terms: CvaTerms, table: Any) -> Any:
     market = terms.market()
     shape = len(terms.weights), len(terms.times)
     values = _read(lambda: table_in_order("values", table, None, market.dates)[0], shape, "dates")
@@ -41,7 +41,9 @@ def _cva(saved: SavedPlans, terms: CvaTerms, table: Any) -> PlanBound | Expectat
     _compare(
         saved.figures,
         source,
-        lambda k: f"mean {'loss' if k < periods else 'gain'} from a default in period {k % periods + 1}",
+        lambda k: (
+            f"mean {'loss' if k < periods else 'gain'} from a default in period {k % periods + 1}"
+        ),
     )
     bounds = [_bound(problem, source, each) for each in saved.bounds]
     if len(bounds) == 1:

@@ -13,11 +13,11 @@ from riskbounds._support.types import ConvergenceWarning
 from riskbounds._support.warn import warn
 from riskbounds.credit._axes import leading_labels
 from riskbounds.credit._counterparties import exposures_of, shares
-from riskbounds.credit._terms import PortfolioTerms
-from riskbounds.transport._source import Source
 from riskbounds.credit._shortfall_results import CreditES
+from riskbounds.credit._terms import PortfolioTerms
 from riskbounds.transport._results import plan_bound
 from riskbounds.transport._solvers import worst_shortfall
+from riskbounds.transport._source import Source
 
 _STATES = 5000
 # With fewer states than this beyond the level, the discrete factor's ES is noticeably low.

@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 
 from riskbounds._measures.checks import checked_level
 from riskbounds._measures.quantile import VaR
-from riskbounds._measures.spectral import ES
 from riskbounds._support import checks, resources
 from riskbounds._support.report import Report, Table
 from riskbounds._support.types import Floats, Seed

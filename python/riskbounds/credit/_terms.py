@@ -103,5 +103,5 @@ class PortfolioTerms(Record, kind="portfolio terms"):
         require(0 < self.level < 1 and self.states > 0, "its level or its states are impossible")
 
     def model(self, exposures: Floats) -> OneFactorModel:
-        lost = exposures * self.lgd
+        lost = np.multiply(exposures, self.lgd, order="C")
         return OneFactorModel(lost, self.weights, self.pd, self.asset_correlation, self.states)

@@ -236,7 +236,9 @@ class Optimum(NamedTuple):
 
 
 @quietly
-def check(problem: Problem, sign: int, inner: Certificate, outers: Iterable[Certificate]) -> Optimum:
+def check(
+    problem: Problem, sign: int, inner: Certificate, outers: Iterable[Certificate]
+) -> Optimum:
     """Both ends, or `Rejected`. The outer certificates are drawn only until the ends meet."""
     attained, shape = problem.lower(sign, inner), tuple(map(len, problem.marginals))
     bounds, value = [], attained.end.value

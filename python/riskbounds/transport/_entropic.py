@@ -49,7 +49,7 @@ _HALVINGS = 30
 _NEAR = 1e-9
 _MAX_STRENGTHS = 60
 # An entropy below this is lost in rounding.
-_LEAST_ENTROPY = 1e-15
+_LEAST_ENTROPY = 1e-14
 # Beyond this range of the gains, prices have too few digits to give the plan again.
 _GREATEST_RANGE = 1e11
 
@@ -90,8 +90,9 @@ def tilt_within(
     logits = gains - (gains @ q)[:, None] - (p @ gains - independent)
     logits /= full_range or 1.0
     deviation = full_range * math.sqrt(p @ logits**2 @ q)
-    if budget < _LEAST_ENTROPY or deviation == 0 or greatest <= independent:
+    if budget == 0 or deviation == 0 or greatest <= independent:
         return 0.0, np.zeros(len(p if transposed else q))
+    budget = max(budget, _LEAST_ENTROPY)
     strength = min(math.sqrt(2 * budget) / deviation, _FIRST_RANGE / full_range)
     logits *= strength * full_range
     low, high, slope, last = 0.0, math.inf, 2.0, None
@@ -106,7 +107,7 @@ def tilt_within(
         low, high = (strength, high) if short > 0 else (low, strength)
         arrived = greatest - mean <= _NEAR * (greatest - independent)
         if (
-            abs(entropy - budget) <= _NEAR * budget + _LEAST_ENTROPY
+            abs(entropy - budget) <= _NEAR * budget + _LEAST_ENTROPY / 2
             or (short > 0 and (arrived or strength * full_range > _GREATEST_RANGE))
             or high - low <= _NEAR * low
             or tried == _MAX_STRENGTHS

@@ -10,7 +10,6 @@ from riskbounds._support.sums import cumulative
 from riskbounds._support.types import Floats, Ints
 
 
-
 class Plan(NamedTuple):
     """`masses[k]` lies on the cell ``(cells[0][k], cells[1][k], ...)``; a cell may recur."""
 

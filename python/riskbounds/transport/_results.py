@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+from riskbounds._storage import plan_file
 from riskbounds._support.report import Report, Table, columns_of
 from riskbounds._support.types import ConvergenceWarning, Status
 from riskbounds._support.warn import warn
-from riskbounds._storage import plan_file
 from riskbounds.transport._checker import Optimum
 from riskbounds.transport._source import Source
 from riskbounds.transport._sparse import sparse_array
