@@ -34,7 +34,7 @@ def test_two_scenarios_and_one_period_have_a_formula(budget):
 
 
 @pytest.mark.parametrize("shape", [(7, 4), (3, 6)])
-def test_the_ends_enclose_a_convex_programs_value_and_the_plans_attain_them(shape):
+def test_the_ends_enclose_the_value_by_plain_scaling_and_the_plans_attain_them(shape):
     rng, (m, n), budget = np.random.default_rng(0), shape, 0.08
     values, times = rng.normal(1, 1, shape), np.arange(n)
     p, q = rng.dirichlet(np.full(m, 5)), rng.dirichlet(np.full(n, 5))
@@ -44,30 +44,19 @@ def test_the_ends_enclose_a_convex_programs_value_and_the_plans_attain_them(shap
     cva = rb.credit.cva_bounds(padded, np.arange(n + 1), default, recovery=0, weights=[*p, 0])
     loss, result = programs.period_losses(np.maximum(values, 0), times, 0, 0), cva.within(budget)
 
-    def misfit(x):
-        return np.append(x.reshape(shape).sum(axis=1) - p, (x.reshape(shape).sum(axis=0) - q)[1:])
+    def scaled(strength):
+        plan = np.exp(strength * loss)
+        for _ in range(200):
+            plan *= q / plan.sum(axis=0)
+            plan *= (p / plan.sum(axis=1))[:, None]
+        return plan
 
-    start = np.outer(p, q).ravel()
-    constraints = [
-        {"type": "eq", "fun": misfit},
-        {
-            "type": "ineq",
-            "fun": lambda x: budget - special.rel_entr(x, start).sum(),
-            "jac": lambda x: -1 - np.log(x / start),
-        },
-    ]
     for sign, bound in ((-1, result.best), (1, result.worst)):
-        found = optimize.minimize(
-            lambda x, sign=sign: -sign * loss.ravel() @ x,
-            start,
-            jac=lambda _, sign=sign: -sign * loss.ravel(),
-            bounds=[(1e-12, 1)] * start.size,
-            constraints=constraints,
-            tol=1e-12,
-        )
-        assert [bound.lower, bound.upper] == pytest.approx([-sign * found.fun] * 2, rel=1e-6)
+        strength = optimize.brentq(lambda t: entropy_of(scaled(t)) - budget, 0, 5 * sign)
+        right = np.sum(scaled(strength) * loss)
+        assert bound.lower <= right <= bound.upper < bound.lower + 1e-8
         plan = np.delete(bound.plan.toarray()[:m], n - 1, axis=1)
-        assert np.abs(misfit(plan)).max() < 1e-12
+        assert [*plan.sum(axis=1), *plan.sum(axis=0)] == pytest.approx([*p, *q], rel=2e-12)
         assert entropy_of(plan) <= budget
         assert np.sum(plan * loss) == pytest.approx(bound.value, rel=1e-12)
 

@@ -242,8 +242,8 @@ class CvaBounds(_Cva):
         given, p, q = correlations_of(correlation), self._weights, self._default
         # Rounding can leave a little mass in a period that has none.
         plans = (np.outer(p, q > 0) * self._conditional(q, each) for each in given.flat)
-        found, errors = np.transpose([_budget_proof.entropy(plan, p, q) for plan in plans])
-        entropies = np.where(found > errors, found, 0.0)
+        found = [_budget_proof.entropy(plan, p, q).value for plan in plans]
+        entropies = np.where(given.ravel() == 0, 0.0, np.maximum(found, 0.0))
         return entropies if given.ndim else float(entropies[0])
 
     def plot_within(self, entropy: ArrayLike | None = None, ax: Axes | None = None) -> Axes:

@@ -82,15 +82,17 @@ def upper(
 
 
 def entropy(masses: Floats, p: Floats, q: Floats) -> End:
-    """H of a plan that fits. With the terms p_i q_j - x_ij, which add up to 0, a misfit has no
-    effect of the first order."""
-    independent, held = np.outer(p, q), masses > 0
-    terms = np.divide(masses, p[:, None], out=np.ones_like(independent), where=held)
-    np.divide(terms, q, out=terms, where=held)
-    terms = masses * np.log(terms)
-    size = float(np.abs(terms).sum()) + 2
-    terms += independent - masses
-    return End(float(terms.sum()), ENTROPY_ROUNDING * size)
+    """H of a plan that fits, as the sum of x log d - p q (d - 1) for the density d = x / (p q).
+
+    The second terms add up to 0. With them, a misfit or a rounding of d has no effect of the first
+    order where d is near 1, as it is for no default when defaults are rare.
+    """
+    density = masses / np.where(p > 0, p, 1.0)[:, None]
+    density /= np.where(q > 0, q, 1.0)
+    first = masses * np.log(density, out=np.zeros_like(density), where=masses > 0)
+    second = (density - 1) * q * p[:, None]
+    size = float(np.abs(first).sum() + np.abs(second).sum()) + ENTROPY_ROUNDING
+    return End(float((first - second).sum()), ENTROPY_ROUNDING * size)
 
 
 def tilted_plan(

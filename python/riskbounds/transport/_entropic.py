@@ -87,14 +87,13 @@ def tilt_within(
     if transposed := len(p) < len(q):
         gains, p, q = np.ascontiguousarray(gains.T), q, p
     full_range, independent = float(np.ptp(gains)), float(p @ gains @ q)
-    logits = gains - (gains @ q)[:, None] - (p @ gains - independent)
-    logits /= full_range or 1.0
-    deviation = full_range * math.sqrt(p @ logits**2 @ q)
+    centred = (gains - (gains @ q)[:, None] - (p @ gains - independent)) / (full_range or 1.0)
+    deviation = full_range * math.sqrt(p @ centred**2 @ q)
     if budget == 0 or deviation == 0 or greatest <= independent:
         return 0.0, np.zeros(len(p if transposed else q))
     budget = max(budget, _LEAST_ENTROPY)
     strength = min(math.sqrt(2 * budget) / deviation, _FIRST_RANGE / full_range)
-    logits *= strength * full_range
+    logits = strength * gains
     low, high, slope, last = 0.0, math.inf, 2.0, None
     for tried in range(1, _MAX_STRENGTHS + 1):
         conditional, _ = _fit(logits, p, q, _TOLERANCE)
@@ -122,9 +121,12 @@ def tilt_within(
             break
         logits *= following / strength
         last, strength = (strength, short), following
-    first = np.s_[:, 0] if transposed else np.s_[0]
-    prices = gains[first] - logits[first] / strength
-    return strength, prices - prices[(p if transposed else q).argmax()]
+    if transposed:
+        gains, logits, q = gains.T, logits.T, p
+    # Each price is read in the row that its column likes most, where the logit has the most digits.
+    rows, columns, usual = logits.argmax(axis=0), np.arange(len(q)), q.argmax()
+    gain, logit = (each[rows, columns] - each[rows, usual] for each in (gains, logits))
+    return strength, gain - logit / strength
 
 
 def _fit(logits: Floats, p: Floats, q: Floats, tolerance: float) -> tuple[Floats, float]:
