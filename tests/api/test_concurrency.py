@@ -104,7 +104,11 @@ for _ in range(4):
 assert len(sizes) == 4 and sizes[-1] - sizes[1] < 2**24, sizes
 assert run(1000) == 5
 """
-    subprocess.run([sys.executable, "-c", script], check=True, timeout=120)
+    # Or glibc may keep a freed block, depending on which thread failed first.
+    allocator = {"MALLOC_MMAP_THRESHOLD_": "1048576", "MALLOC_ARENA_MAX": "1"}
+    subprocess.run(
+        [sys.executable, "-c", script], check=True, timeout=120, env=os.environ | allocator
+    )
 
 
 def test_threads_start_no_further_item_after_an_interrupt():

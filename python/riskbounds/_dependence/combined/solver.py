@@ -37,14 +37,12 @@ def _(constraint: Combined, bracket: Bracket, free: Free) -> Proposal:
 
     bracket.attain(OBSERVED)
     only, in_states = None, None
-    if table and (constraint.has_states or not constraint.others):
+    if table and not table.vacuous:
         in_states = _alone(bracket, problem, table, free)
         bracket.prove(in_states.outer)
         for each in filter(None, (in_states.coupling, in_states.inner)):
             bracket.attain(each)
     for other in constraint.others:
-        if bracket.closed:
-            break
         found = _alone(bracket, on_sums, other, free_sums)
         bracket.prove(OnSums(found.outer))
         for each in filter(None, (found.coupling, found.inner)):
@@ -53,7 +51,7 @@ def _(constraint: Combined, bracket: Bracket, free: Free) -> Proposal:
             elif not isinstance(each, Trivial):
                 bracket.attain(OnSums(each))
         only = found if len(constraint.others) == 1 and not constraint.has_states else None
-    if in_states and constraint.others and not bracket.finished:
+    if in_states and constraint.has_states and constraint.others and not bracket.finished:
         states.attain(bracket, constraint, in_states)
     if bracket.coupling is None and not constraint.has_states:
         own = bracket.within(on_sums)

@@ -53,7 +53,7 @@ def finer_start(
 
     `cut`, laid out as the layer's rows, marks the cells to cut; by default all.
     """
-    flat = np.flatnonzero(taken.take(layer.rows)).reshape(len(layer.rows), -1)
+    flat = np.flatnonzero(taken.take(layer.checked_rows())).reshape(len(layer.rows), -1)
     coarse = (np.cumsum(taken) - 1).astype(np.uint32).take(layer.rows.take(flat))
     grid = FinerCells(layer, taken, None if cut is None else cut.take(flat))
     return grid, start_rows(len(flat), grid.n, coarse, seed, workers)

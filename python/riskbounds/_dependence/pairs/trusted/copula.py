@@ -17,7 +17,7 @@ import scipy
 from riskbounds._support.allowances import ROUNDING
 from riskbounds._support.types import Floats
 
-_STEP, _REACH, _CASES_AT_ONCE = 1 / 16, 3.25, 2**11
+_STEP, _REACH, _CASES_AT_ONCE = 1 / 32, 3.25, 2**10
 
 
 def _quantiles(masses: Floats, df: float | None) -> tuple[Floats, Floats]:
