@@ -113,6 +113,15 @@ def test_the_budgets_of_an_engines_cube(read_data):
             assert [bound.lower, bound.upper] == pytest.approx([right] * 2, rel=1e-4)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_best_cva_that_is_nearly_zero_is_no_limit(seed):
+    # Only today's tiny value is sure to be lost: by a default in the first period, for half of it.
+    paths, times = portfolios.exposure_paths(2000, 40, seed=seed)
+    cva = rb.credit.cva_bounds(1e6 * paths + 1e-6, times, times / 500, recovery=0)
+    assert cva.best.status != "limit"
+    assert cva.best.lower <= 1e-6 / 2 * times[1] / 500 <= cva.best.upper < 1e-8 * cva.independent
+
+
 def test_the_standard_errors_match_the_scatter_over_independent_cubes():
     rng, times, values, errors = np.random.default_rng(0), np.arange(5), [], []
     for _ in range(200):

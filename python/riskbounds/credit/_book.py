@@ -9,9 +9,6 @@ from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
-import numpy as np
-
-from riskbounds import transport
 from riskbounds._api import runner
 from riskbounds._input import frames
 from riskbounds._support import checks, resources
@@ -19,7 +16,9 @@ from riskbounds._support.warn import doubt, doubts_collected
 from riskbounds.credit._book_results import NUMBERS, BookCvaBounds, book_of, numbers_of
 from riskbounds.credit._calendar import DayCount
 from riskbounds.credit._counterparties import recovery_of
+from riskbounds.credit._cva import netting_set
 from riskbounds.credit._market import Conventions, Exposure, checked_market
+from riskbounds.credit._terms import CvaTerms
 
 
 @dataclass
@@ -58,9 +57,8 @@ class _NettingSets:
             recovery = recovery_of("recovery", own.pop("recovery"))
             tables, defaults = ({key: own.pop(key)} for key in ("values", "default"))
             market = checked_market(tables, own.pop("times"), defaults, self.conventions, **own)
-        (paths,), (masses,) = market.values, market.default_masses
-        loss = market.losses(np.maximum(paths, 0), recovery)
-        found = transport.expectation_bounds(loss, market.weights, masses, workers=1)
+        (paths,) = market.values
+        found = netting_set(market, paths, CvaTerms.of(market, recovery), workers=1)
         return runner.Outcome(numbers_of(found, paths.shape), market.note, doubts)
 
 

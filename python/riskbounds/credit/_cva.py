@@ -40,7 +40,7 @@ def _solved(
     return cva_result(problem, plan_bound(best, source), plan_bound(worst, source), ranking, note)
 
 
-def _netting_set(market: Market, values: Floats, terms: CvaTerms, workers: int) -> Any:
+def netting_set(market: Market, values: Floats, terms: CvaTerms, workers: int) -> Any:
     problem = terms.problem(market, values)
     return _solved(problem, terms, market.ranking(values), market.note, workers)
 
@@ -125,7 +125,7 @@ def cva_bounds(
         weights=weights,
     )
     terms = CvaTerms.of(market, recovery)
-    return cast(CvaBounds, _netting_set(market, market.values[0], terms, workers))
+    return cast(CvaBounds, netting_set(market, market.values[0], terms, workers))
 
 
 def contribution_bounds(
@@ -201,7 +201,7 @@ def contribution_bounds(
         weights=weights,
     )
     netted = np.add.reduce(market.values)
-    total: CvaBounds = _netting_set(market, netted, CvaTerms.of(market, recovery), workers)
+    total: CvaBounds = netting_set(market, netted, CvaTerms.of(market, recovery), workers)
 
     def solve(values: Floats) -> Any:
         loss = market.losses(np.where(netted > 0, values, 0.0), recovery)
@@ -290,4 +290,4 @@ def bilateral_cva_bounds(
         weights=weights,
     )
     terms = CvaTerms.of(market, recovery, own_recovery)
-    return cast(BilateralCvaBounds, _netting_set(market, market.values[0], terms, workers))
+    return cast(BilateralCvaBounds, netting_set(market, market.values[0], terms, workers))

@@ -19,6 +19,8 @@ from riskbounds.transport._proof import End
 
 # Where prices leave a relative gap above this, the next ones on offer are tried too.
 _OPEN_GAP = 1e-10
+# The difference of two prices in a tilt must not overflow.
+_GREATEST_PRICE = 1e300
 
 
 class Certificate(Record):
@@ -59,6 +61,7 @@ class Tilt(Certificate, kind="tilt"):
     def checked(self, columns: int) -> tuple[float, Floats]:
         require(0 <= self.strength < math.inf, "its strength is negative, or not finite")
         _require_prices(self.prices, columns)
+        require(np.abs(self.prices).max() < _GREATEST_PRICE, "a price is too large")
         return self.strength, self.prices
 
 
