@@ -102,6 +102,15 @@ def test_what_is_wrong_with_the_whole_book_is_an_error(change, cause):
         book(**change)
 
 
+def test_a_solver_that_stops_short_warns_once(monkeypatch):
+    monkeypatch.setattr("riskbounds.transport._results._status", lambda *_: "limit")
+    with pytest.warns(rb.ConvergenceWarning, match="3 of 3 netting sets") as caught:
+        result = book()
+    assert [each.filename for each in caught] == [__file__]
+    assert result.to_frame().status.tolist() == ["limit"] * 4
+    assert not result.doubts
+
+
 def test_progress(capsys):
     book(progress=True)
     assert "3/3" in capsys.readouterr().err

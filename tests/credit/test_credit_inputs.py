@@ -166,6 +166,7 @@ def test_pillars_that_are_as_many_as_the_times_are_not_taken_for_them_in_silence
         ({"times": DATES[::-1]}, "values has no labels"),
         ({"times": DATES.strftime("%d/%m/%Y")}, "to_datetime"),
         ({"times": [0, 2, 1, 3]}, "time 1 at position 2"),
+        ({"values": ore_cube(), "times": None}, "pivot_cube"),
         ({"times": None}, "labelled with dates"),
         ({"values": pd.DataFrame(VALUES), "times": None}, "labelled with dates"),
         ({"values": pd.DataFrame(VALUES, columns=DATES.shift(1, "D"))}, "do not match"),

@@ -6,17 +6,22 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from types import FrameType
+from typing import TypeAlias
 
 from riskbounds._support.types import DataWarning
 
 # The package, and the decorators that stand between its functions.
 _INNER_MODULES = ("riskbounds", "numpy._core", "contextlib", "functools")
 _doubts_voiced = ContextVar("doubts_voiced", default=False)
-_collected: ContextVar[list[str] | None] = ContextVar("collected_doubts", default=None)
+Given: TypeAlias = list[tuple[str, type[Warning]]]
+_collected: ContextVar[Given | None] = ContextVar("collected", default=None)
 
 
 def warn(message: str, category: type[Warning]) -> None:
     """Warn at the caller's line, however deep in the package this is."""
+    if (collected := _collected.get()) is not None:
+        collected.append((message, category))
+        return
     frame: FrameType | None = sys._getframe()
     depth = 1
     while frame and frame.f_globals.get("__name__", "").startswith(_INNER_MODULES):
@@ -26,9 +31,7 @@ def warn(message: str, category: type[Warning]) -> None:
 
 def doubt(message: str) -> None:
     """Warn of doubtful input, unless the call that this is a part of has looked at it already."""
-    if (collected := _collected.get()) is not None:
-        collected.append(message)
-    elif not _doubts_voiced.get():
+    if _collected.get() is not None or not _doubts_voiced.get():
         warn(message, DataWarning)
 
 
@@ -43,9 +46,9 @@ def doubts_voiced() -> Iterator[None]:
 
 
 @contextmanager
-def doubts_collected() -> Iterator[list[str]]:
-    """Keep this thread's doubts in a list, for a problem with an input of its own among many."""
-    collected: list[str] = []
+def warnings_collected() -> Iterator[Given]:
+    """Keep this thread's warnings, doubts included, so that many problems can be told of in one."""
+    collected: Given = []
     token = _collected.set(collected)
     try:
         yield collected

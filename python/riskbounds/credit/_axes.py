@@ -138,6 +138,8 @@ class DateAxis:
     def _matched(self, name: str, labels: list[Hashable]) -> Ints | None:
         if _default_numbers(labels):
             return None
+        if self._days and labels == self._known[0].labels:  # the very dates of times
+            return np.arange(len(labels))
         options = readings(labels)
         for kind, points in options:
             if kind == "number" and np.allclose(np.sort(points), self.times, 0, _SAME_TIME):

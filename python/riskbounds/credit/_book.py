@@ -15,7 +15,8 @@ from riskbounds import transport
 from riskbounds._api import runner
 from riskbounds._input import frames
 from riskbounds._support import checks, resources
-from riskbounds._support.warn import doubt, doubts_collected
+from riskbounds._support.types import ConvergenceWarning
+from riskbounds._support.warn import doubt, warn, warnings_collected
 from riskbounds.credit._book_results import NUMBERS, BookCvaBounds, book_of, numbers_of
 from riskbounds.credit._calendar import DayCount
 from riskbounds.credit._counterparties import recovery_of
@@ -53,15 +54,21 @@ class _NettingSets:
         return replace(self, names=[name], arguments=own, first=problems[0])
 
     def __call__(self, problem: int) -> runner.Outcome:
-        with doubts_collected() as doubts:
-            own = self._own(self.names[problem - self.first])
-            recovery = recovery_of("recovery", own.pop("recovery"))
-            tables, defaults = ({key: own.pop(key)} for key in ("values", "default"))
-            market = checked_market(tables, own.pop("times"), defaults, self.conventions, **own)
+        with warnings_collected() as given:
+            outcome = self._solve(self._own(self.names[problem - self.first]))
+        # The status says that the solver stopped short.
+        return outcome._replace(
+            doubts=[why for why, kind in given if kind is not ConvergenceWarning]
+        )
+
+    def _solve(self, own: dict[str, Any]) -> runner.Outcome:
+        recovery = recovery_of("recovery", own.pop("recovery"))
+        tables, defaults = ({key: own.pop(key)} for key in ("values", "default"))
+        market = checked_market(tables, own.pop("times"), defaults, self.conventions, **own)
         (paths,), (masses,) = market.values, market.default_masses
         loss = market.losses(np.maximum(paths, 0), recovery)
         found = transport.expectation_bounds(loss, market.weights, masses, workers=1)
-        return runner.Outcome(numbers_of(found, paths.shape), market.note, doubts)
+        return runner.Outcome(numbers_of(found, paths.shape), market.note)
 
 
 def book_cva_bounds(
@@ -148,13 +155,24 @@ def book_cva_bounds(
         share = None if isinstance(pool, ThreadPoolExecutor) else job.share
         batch = runner.run(job, names, "netting set", NUMBERS, pool, shown, share, singly=True)
     book = book_of(names, batch)
+    _warn_once(book)
+    return book
+
+
+def _warn_once(book: BookCvaBounds) -> None:
+    names = book.names
+    if short := [name for name, each in zip(names, book.status, strict=True) if each == "limit"]:
+        warn(
+            f"The solver stopped short in {len(short)} of {len(names)} netting sets, the first "
+            f"{short[0]!r}; see .status. Their lower and upper ends still hold.",
+            ConvergenceWarning,
+        )
     if book.doubts:
         name, (first, *_) = next(iter(book.doubts.items()))
         doubt(
             f"{len(book.doubts)} of {len(names)} netting sets have doubtful input; see .doubts. "
             f"The first, {name!r}: {first}"
         )
-    return book
 
 
 def _by_name(name: str, number: Any) -> Any:

@@ -26,7 +26,7 @@ class Calendar:
     @classmethod
     def checked(cls, today: Any, day_count: DayCount) -> Calendar:
         checks.choice("day_count", day_count, *get_args(DayCount))
-        day = _day(today)
+        day = day_of(today)
         if today is not None and day is None:
             raise TypeError(f"today must be a date, such as '2030-01-15', not {today!r:.60}.")
         return cls(day, day_count)
@@ -67,7 +67,7 @@ def _after(today: datetime.date, years: float) -> datetime.date:
     return datetime.date(year, month + 1, min(today.day, calendar.monthrange(year, month + 1)[1]))
 
 
-def _day(cell: Any) -> datetime.date | None:
+def day_of(cell: Any) -> datetime.date | None:
     """The day on the cell's own clock. Only ISO text is read: 01/02/2030 could be two days."""
     if isinstance(cell, np.datetime64):
         cell = cell.astype("datetime64[D]").item()
@@ -92,12 +92,12 @@ def cells_of(vector: Any) -> list[Hashable]:
             vector = getattr(vector, method)()
     if not isinstance(vector, list | tuple):
         return []
-    return [_day(cell) if isinstance(cell, np.datetime64) else cell for cell in vector]
+    return [day_of(cell) if isinstance(cell, np.datetime64) else cell for cell in vector]
 
 
 def days_of(name: str, cells: Sequence[Hashable]) -> list[datetime.date] | None:
     """The cells as distinct days; None if none of them is a date."""
-    read = [_day(cell) for cell in cells]
+    read = [day_of(cell) for cell in cells]
     days = [day for day in read if day is not None]
     if not days:
         return None

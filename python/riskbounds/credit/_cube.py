@@ -150,7 +150,8 @@ class _Rows:
                 f"{subject} has no row for {place(_first_hole(cells, shape, shared))}; it lacks "
                 f"{needed - len(rows):,} of {needed:,} rows. Fill them, with 0 for a matured trade."
             )
-        netted: NDArray[Any] = np.bincount(cells % (m * n), values, m * n).reshape(m, n)
+        places = scenario.codes * n + date.codes if self.trade else cells
+        netted: NDArray[Any] = np.bincount(places, values, m * n).reshape(m, n)
         index = scenario.labels
         if shared is not None:
             netted[:, 0] = netted[shared, 0]

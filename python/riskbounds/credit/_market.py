@@ -19,7 +19,7 @@ from riskbounds.credit._axes import (
     leading_labels,
     table_in_order,
 )
-from riskbounds.credit._calendar import Calendar, DayCount
+from riskbounds.credit._calendar import Calendar, DayCount, day_of
 from riskbounds.credit._default_curves import default_masses, in_years
 
 Exposure: TypeAlias = Literal["average", "end", "start"]
@@ -145,10 +145,11 @@ def checked_market(
 def _times_of(tables: Mapping[str, Any]) -> list[Hashable]:
     """The first table's column labels. Whole numbers may only count the dates."""
     labels = column_labels(next(iter(tables.values()), None))
-    if not labels or all(isinstance(label, int | np.integer) for label in labels):
+    years = labels and all(isinstance(label, float | np.floating) for label in labels)
+    if not labels or not (years or any(map(day_of, labels))):
         raise ValueError(
             "times is None, so the values' columns must be labelled with dates, or with years as "
-            "floats. Otherwise pass times."
+            f"floats. Convert the labels with pandas.to_datetime, or pass times. {_PIVOT_HINT}"
         )
     return labels
 
@@ -164,8 +165,7 @@ def _tables(
         except TypeError as error:
             raise TypeError(f"{error} {_PIVOT_HINT}") from None
         moved += [name] * dates_moved
-    unlabelled = [name for name, table in tables.items() if column_labels(table) is None]
-    if moved and unlabelled:
+    if moved and (unlabelled := [name for name in tables if column_labels(tables[name]) is None]):
         raise ValueError(
             f"The dates of {moved[0]} are not in the order of time, and {unlabelled[0]} has no "
             "labels to say which of the two orders it has. Label its columns, or sort both."
