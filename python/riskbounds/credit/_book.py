@@ -9,8 +9,6 @@ from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
-import numpy as np
-
 from riskbounds import transport
 from riskbounds._api import runner
 from riskbounds._input import frames
@@ -66,7 +64,7 @@ class _NettingSets:
         tables, defaults = ({key: own.pop(key)} for key in ("values", "default"))
         market = checked_market(tables, own.pop("times"), defaults, self.conventions, **own)
         (paths,), (masses,) = market.values, market.default_masses
-        loss = market.losses(np.maximum(paths, 0), recovery)
+        loss = market.losses(paths, recovery, floor=0)
         found = transport.expectation_bounds(loss, market.weights, masses, workers=1)
         return runner.Outcome(numbers_of(found, paths.shape), market.note)
 

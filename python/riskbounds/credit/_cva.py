@@ -113,7 +113,7 @@ def cva_bounds(
         weights=weights,
     )
     (paths,) = market.values
-    loss = market.losses(np.maximum(paths, 0), recovery)
+    loss = market.losses(paths, recovery, floor=0)
     return _unilateral(loss, market, market.ranking(paths), workers)
 
 
@@ -278,7 +278,7 @@ def bilateral_cva_bounds(
         weights=weights,
     )
     (paths,), p, (theirs, ours) = market.values, market.weights, market.default_masses
-    lost = market.losses(np.maximum(paths, 0), recovery)
+    lost = market.losses(paths, recovery, floor=0)
     owed = market.losses(np.minimum(paths, 0), own_recovery)
     loss = np.hstack([lost[:, :-1], owed])
     solve = partial(extreme_first_default, loss, p, theirs, ours)

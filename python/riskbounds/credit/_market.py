@@ -24,7 +24,8 @@ from riskbounds.credit._default_curves import default_masses, in_years
 
 Exposure: TypeAlias = Literal["average", "end", "start"]
 
-_BLOCK_CELLS = 2**16
+# A temporary of this size stays in the cache, and takes no fresh pages from the system.
+_BLOCK_CELLS = 2**14
 _PIVOT_HINT = (
     "If it is a cube in long form, pivot it to scenarios by dates: "
     "credit.pivot_cube(cube, scenario=, date=, value=)."
@@ -64,32 +65,40 @@ class Market:
         rule = f"A default loses the exposure at the {self.exposure} of its period. "
         return (rule * (self.exposure != "average") + self.dates.calendar.note()).strip()
 
-    def losses(self, exposures: Floats, recovery: float) -> Floats:
+    def losses(self, values: Floats, recovery: float, floor: float = -np.inf) -> Floats:
         """The loss from a default in each period, and a last column of zeros for none.
 
-        `exposures` is overwritten: at full size each copy is a hundred megabytes.
+        The exposures are the values, raised to `floor`.
         """
         times = self.dates.times
         ends = 2 if self.exposure == "average" else 1
-        exposures *= (1 - recovery) / ends * self.discount
+        factors = np.broadcast_to((1 - recovery) / ends * self.discount, values.shape)
         stub = int(times[0] > 0)
-        losses = np.zeros((len(exposures), len(times) + stub))
-        losses[:, :stub] = ends * exposures[:, :stub]
-        start, end = exposures[:, :-1], exposures[:, 1:]
-        if self.exposure == "average":
-            np.add(start, end, out=losses[:, stub:-1])
-        else:
-            losses[:, stub:-1] = end if self.exposure == "end" else start
+        losses = np.zeros((len(values), len(times) + stub))
+        for rows in _blocks(values):
+            exposures = np.maximum(values[rows], floor)
+            exposures *= factors[rows]
+            losses[rows, :stub] = ends * exposures[:, :stub]
+            start, end = exposures[:, :-1], exposures[:, 1:]
+            if self.exposure == "average":
+                np.add(start, end, out=losses[rows, stub:-1])
+            else:
+                losses[rows, stub:-1] = end if self.exposure == "end" else start
         return losses
 
     def ranking(self, values: Floats) -> Floats:
         """Each scenario's exposure, integrated over time."""
         times = self.dates.times
         edges = np.concatenate([[0], (times[:-1] + times[1:]) / 2, times[-1:]])
-        blocks = np.array_split(values, 1 + values.size // _BLOCK_CELLS)
+        widths = np.diff(edges)
         return np.concatenate(
-            [np.einsum("ij,j->i", np.maximum(b, 0), np.diff(edges)) for b in blocks]
+            [np.einsum("ij,j->i", np.maximum(values[rows], 0), widths) for rows in _blocks(values)]
         )
+
+
+def _blocks(table: Floats) -> list[slice]:
+    step = 1 + _BLOCK_CELLS // table.shape[1]
+    return [slice(first, first + step) for first in range(0, len(table), step)]
 
 
 def checked_market(
