@@ -75,7 +75,7 @@ class CvaTerms(Record, kind="cva terms"):
         return Market([], self.weights, self.discount, masses, dates, None, rule)
 
     def problem(self, market: Market, values: Floats) -> Mean | FirstDefaultMean:
-        lost = market.losses(np.maximum(values, 0), self.recovery)
+        lost = market.losses(values, self.recovery, floor=0)
         marginals = self.weights, self.default_masses
         if self.own_default_masses is None or self.own_recovery is None:
             return Mean(lost, marginals, math.inf if self.entropy is None else self.entropy)
