@@ -1,11 +1,18 @@
+import importlib
 import os
+import pkgutil
 from pathlib import Path
 
 import pytest
 
+import riskbounds
 from riskbounds import _core
 
 os.environ.setdefault("MPLBACKEND", "Agg")
+# The package loads its parts on demand, and some tests go through every class or kind of record.
+for module in pkgutil.walk_packages(riskbounds.__path__, "riskbounds."):
+    if not module.name.endswith(".__main__"):
+        importlib.import_module(module.name)
 
 
 @pytest.fixture(params=_core.instruction_sets())

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from riskbounds._api.assumptions import observed, simulated, variance_covariance
+from riskbounds._api.assumptions.copula import MANY_RISKS
 from riskbounds._input import array_checks, correlations
 from riskbounds._input.labels import label_of
 from riskbounds._input.tables import Risks, by_name, joint_columns
@@ -77,6 +78,11 @@ def assume(
 
     Notes
     -----
+    In a large simulation, the normal and t distribution functions are interpolated, except in their
+    tails. That moves a level by less than 1e-7 of its distance from 0 or 1. Among 128 or more
+    loans, which are laws with two values, only the defaults are drawn, unless the correlation is a
+    matrix or negative. That is exact, and Sobol' points then serve only for the common factor.
+
     "variance-covariance" aggregates capital as the standard formula of Solvency II does. With
     ``m[i]`` the mean of risk i and ``c[i]`` its standalone figure less that mean, the value is ::
 
@@ -106,7 +112,8 @@ def assume(
     checks.warn_if_low_level(measure)
     marginals = with_weights(marginals, weights)
     risks = joint_columns(marginals, "marginals") if copula == "observed" else by_name(marginals)
-    matrix = None if correlation is None else correlations.checked(correlation, tuple(risks))
+    read = correlations.compact if len(risks) >= MANY_RISKS else correlations.checked
+    matrix = None if correlation is None else read(correlation, tuple(risks))
     freedom = None if df is None else checks.positive("df", df)
     generator = resources.generator(rng)
 
@@ -149,7 +156,9 @@ def _for_rows(measure: Measure, table: Risks) -> Measure:
     return simulated.for_sum_of(measure, portfolio)
 
 
-def _recorded(matrix: Floats) -> float | tuple[tuple[float, ...], ...]:
+def _recorded(matrix: Floats | correlations.Uniform) -> float | tuple[tuple[float, ...], ...]:
+    if isinstance(matrix, correlations.Uniform):
+        return matrix.value
     pairs = matrix[np.triu_indices(len(matrix), 1)]
     if len(np.unique(pairs)) == 1:
         return float(pairs[0])

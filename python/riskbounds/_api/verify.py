@@ -7,6 +7,7 @@ from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any
 
+from riskbounds._dependence import kinds  # noqa: F401
 from riskbounds._dependence.question import Question
 from riskbounds._dependence.regimes.regimes import Regimes
 from riskbounds._input.tables import Risks, by_name, unexamined_columns

@@ -32,6 +32,10 @@ class Question:
     # The answers with the marginals alone, so far.
     free: dict[Case, Answer] = field(default_factory=dict, init=False, repr=False, compare=False)
 
+    def __post_init__(self) -> None:
+        if self.constraint is not None:  # it may come from a pickle, which imports only its class
+            import riskbounds._dependence.kinds  # noqa: F401
+
     def __reduce__(self) -> tuple[Any, ...]:
         return Question, (self.measure, self.portfolio, self.options, self.constraint)
 

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from riskbounds._dependence.combined.knowledge import checked_knowledge
 from riskbounds._dependence.regimes.regimes import Regimes
 from riskbounds._input.tables import by_name
 from riskbounds._marginals.parse import portfolio_of
@@ -14,7 +13,11 @@ def read(
     marginals: Any, given: Any, tail: float = 1.0, workers: int = 1
 ) -> tuple[Portfolio, Constraint | None]:
     """`tail` is the mass at the top of each risk that will be asked about first."""
-    knowledge = checked_knowledge(given)
+    knowledge = None
+    if given is not None:
+        from riskbounds._dependence.combined.knowledge import checked_knowledge  # slow to import
+
+        knowledge = checked_knowledge(given)
     if isinstance(marginals, Regimes):
         if knowledge is not None:
             raise ValueError(

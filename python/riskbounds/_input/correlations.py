@@ -7,7 +7,7 @@ Each use then asks what it needs, with `quadratic_form` or `require_semidefinite
 import re
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,6 +32,26 @@ _DEFAULT_NAMES = (("", 0), ("column_", 0), ("column_", 1), ("f", 0))
 _IN_PERCENT = "If it is in percent, divide it by 100."
 
 
+class Uniform(NamedTuple):
+    """One correlation for every two of d risks, in place of a matrix."""
+
+    value: float
+    d: int
+
+
+def compact(correlation: Any, names: Names) -> Floats | Uniform:
+    """`checked`, but one number stays one."""
+    correlation = frames.computed(correlation)
+    cells = _cells_and_labels(correlation)[0]
+    return _uniform(cells, len(names)) if cells.ndim == 0 else checked(correlation, names)
+
+
+def full(matrix: Floats | Uniform) -> Floats:
+    if isinstance(matrix, Uniform):
+        return np.where(np.eye(matrix.d, dtype=bool), 1.0, matrix.value)
+    return matrix
+
+
 def checked(correlation: Any, names: Names, *, blanks: bool = False) -> Floats:
     """The full, symmetric (d, d) matrix in the order of `names`. It may be indefinite.
 
@@ -41,7 +61,7 @@ def checked(correlation: Any, names: Names, *, blanks: bool = False) -> Floats:
     correlation = frames.computed(correlation)
     cells, rows, columns = _cells_and_labels(correlation)
     if cells.ndim == 0:
-        return _uniform(float(array_checks.array("correlation", cells, 0)), len(names))
+        return full(_uniform(cells, len(names)))
     matrix = _numbers(_in_order(cells, rows, columns, names))
     matrix = np.where(np.isnan(matrix), matrix.T, matrix)
     matrix[np.diag(np.isnan(np.diag(matrix)))] = 1.0
@@ -51,9 +71,12 @@ def checked(correlation: Any, names: Names, *, blanks: bool = False) -> Floats:
     return matrix
 
 
-def quadratic_form(matrix: Floats, vector: Floats) -> float:
+def quadratic_form(matrix: Floats | Uniform, vector: Floats) -> float:
     """v'Rv, which must not be negative by more than the rounding of the matrix explains."""
-    form = float(np.einsum("i,ij,j", vector, matrix, vector))
+    if isinstance(matrix, Uniform):
+        form = float(matrix.value * vector.sum() ** 2 + (1 - matrix.value) * (vector**2).sum())
+    else:
+        form = float(np.einsum("i,ij,j", vector, matrix, vector))
     if form < 0 and -form > _rounding_error(matrix) * np.abs(vector).sum() ** 2:
         raise ValueError(
             f"correlation gives the sum of these risks a negative variance or squared capital, "
@@ -62,14 +85,17 @@ def quadratic_form(matrix: Floats, vector: Floats) -> float:
     return max(form, 0.0)
 
 
-def negative_eigenvalue(matrix: Floats) -> float | None:
+def negative_eigenvalue(matrix: Floats | Uniform) -> float | None:
     """The least eigenvalue, if it lies further below 0 than rounding can have moved it."""
-    least = float(np.linalg.eigvalsh(matrix)[0])
+    if isinstance(matrix, Uniform):
+        d, least = matrix.d, min(1 - matrix.value, 1 + (matrix.d - 1) * matrix.value)
+    else:
+        d, least = len(matrix), float(np.linalg.eigvalsh(matrix)[0])
     # Errors of at most e off the diagonal move an eigenvalue by at most (d - 1) e.
-    return least if least < 0 and -least > (len(matrix) - 1) * _rounding_error(matrix) else None
+    return least if least < 0 and -least > (d - 1) * _rounding_error(matrix) else None
 
 
-def require_semidefinite(matrix: Floats) -> None:
+def require_semidefinite(matrix: Floats | Uniform) -> None:
     if (least := negative_eigenvalue(matrix)) is not None:
         raise ValueError(
             "correlation is not positive semi-definite, so no copula has it: it has the "
@@ -77,9 +103,10 @@ def require_semidefinite(matrix: Floats) -> None:
         )
 
 
-def _rounding_error(matrix: Floats) -> float:
+def _rounding_error(matrix: Floats | Uniform) -> float:
     """Half a unit in the last digit that the entries seem to have been written with."""
-    sizes = np.abs(matrix[(matrix != 0) & (np.abs(matrix) < 1)])
+    entries = np.array([matrix.value]) if isinstance(matrix, Uniform) else matrix
+    sizes = np.abs(entries[(entries != 0) & (np.abs(entries) < 1)])
 
     def are_multiples(steps: Floats | float) -> bool:
         return np.allclose(np.round(sizes / steps) * steps, sizes, _SINGLE_PRECISION, 0)
@@ -92,11 +119,12 @@ def _rounding_error(matrix: Floats) -> float:
     return 10.0**-_MOST_DIGITS / 2
 
 
-def _uniform(number: float, d: int) -> Floats:
+def _uniform(cell: Cells, d: int) -> Uniform:
+    number = float(array_checks.array("correlation", cell, 0))
     if abs(number) > 1:
         hint = checks.percent_hint(number)
         raise ValueError(f"correlation must be between -1 and 1, not {number:g}.{hint}")
-    return np.where(np.eye(d, dtype=bool), 1.0, number)
+    return Uniform(number, d)
 
 
 def _cells_and_labels(correlation: Any) -> tuple[Cells, Labels, Labels]:

@@ -101,8 +101,16 @@ def _may_be_sample(marginal: Any) -> bool:
     return hasattr(marginal, "__len__") and not callable(marginal)
 
 
+def _are_laws(marginals: Iterable[Any]) -> bool:
+    """Whether none is data to look at. It is told by their classes, since there may be many."""
+    kinds = set(map(type, marginals))
+    return all(hasattr(kind, "ppf") and not hasattr(kind, "__len__") for kind in kinds)
+
+
 def _read_samples(risks: Risks) -> None:
     """Look at each sample once, however many risks share it, and turn Series into columns."""
+    if _are_laws(risks.values()):
+        return
     given = dict(risks)  # keeps them alive, so that their ids stay theirs
     read: dict[int, Any] = {}
     for name, marginal in given.items():
@@ -157,6 +165,8 @@ def _read(marginals: Any, argument: str) -> Risks:
 def _separate(items: Iterable[tuple[Hashable, Any]]) -> Risks:
     """Risks that are given one by one. A Dask Series that several share is computed once."""
     given = dict(items)
+    if _are_laws(given.values()):
+        return Risks(given)
     distinct = {id(marginal): marginal for marginal in given.values()}
     computed = {key: frames.computed(marginal) for key, marginal in distinct.items()}
     return Risks((name, computed[id(marginal)]) for name, marginal in given.items())

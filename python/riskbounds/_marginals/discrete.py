@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Hashable, Sequence
-from fractions import Fraction
 from typing import Any, Self
 
 import numpy as np
@@ -10,7 +9,7 @@ import numpy as np
 from riskbounds import _core
 from riskbounds._marginals.atomic import Atomic
 from riskbounds._marginals.estimates import Estimate, RunningSums
-from riskbounds._marginals.law import Tail
+from riskbounds._marginals.law import BOUNDED, Tail
 from riskbounds._marginals.levels import Points
 from riskbounds._support.cached import cached_property
 from riskbounds._support.sums import cumulative
@@ -20,6 +19,7 @@ from riskbounds._support.types import Floats, Ints
 _MOST_ATOMS_STACKED = 4096
 _LEVELS_PER_ATOM = 32
 _GREATEST_DENOMINATOR = 20_000
+_TWO_ATOMS = np.array([0, 2])
 
 
 class Discrete(Atomic):
@@ -41,12 +41,26 @@ class Discrete(Atomic):
         self._firsts, self._stacked = np.array([0, len(values)]), False
 
     @classmethod
+    def of_two(cls, low: float, high: float, low_weight: float, high_weight: float) -> Self:
+        """The constructor for two atoms, in plain floats. A book of loans has thousands."""
+        law, total = cls.__new__(cls), low_weight + high_weight
+        below, above = low_weight / total, high_weight / total
+        law.values, law.masses = np.array((low, high)), np.array((below, above))
+        law._below, law._above = np.array((below, 1.0)), np.array((1.0, above))
+        law.right_tail, law._firsts, law._stacked = BOUNDED[1], _TWO_ATOMS, False
+        return law
+
+    @classmethod
     def of_sample(cls, sample: Floats, weights: Floats | None = None) -> Self:
         if weights is None:
             values, counts = np.unique(sample, return_counts=True)
             law = cls(values, counts.astype(np.float64))
             law.observations = len(sample)
             return law
+        if len(sample) == 2:
+            low, high = sorted(zip(sample.tolist(), weights.tolist(), strict=True))
+            if low[0] < high[0] and low[1] > 0 and high[1] > 0:
+                return cls.of_two(low[0], high[0], low[1], high[1])
         order = np.argsort(sample, kind="stable")
         order = order[weights[order] > 0]
         values = sample[order]
@@ -79,7 +93,7 @@ class Discrete(Atomic):
 
     @property
     def tails(self) -> tuple[Tail, Tail]:
-        return Tail(), self.right_tail
+        return BOUNDED[0], self.right_tail
 
     @cached_property
     def jumps(self) -> Points:
@@ -87,6 +101,8 @@ class Discrete(Atomic):
 
     @cached_property
     def denominator(self) -> int | None:
+        from fractions import Fraction  # slow to import
+
         cells, levels = 1, self.jumps.below
         while len(misfits := levels[np.abs(levels * cells - np.round(levels * cells)) > 1e-9]):
             fraction = Fraction(misfits[0]).limit_denominator(_GREATEST_DENOMINATOR)

@@ -16,7 +16,6 @@ from collections.abc import Callable, Hashable, Sequence
 from typing import Any, Self
 
 import numpy as np
-import scipy
 
 from riskbounds._marginals.corners import MANY_CELLS, corners
 from riskbounds._marginals.estimates import Estimate, least_cancelling
@@ -32,6 +31,7 @@ from riskbounds._marginals.special import (
 )
 from riskbounds._marginals.splines import interpolated
 from riskbounds._support.allowances import ROUNDING
+from riskbounds._support.deferred import scipy
 from riskbounds._support.types import Bools, Floats
 
 # A span is narrow if its width is at most this share of its clearance.

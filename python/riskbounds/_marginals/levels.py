@@ -9,9 +9,10 @@ from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
-import scipy
 
+from riskbounds._support import logistic
 from riskbounds._support.cached import cached_property
+from riskbounds._support.deferred import scipy
 from riskbounds._support.types import Bools, Floats, Ints
 
 # So many are quicker to copy than to broadcast.
@@ -45,7 +46,7 @@ class Points:
 
     @classmethod
     def from_logit(cls, logit: Any) -> Self:
-        return cls(scipy.special.expit(logit), scipy.special.expit(-logit))
+        return cls(logistic.expit(logit), logistic.expit(-logit))
 
     @staticmethod
     def merged(parts: Sequence["Points"]) -> "Points":

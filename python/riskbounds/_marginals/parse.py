@@ -6,8 +6,6 @@ import numpy as np
 
 from riskbounds._input.labels import label_of
 from riskbounds._input.tables import Risks, by_name
-from riskbounds._marginals import weighted
-from riskbounds._marginals.foreign.adapters import law_of
 from riskbounds._marginals.law import Law
 from riskbounds._marginals.portfolio import Portfolio
 from riskbounds._marginals.sample import Sample, SampleTable
@@ -22,6 +20,8 @@ def portfolio_of(marginals: Any, tail: float = 1.0, workers: int = 1) -> Portfol
     if risks.weights is None:
         laws = _unweighted(risks, max(tail, _LEAST_TAIL), workers)
     else:
+        from riskbounds._marginals import weighted
+
         labels, columns = list(map(label_of, risks)), list(map(np.asarray, risks.values()))
         laws = weighted.laws_of(columns, labels, risks.weights, max(tail, _LEAST_TAIL), workers)
     return Portfolio(laws, tuple(risks), risks.header())
@@ -29,11 +29,16 @@ def portfolio_of(marginals: Any, tail: float = 1.0, workers: int = 1) -> Portfol
 
 def _unweighted(risks: Risks, tail: float, workers: int) -> list[Law]:
     parsed: dict[int, Law] = {}
-    for name, marginal in risks.items():
-        if risks.is_table and not np.ma.isMaskedArray(marginal):
-            parsed[id(marginal)] = Sample.alone(marginal, label_of(name))
-        elif id(marginal) not in parsed:
-            parsed[id(marginal)] = law_of(marginal, label_of(name))
+    if risks.is_table and not any(map(np.ma.isMaskedArray, risks.values())):
+        parsed = {id(each): Sample.alone(each, label_of(name)) for name, each in risks.items()}
+    else:
+        from riskbounds._marginals.foreign.adapters import law_of  # slow to import
+
+        for name, marginal in risks.items():
+            if risks.is_table and not np.ma.isMaskedArray(marginal):
+                parsed[id(marginal)] = Sample.alone(marginal, label_of(name))
+            elif id(marginal) not in parsed:
+                parsed[id(marginal)] = law_of(marginal, label_of(name))
 
     # Samples of one size are read in one pass, and evaluated together.
     by_size: dict[int, dict[int, SampleTable]] = {}

@@ -10,7 +10,6 @@ from riskbounds._input.labels import label_of
 from riskbounds._input.tables import Risks
 from riskbounds._marginals.atomic import Atomic
 from riskbounds._marginals.estimates import Estimate
-from riskbounds._marginals.foreign.tabulated import check_ascending
 from riskbounds._marginals.law import BOUNDED, Law, Tail
 from riskbounds._marginals.levels import Points, Span
 from riskbounds._marginals.negated import negated
@@ -270,6 +269,8 @@ class Portfolio:
     def check_table(self, table: Floats) -> None:
         """Refuse a grid that the kernel cannot take, and iron out any noise in its order."""
         for k in np.flatnonzero(~(table[:, 1:] >= table[:, :-1]).all(axis=1)).tolist():
+            from riskbounds._marginals.foreign.tabulated import check_ascending  # slow to import
+
             row = table[k]
             if np.isnan(row).any():
                 raise ValueError(f"{self.label(k)} gives NaN on the grid. Check its parameters.")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,6 +25,11 @@ COMPLETE = 1e-6
 _ROUND_OFF = 1e-9
 # What is left of 1 by probabilities that were each rounded to a double.
 _NOTHING_LEFT = 4 * float(np.finfo(np.float64).eps)
+# The limits of what is read without NumPy.
+_FEW_ATOMS, _PLAINLY_COMPLETE = 16, 1e-9
+_PLAIN_TYPES = frozenset({float, int, np.float64, np.int64})
+
+_Fields: TypeAlias = tuple[Floats, Floats | None, float | None]
 
 
 class Marginal(ABC):
@@ -105,25 +110,7 @@ class Empirical(Marginal):
     def __init__(
         self, values: ArrayLike, weights: ArrayLike | None = None, *, rest: float | None = None
     ) -> None:
-        values, weights = frames.computed(values), frames.computed(weights)
-        sample = array_checks.array("values", values, 1, copy=True)
-        masses = None
-        if weights is not None:
-            masses = array_checks.masses("weights", aligned("weights", weights, labels_of(values)))
-            if len(masses) != len(sample):
-                raise ValueError(
-                    f"weights has {len(masses)} entries, but {len(sample)} are needed."
-                )
-            masses = without_round_off(masses, "weights")
-        if rest is not None:
-            rest, masses = checks.real("rest", rest), _probabilities(masses)
-        if masses is None:
-            doubts.warn_if_no_sample("the argument values", values)
-        else:
-            name = getattr(weights, "name", None)
-            doubts.warn_if_doubtful_weights([sample], masses, name, has_rest=rest is not None)
-            if rest is None:
-                masses = array_checks.weights("weights", masses, len(masses), normalise=True)
+        sample, masses, rest = _plain(values, weights, rest) or _examined(values, weights, rest)
         object.__setattr__(self, "values", sample)
         object.__setattr__(self, "weights", masses)
         object.__setattr__(self, "rest", rest)
@@ -134,11 +121,62 @@ class Empirical(Marginal):
         left_over = 1 - math.fsum(self.weights)
         left_over = left_over if left_over > _NOTHING_LEFT else 0.0
         law = Discrete.of_sample(
-            np.append(self.values, self.rest), np.append(self.weights, left_over)
+            np.concatenate((self.values, [self.rest])), np.concatenate((self.weights, [left_over]))
         )
         if self.rest != 0 and self.rest <= self.values.min():  # a threshold, and no quiet year
             law.stand_in_below = left_over
         return law
+
+
+def _plain(values: Any, weights: Any, rest: Any) -> _Fields | None:
+    """What `_examined` gives, for a few numbers and probabilities that leave it no doubt.
+
+    A book of loans has thousands of such laws, and NumPy would take ten times as long over each.
+    """
+    losses, masses = _few_floats(values), _few_floats(weights)
+    if not losses or not masses or len(losses) != len(masses) or min(masses) < 0:
+        return None
+    total, greatest = sum(masses), max(masses)
+    if rest is None and abs(total - 1) < _PLAINLY_COMPLETE:
+        scaled = [mass / greatest for mass in masses]
+        total = math.fsum(scaled)
+        return np.array(losses), np.array([mass / total for mass in scaled]), None
+    if rest is not None and total <= 1 and (rests := _few_floats([rest])):
+        return np.array(losses), np.array(masses), rests[0]
+    return None
+
+
+def _few_floats(given: Any) -> list[float] | None:
+    """None, unless these are a few finite numbers, without labels or single precision."""
+    if type(given) is np.ndarray and given.ndim == 1 and given.size <= _FEW_ATOMS:
+        given = list(given)
+    if type(given) not in (list, tuple) or len(given) > _FEW_ATOMS:
+        return None
+    if not _PLAIN_TYPES.issuperset(map(type, given)):
+        return None
+    numbers = list(map(float, given))
+    return numbers if math.isfinite(sum(numbers)) else None
+
+
+def _examined(values: Any, weights: Any, rest: float | None) -> _Fields:
+    values, weights = frames.computed(values), frames.computed(weights)
+    sample = array_checks.array("values", values, 1, copy=True)
+    masses = None
+    if weights is not None:
+        masses = array_checks.masses("weights", aligned("weights", weights, labels_of(values)))
+        if len(masses) != len(sample):
+            raise ValueError(f"weights has {len(masses)} entries, but {len(sample)} are needed.")
+        masses = without_round_off(masses, "weights")
+    if rest is not None:
+        rest, masses = checks.real("rest", rest), _probabilities(masses)
+    if masses is None:
+        doubts.warn_if_no_sample("the argument values", values)
+    else:
+        name = getattr(weights, "name", None)
+        doubts.warn_if_doubtful_weights([sample], masses, name, has_rest=rest is not None)
+        if rest is None:
+            masses = array_checks.weights("weights", masses, len(masses), normalise=True)
+    return sample, masses, rest
 
 
 @quietly

@@ -4,10 +4,9 @@ import math
 from typing import Any
 
 import numpy as np
-import scipy
-from numpy.polynomial.polynomial import polyval
 
 from riskbounds._marginals.levels import Points
+from riskbounds._support.deferred import scipy
 from riskbounds._support.types import Floats
 
 # From a shape of about 3e5, SciPy's incomplete gamma function stops its series too soon in the left
@@ -33,7 +32,7 @@ def gamma_quantile(shape: Any, points: Points) -> Floats:
     values[top] = scipy.special.gammainccinv(shapes[top], above[top])
     values[bottom] = scipy.special.gammaincinv(shapes[bottom], below[bottom])
     if large.any():
-        ratio = polyval(_eta(shapes, points), _RATIO)
+        ratio = np.polynomial.polynomial.polyval(_eta(shapes, points), _RATIO)
         inner = np.where(below > 0, np.where(above > 0, shapes * ratio, np.inf), 0.0)
         values = np.where(large, inner, values)
     return values
@@ -49,7 +48,14 @@ def gamma_height(shape: Any, points: Points) -> Floats:
 def _eta(shape: Any, points: Points) -> Floats:
     """Temme, Asymptotic inversion of incomplete gamma functions, Math. Comp. 58 (1992)."""
     eta = points.normal / np.sqrt(shape)
-    return np.asarray(eta + (polyval(eta, _FIRST) + polyval(eta, _SECOND) / shape) / shape)
+    return np.asarray(
+        eta
+        + (
+            np.polynomial.polynomial.polyval(eta, _FIRST)
+            + np.polynomial.polynomial.polyval(eta, _SECOND) / shape
+        )
+        / shape
+    )
 
 
 def log_beta_half(df: Any) -> Any:

@@ -5,10 +5,10 @@ from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
-import scipy
 
 from riskbounds._marginals.levels import Points
 from riskbounds._support.allowances import ROUNDING
+from riskbounds._support.deferred import scipy
 from riskbounds._support.types import Floats
 
 Formula: TypeAlias = Callable[[Any, Points], Floats]

@@ -9,8 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from riskbounds._marginals.estimates import Estimate
-from riskbounds._marginals.foreign.function import Function
-from riskbounds._marginals.law import Tail
+from riskbounds._marginals.law import Law, Tail
 from riskbounds._marginals.levels import EVERY_LEVEL_ROW, Points, Span
 from riskbounds._marginals.portfolio import Portfolio
 from riskbounds._measures.base import AtLevel, ConvexMeasure, Measure, dot, mass_above
@@ -130,7 +129,9 @@ class Spectral(ConvexMeasure):
             raise ValueError(f"weight must integrate to 1, not {total:.7g}. Divide it by that.")
 
     @cached_property
-    def _spectrum(self) -> Function:
+    def _spectrum(self) -> Law:
+        from riskbounds._marginals.foreign.function import Function  # slow to import
+
         return Function(self.weight, "weight")  # it ascends, as a quantile function does
 
     def _distorted(self, weights: Floats) -> Estimate:

@@ -1,6 +1,7 @@
 """What stands behind a bound. It all comes from the certificates, on first use."""
 
 import math
+import os
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -11,9 +12,6 @@ from riskbounds._evidence.argument import Argument, explain
 from riskbounds._measures.objectives import Convex
 from riskbounds._results.coupling import Coupling
 from riskbounds._results.proof import Proof
-from riskbounds._storage import proof_file
-from riskbounds._storage.archive import Path
-from riskbounds._storage.proof_file import SavedBound
 from riskbounds._support.progress import Watch
 from riskbounds._support.quiet import quietly
 from riskbounds._support.types import Case, ConvergenceWarning
@@ -87,11 +85,13 @@ class Evidence:
 
 
 @quietly
-def save(path: Path, *bounds: Evidence) -> None:
+def save(path: str | os.PathLike[str], *bounds: Evidence) -> None:
     """The first has the question. A later one may leave what was given aside."""
+    from riskbounds._storage import proof_file  # slow to import
+
     question = bounds[0].question
     saved = [
-        SavedBound(
+        proof_file.SavedBound(
             each.case,
             question.constraint is not None and each.question.constraint is None,
             each.answer.problem.rtol,

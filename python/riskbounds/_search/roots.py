@@ -4,7 +4,7 @@ import functools
 import math
 from collections.abc import Callable
 
-import scipy
+from riskbounds._support.deferred import scipy
 
 
 def crossing(

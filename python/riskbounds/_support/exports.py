@@ -2,12 +2,12 @@
 
 import importlib
 import importlib.util
-import json
 import math
 from collections.abc import Hashable, Mapping
 from typing import Any, Literal, TypeAlias
 
 from riskbounds._support import checks
+from riskbounds._support.deferred import json
 
 Table: TypeAlias = Mapping[Hashable, Any]
 FrameLibrary: TypeAlias = Literal["pandas", "polars"] | None
@@ -43,7 +43,7 @@ def _of_one_type(column: Any) -> Any:
 
 def strict_json(data: Any, indent: int | None) -> str:
     """JSON has no infinity and no NaN, so they become "Infinity", "-Infinity" and null."""
-    return json.dumps(_strict(data), indent=indent, allow_nan=False)
+    return str(json.dumps(_strict(data), indent=indent, allow_nan=False))
 
 
 def _strict(value: Any) -> Any:

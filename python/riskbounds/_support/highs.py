@@ -10,8 +10,8 @@ from types import ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy
 
+from riskbounds._support.deferred import scipy
 from riskbounds._support.threads import side_by_side
 from riskbounds._support.types import Floats, Ints
 

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import dataclasses
-import html
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from riskbounds._support import exports, workbook
+from riskbounds._support.deferred import html
 from riskbounds._support.exports import FrameLibrary, Table, frame
 from riskbounds._support.workbook import Destination, Sheet
 

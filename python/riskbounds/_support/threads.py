@@ -2,10 +2,11 @@
 
 import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
 import numpy as np
+
+from riskbounds._support.deferred import futures
 
 Here = TypeVar("Here")
 There = TypeVar("There")
@@ -16,7 +17,7 @@ def side_by_side(
 ) -> tuple[Here, There]:
     """Both results. `there` runs in a thread of its own, which has ended when this returns."""
     if worthwhile:
-        with ThreadPoolExecutor(1) as pool:
+        with futures.ThreadPoolExecutor(1) as pool:
             try:
                 pending = pool.submit(there)
             except RuntimeError:  # no thread to be had
@@ -40,7 +41,7 @@ def each_in_threads(
         with np.errstate(**settings):
             return [function(item) for item in items[first::workers] if not abandoned.is_set()]
 
-    with ThreadPoolExecutor(workers - 1) as pool:
+    with futures.ThreadPoolExecutor(workers - 1) as pool:
         pending = []
         for first in range(1, workers):
             try:

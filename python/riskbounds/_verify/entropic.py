@@ -11,13 +11,13 @@ log E exp(a S) by no more than that, and so the measure by LOG_MASS / a.
 """
 
 import numpy as np
-import scipy
 
 from riskbounds._marginals.atomic import Atomic
 from riskbounds._marginals.discrete import Discrete
 from riskbounds._marginals.families import Normal
 from riskbounds._marginals.levels import Points
 from riskbounds._support.allowances import LOG_MASS, ROUNDING
+from riskbounds._support.deferred import scipy
 from riskbounds._support.types import Floats
 from riskbounds._verify.comonotonic import ComonotonicSum, Ends, collapsed
 from riskbounds._verify.problem import Problem, as_kind

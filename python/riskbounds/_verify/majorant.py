@@ -24,7 +24,6 @@ Error: each height is lowered by its integrals' errors. The mean of S is known o
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy
 
 from riskbounds._marginals.levels import Span
 from riskbounds._marginals.portfolio import Portfolio
@@ -73,17 +72,28 @@ def events(portfolio: Portfolio, masses: Floats, depths: Floats, rtol: float) ->
     return Events(masses, depths, terms, errors.sum(axis=1))
 
 
+def _corners(masses: Floats, heights: Floats) -> list[int]:
+    """Those of the least concave majorant of these points and the origin."""
+    hull = [(-1, 0.0, 0.0, 0.0)]  # each corner's number, mass and height, and the slope up to it
+    for k, (mass, height) in enumerate(zip(masses.tolist(), heights.tolist(), strict=True)):
+        while True:
+            last, last_mass, last_height, last_slope = hull[-1]
+            slope = (height - last_height) / (mass - last_mass)
+            if last < 0 or slope < last_slope:
+                break
+            hull.pop()
+        hull.append((k, mass, height, slope))
+    return [corner[0] for corner in hull[1:]]
+
+
 def law(known: Events) -> tuple[Outcomes, Ints]:
     """The law, and which of the events are corners of the majorant. The last has the mass 1."""
     mean, doubt = float(known.terms[-1].sum()), float(known.errors[-1])
     heights = known.terms.sum(axis=1) - known.errors - known.masses * (mean + doubt)
     heights[-1] = 0.0
     usable = np.flatnonzero(np.isfinite(heights))
-    widths, rises = (np.diff(each[usable], prepend=0.0) for each in (known.masses, heights))
-    # The majorant's slopes are the falling sequence that is nearest to the heights' own.
-    fit = scipy.optimize.isotonic_regression(rises / widths, weights=widths, increasing=False)
-    corners = usable[fit.blocks[1:] - 1]
-    # Only the corners enter the end, so it does not rest on the accuracy of that fit.
+    corners = usable[_corners(known.masses[usable], heights[usable])]
+    # Only the corners enter the end, so it does not rest on how well they were chosen.
     widths, rises = (np.diff(each[corners], prepend=0.0) for each in (known.masses, heights))
     slopes = np.minimum.accumulate(rises / widths)
     errors = doubt + ROUNDING * (np.abs(slopes) + abs(mean))

@@ -11,11 +11,11 @@ is d h(c) / (b - a), which is 0 at the root, so an error in c enters only by its
 """
 
 import numpy as np
-import scipy
 
 from riskbounds._marginals.law import Law
 from riskbounds._marginals.portfolio import Portfolio
 from riskbounds._support.allowances import ROUNDING
+from riskbounds._support.deferred import scipy
 from riskbounds._support.types import Floats
 from riskbounds._verify.window import Window
 

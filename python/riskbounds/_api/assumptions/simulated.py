@@ -1,6 +1,5 @@
 """The measure under a copula, from scrambled Sobol' sequences."""
 
-import inspect
 import math
 from collections.abc import Hashable
 from typing import Any
@@ -8,8 +7,10 @@ from typing import Any
 import numpy as np
 import scipy
 
+from riskbounds._api.assumptions.copula import Copula
 from riskbounds._api.assumptions.figure import Figure
 from riskbounds._input import correlations
+from riskbounds._input.correlations import Uniform
 from riskbounds._input.tables import Risks
 from riskbounds._marginals.discrete import Discrete
 from riskbounds._marginals.levels import Points
@@ -26,7 +27,6 @@ from riskbounds._support.types import ConvergenceWarning, DataWarning, Floats
 from riskbounds._support.warn import warn
 
 SCRAMBLES = 16
-_CHUNK = 2**13
 # A level is known to so many standard errors, which move a smooth law's VaR by less than _LEAP.
 _LEVEL_ERRORS, _LEAP, _SIDES = 3, 7, (np.less, np.less_equal)
 # The share of the value that one scenario in each scramble may account for.
@@ -43,7 +43,7 @@ _NOTED_CHANGE, _DOUBTFUL_CHANGE = 1e-4, 0.01
 def figure(
     measure: Measure,
     risks: Risks,
-    correlation: Floats | None,
+    correlation: Floats | Uniform | None,
     df: float | None,
     size: int,
     generator: np.random.Generator,
@@ -54,7 +54,7 @@ def figure(
     portfolio = portfolio_of(risks)
     notes = caveats.of_stand_ins(portfolio)
     if correlation is not None and (missing := missing_moment(measure, portfolio)):
-        rest = _without_mirror_images(portfolio, correlation)
+        rest = _without_mirror_images(portfolio, correlations.full(correlation))
         if rest is not portfolio and not missing_moment(measure, rest):
             notes.append(
                 f"The value is finite although {missing}: its mirror image, at a correlation of "
@@ -64,16 +64,22 @@ def figure(
         portfolio = rest
     if missing := missing_moment(measure, portfolio):  # a simulation would come out finite
         note = f"The value is infinite: {missing}."
-        if correlation is not None and _may_cancel(measure, portfolio, correlation):
+        if correlation is not None and _may_cancel(
+            measure, portfolio, correlations.full(correlation)
+        ):
             note += " But it is finite if a negatively correlated risk cancels that tail."
             warn(note, DataWarning)
         return Figure(-math.inf if measure._reads_low_levels else math.inf, math.nan, "", note)
 
-    factor = None
-    if correlation is not None:
-        factor = _factor(correlation)
+    dependence: Floats | float | None = None
+    if isinstance(correlation, Uniform):
+        dependence = max(correlation.value, -1 / (correlation.d - 1))
+        notes += _notes_on_change(dependence - correlation.value)
+    elif correlation is not None:
+        dependence = factor = _factor(correlation)
         notes += _notes_on_change(float(np.abs(factor @ factor.T - correlation).max()))
-    parts = [_totals(portfolio, factor, df, size // SCRAMBLES, generator) for _ in range(SCRAMBLES)]
+    copula = Copula(portfolio, dependence, df, size)
+    parts = [copula.totals(size // SCRAMBLES, generator) for _ in range(SCRAMBLES)]
     pooled = np.sort(np.concatenate(parts))
     if not np.isfinite(pooled).all():
         raise ValueError("Some simulated losses overflow. Rescale the losses, or raise df.")
@@ -190,34 +196,3 @@ def _notes_on_change(change: float) -> list[str]:
     if change > _DOUBTFUL_CHANGE:
         warn(f"{note} Give them with more digits, or check them.", DataWarning)
     return [note] if change > _NOTED_CHANGE else []
-
-
-def _sobol(dimension: int, generator: np.random.Generator) -> Any:
-    engine = scipy.stats.qmc.Sobol
-    keyword = "rng" if "rng" in inspect.signature(engine).parameters else "seed"  # older SciPy
-    return engine(dimension, **{keyword: generator})
-
-
-def _totals(
-    portfolio: Portfolio,
-    factor: Floats | None,
-    df: float | None,
-    size: int,
-    generator: np.random.Generator,
-) -> Floats:
-    sobol = _sobol(portfolio.d + (df is not None), generator)
-    totals = []
-    for _ in range(max(1, size // _CHUNK)):
-        uniform = sobol.random(min(size, _CHUNK)).T + 2.0**-31  # the middles of its cells
-        if factor is None:
-            points = Points.at(uniform)
-        else:
-            scores = factor @ scipy.special.ndtri(uniform[-portfolio.d :])
-            if df is None:
-                nearer = scipy.special.ndtr(-np.abs(scores))
-            else:
-                scores *= np.sqrt(df / scipy.special.chdtri(df, uniform[0]))
-                nearer = scipy.special.stdtr(df, -np.abs(scores))
-            points = Points(*np.where(scores < 0, [nearer, 1 - nearer], [1 - nearer, nearer]))
-        totals.append(portfolio.draw(points).sum(axis=1))
-    return np.concatenate(totals)

@@ -40,7 +40,7 @@ _NORMAL_MEAN_LEVEL = 0.5
 
 
 @quietly
-def figure(measure: Measure, risks: Risks, correlation: Floats) -> Figure:
+def figure(measure: Measure, risks: Risks, correlation: Floats | correlations.Uniform) -> Figure:
     if not isinstance(measure, VaR | ES | Spectral | Expectile | Variance):
         raise ValueError(
             "The variance-covariance formula holds for VaR, ES, Spectral, Expectile and Variance, "

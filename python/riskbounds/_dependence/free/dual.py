@@ -18,10 +18,10 @@ and no end of an interval rests on it.
 import math
 
 import numpy as np
-import scipy
 
 from riskbounds._marginals.law import Law
 from riskbounds._marginals.levels import Points, Span
+from riskbounds._support.deferred import scipy
 from riskbounds._support.types import Floats
 
 

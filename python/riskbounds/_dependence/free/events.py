@@ -9,7 +9,6 @@
 import math
 
 import numpy as np
-import scipy
 
 from riskbounds import _core
 from riskbounds._dependence.free import sketch
@@ -17,6 +16,7 @@ from riskbounds._marginals import spacing
 from riskbounds._measures.base import ConvexMeasure
 from riskbounds._search.bracket import Bracket
 from riskbounds._search.refinement import Round, Rounds, refine
+from riskbounds._support import logistic
 from riskbounds._support.types import Floats
 from riskbounds._verify import comonotonic, majorant
 from riskbounds._verify.majorant import Events, Majorant
@@ -96,12 +96,12 @@ class EventSearch:
         self.certificate = Majorant(known.masses[below_one], known.depths[below_one])
 
     def _next_masses(self) -> Floats:
-        logits, parts = scipy.special.logit(self._masses[:-1]), 4 if self._level_mass else 2
+        logits, parts = logistic.logit(self._masses[:-1]), 4 if self._level_mass else 2
         (gaps,) = np.nonzero(
             np.isin(np.arange(len(logits) - 1), [self._corners, self._corners - 1])
         )
         new = logits[gaps, None] + np.diff(logits)[gaps, None] * np.arange(1, parts) / parts
-        return np.asarray(scipy.special.expit(new.ravel()))
+        return np.asarray(logistic.expit(new.ravel()))
 
     def tighten(self, bracket: Bracket, insist: bool = False) -> None:
         refine(bracket, self._more_masses(bracket, insist))

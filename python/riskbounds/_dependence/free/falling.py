@@ -12,9 +12,9 @@ logarithms, in which a power tail's drop is nearly a straight line.
 import math
 
 import numpy as np
-import scipy
 
 from riskbounds._search.roots import crossing
+from riskbounds._support import logistic
 from riskbounds._support.types import Floats
 from riskbounds._verify import sharpness
 from riskbounds._verify.convolution import Convolution
@@ -47,7 +47,7 @@ def minimum(window: Window) -> tuple[Tangent, Convolution] | None:
     def imbalance(logit: float) -> float:
         """log(rise / drop), which is positive where a greater width lowers the bound."""
         nonlocal log_shares, best, last, highest, tolerance, balanced
-        width, budget = (window.mass * scipy.special.expit([logit, -logit])).tolist()
+        width, budget = (window.mass * logistic.expit([logit, -logit])).tolist()
         log_shares = _equal_drops(window, width, budget, log_shares, tolerance)
         depths = budget * np.exp(log_shares)
         lower, drops, rise = sharpness.tangent(window, depths, width)

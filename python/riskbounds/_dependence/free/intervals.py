@@ -12,7 +12,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-import scipy
 
 from riskbounds import _core
 from riskbounds._dependence.free import falling, sketch
@@ -20,6 +19,7 @@ from riskbounds._marginals import jumps
 from riskbounds._search import tuning
 from riskbounds._search.bracket import Bracket
 from riskbounds._search.roots import crossing
+from riskbounds._support import logistic
 from riskbounds._support.options import Options
 from riskbounds._verify import checker
 from riskbounds._verify.convolution import Convolution
@@ -102,7 +102,7 @@ class IntervalSearch:
         return Convolution(depths, width), value
 
     def window_at(self, logit: float) -> Window:
-        mass, rest = scipy.special.expit([logit, -logit]).tolist()
+        mass, rest = logistic.expit([logit, -logit]).tolist()
         return replace(self.window, mass=mass, rest=rest)
 
     @property
@@ -115,7 +115,7 @@ class IntervalSearch:
         size = abs(goal) or 1e-300
 
         def excess(logit: float) -> float:
-            value = self.at(float(scipy.special.expit(logit)))[1]
+            value = self.at(float(logistic.expit(logit)))[1]
             return math.asinh((value - goal) / size) or 1e-300
 
         return crossing(excess, guess, step, (self.least_logit, tuning.TAIL_LOGIT), xtol)

@@ -8,13 +8,13 @@ import math
 from typing import TypeAlias
 
 import numpy as np
-import scipy
 
 from riskbounds import _core
 from riskbounds._marginals.atomic import Atomic
 from riskbounds._marginals.law import Law
 from riskbounds._marginals.levels import Span
 from riskbounds._search import tuning
+from riskbounds._support import logistic
 from riskbounds._support.types import Floats
 from riskbounds._verify.window import Window
 
@@ -84,7 +84,7 @@ def _grid(window: Window, rtol: float, least_depth: float) -> Floats:
             np.arange(fine_until, deepest, coarse),
         ]
     )
-    depths = scipy.special.expit(logits)
+    depths = logistic.expit(logits)
     return np.unique(np.concatenate([[0, window.mass], depths[depths >= least_depth]]))
 
 

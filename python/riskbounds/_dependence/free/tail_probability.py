@@ -9,7 +9,6 @@ import math
 from dataclasses import replace
 
 import numpy as np
-import scipy
 
 from riskbounds._dependence.free import packing, partition, reach
 from riskbounds._dependence.free.reach import Reach
@@ -18,6 +17,7 @@ from riskbounds._marginals.levels import Points
 from riskbounds._search import tuning
 from riskbounds._search.bracket import Bracket
 from riskbounds._search.refinement import Round, Rounds, refine
+from riskbounds._support import logistic
 from riskbounds._support.types import Floats
 from riskbounds._verify.checker import Opposite, Proposal
 from riskbounds._verify.comonotonic import Comonotonic
@@ -140,4 +140,4 @@ def _mass_with_room(search: Reach, tried: Bracket) -> float:
         return 0.0
     guess = math.log(window.mass / max(window.rest, _LEAST_REST))
     goal = search.problem.exceedance.goal + _ROOM * missing
-    return float(scipy.special.expit(search.estimate(goal, guess, _NEARBY_STEP)))
+    return float(logistic.expit(search.estimate(goal, guess, _NEARBY_STEP)))

@@ -10,9 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from riskbounds._dependence.regimes.trusted.states import InStates, State
 from riskbounds._input.tables import by_name
-from riskbounds._marginals import mixture
 from riskbounds._marginals.law import Law
 from riskbounds._marginals.parse import portfolio_of
 from riskbounds._marginals.portfolio import Portfolio
@@ -72,12 +70,15 @@ class Regimes:
         ]
         copies: dict[int, tuple[Any, Any]] = {}
         for risks in self._risks:  # they are read later, when the user's arrays may have changed
+            kinds = set(map(type, risks.values()))
+            data = {k for k in kinds if issubclass(k, np.ndarray | list) or hasattr(k, "to_numpy")}
             for name, each in risks.items():
-                if isinstance(each, np.ndarray | list) or hasattr(each, "to_numpy"):
+                if type(each) in data:
                     risks[name] = copies.setdefault(id(each), (each, copy.copy(each)))[1]
         names = self._risks[0].keys()
         for k, risks in enumerate(self._risks):
-            if odd := [name for name in (*names, *risks) if (name in names) != (name in risks)]:
+            if risks.keys() != names:
+                odd = [name for name in (*names, *risks) if (name in names) != (name in risks)]
                 raise ValueError(
                     f"Every state must have the same risks, but only one of the states 0 and {k} "
                     f"has the risk {odd[0]!r}."
@@ -105,6 +106,10 @@ class Regimes:
 
     @cached_property
     def _parsed(self) -> tuple[Portfolio, Constraint | None]:
+        # Every call asks whether its marginals are regimes, and few need these.
+        from riskbounds._dependence.regimes.trusted.states import InStates, State
+        from riskbounds._marginals import mixture
+
         states = [State(k, p, self._portfolio(k)) for k, p in enumerate(self._probabilities) if p]
         if len(states) == 1:
             return states[0].portfolio, None

@@ -16,6 +16,9 @@ from riskbounds._marginals.law import Law
 from riskbounds._marginals.levels import Points
 from riskbounds._marginals.piecewise import LINEAR, Piecewise
 
+# A rarer default is left to the general rules for atoms that a double can hardly hold.
+_LEAST_CHANCE = 1e-100
+
 
 def _stats() -> Any:
     """scipy.stats, which is slow to import. If it is not loaded, no object is one of its own."""
@@ -110,6 +113,8 @@ def _check_support(distribution: Any, label: str) -> None:
 
 
 def _closed_form(name: str, parameters: tuple[float, ...]) -> Law | None:
+    if name == "bernoulli":
+        return _bernoulli(*parameters[:2])
     if name not in CLOSED_FORMS:
         return None
     *shapes, _, scale = parameters
@@ -117,6 +122,13 @@ def _closed_form(name: str, parameters: tuple[float, ...]) -> Law | None:
     if valid and all(map(math.isfinite, parameters)):
         return CLOSED_FORMS[name](*parameters)
     return None
+
+
+def _bernoulli(chance: float, loc: float) -> Law | None:
+    """A book has thousands of these, and SciPy takes long to list each one's masses."""
+    if not (_LEAST_CHANCE < chance < 1 and loc < loc + 1):
+        return None
+    return Discrete.of_two(loc, loc + 1, 1 - chance, chance)
 
 
 def _histogram(distribution: Any, family: Any, loc: float, scale: float) -> Law | None:
