@@ -7,7 +7,17 @@ import platform
 import numpy as np
 
 import riskbounds as rb
-from benchmarks import bounds, credit, kernel, knowledge, limits, proofs, sampling, workloads
+from benchmarks import (
+    bounds,
+    credit,
+    kernel,
+    knowledge,
+    limits,
+    overheads,
+    proofs,
+    sampling,
+    workloads,
+)
 from benchmarks.studies import bought, hofert, memartoluie, thomas, wrong_way, zeng
 from riskbounds import _core
 
@@ -29,6 +39,8 @@ SPEED = {
         knowledge.knowledge,
         proofs.proofs,
         limits.limits,
+        overheads.start,
+        overheads.assume,
     )
 }
 STUDIES = {

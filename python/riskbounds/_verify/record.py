@@ -1,7 +1,7 @@
 """Plain, immutable data: what searches propose, and what a saved proof holds."""
 
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, fields
+from dataclasses import MISSING, FrozenInstanceError, dataclass, fields
 from functools import wraps
 from typing import Any, ClassVar, TypeVar, cast, dataclass_transform
 
@@ -41,17 +41,30 @@ class Record:
     """
 
     kind: ClassVar[str]
+    _defaults: ClassVar[dict[str, Any]]
 
     def __init_subclass__(cls, kind: str = "") -> None:
-        dataclass(frozen=True, eq=False, repr=False)(cls)
+        # All kinds share the methods below. To compile each its own would slow the import.
+        own = fields(cast(Any, dataclass(init=False, eq=False, repr=False)(cls)))
+        cls._defaults = {each.name: each.default for each in own}
         if kind:
             if kind in KINDS and KINDS[kind].__qualname__ != cls.__qualname__:
                 raise TypeError(f"There is a record of the kind {kind!r} already.")
             cls.kind, KINDS[kind] = kind, cls
 
-    def __post_init__(self) -> None:
-        for name, value in vars(self).items():
-            vars(self)[name] = _frozen(value)
+    def __init__(self, *values: Any, **named: Any) -> None:
+        given, data = dict(zip(self._defaults, values, strict=False), **named), vars(self)
+        for name, default in self._defaults.items():
+            data[name] = _frozen(given.get(name, default))
+            if data[name] is MISSING:
+                raise TypeError(f"{type(self).__name__} needs {name}.")
+        if len(given) < len(values) + len(named) or not given.keys() <= data.keys():
+            raise TypeError(f"{type(self).__name__} takes each of {list(data)} once, and no more.")
+
+    def __setattr__(self, name: str, value: object = None) -> None:
+        raise FrozenInstanceError(f"cannot change field {name!r}")
+
+    __delattr__ = __setattr__
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), tuple(self.data.values())
