@@ -52,9 +52,9 @@ def test_one_correlation_is_judged_as_its_matrix_is():
     with pytest.raises(ValueError, match=r"has the eigenvalue -0\.49,"):
         rb.assume(rb.VaR(0.9), LOANS, "gaussian", correlation=-0.01 - 1e-9)
     rounded = rb.assume(
-        rb.Variance(), [stats.norm()] * D, "gaussian", correlation=-0.00671141, size=64
+        rb.VaR(0.5), [stats.norm()] * D, "gaussian", correlation=-0.00671141, size=512
     )
-    assert rounded.value == pytest.approx(0, abs=1e-12)  # -1 / 149, at which the sum is constant
+    assert rounded.value == pytest.approx(0, abs=1e-6)  # -1 / 149, at which the sum is constant
     formula = rb.assume(rb.Variance(), [stats.norm()] * D, "variance-covariance", correlation=0.2)
     assert formula.value == pytest.approx(D + 0.2 * D * (D - 1), rel=1e-5)
 

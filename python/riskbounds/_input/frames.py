@@ -38,6 +38,11 @@ def is_pandas(value: Any, kind: str) -> bool:
     return isinstance(value, getattr(sys.modules.get("pandas"), kind, ()))
 
 
+def is_masked_array(value: Any) -> bool:
+    """Without importing numpy.ma."""
+    return isinstance(value, getattr(sys.modules.get("numpy.ma"), "MaskedArray", ()))
+
+
 def row_labels(value: Any) -> Any:
     """The pandas index of a frame, a Series or a `Column`; None for anything else."""
     if isinstance(value, Column):

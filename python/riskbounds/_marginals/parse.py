@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from riskbounds._input import frames
 from riskbounds._input.labels import label_of
 from riskbounds._input.tables import Risks, by_name
 from riskbounds._marginals.law import Law
@@ -29,13 +30,13 @@ def portfolio_of(marginals: Any, tail: float = 1.0, workers: int = 1) -> Portfol
 
 def _unweighted(risks: Risks, tail: float, workers: int) -> list[Law]:
     parsed: dict[int, Law] = {}
-    if risks.is_table and not any(map(np.ma.isMaskedArray, risks.values())):
+    if risks.is_table and not any(map(frames.is_masked_array, risks.values())):
         parsed = {id(each): Sample.alone(each, label_of(name)) for name, each in risks.items()}
     else:
         from riskbounds._marginals.foreign.adapters import law_of  # slow to import
 
         for name, marginal in risks.items():
-            if risks.is_table and not np.ma.isMaskedArray(marginal):
+            if risks.is_table and not frames.is_masked_array(marginal):
                 parsed[id(marginal)] = Sample.alone(marginal, label_of(name))
             elif id(marginal) not in parsed:
                 parsed[id(marginal)] = law_of(marginal, label_of(name))

@@ -239,7 +239,7 @@ class Portfolio:
         for risk, source in enumerate(self.sources):
             risks[source].append(risk)
         groups = []
-        for count in np.unique(self.counts):
+        for count in sorted(set(self.counts.tolist())):
             chosen = np.flatnonzero(self.counts == count)
             whole = len(chosen) == len(self.laws)
             group = self if whole else Portfolio([self.laws[k] for k in chosen])

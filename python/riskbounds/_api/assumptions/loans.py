@@ -2,8 +2,8 @@
 
 Given the factor, the loans default independently. Take them from the likeliest default down. If q
 is at least the probability of each that is left, a geometric number of them can be skipped, and
-the next defaults with its own probability over q. That probability is then the new q. This is the
-method of Miller and Hagberg (2011) for random graphs, and it is exact.
+the next defaults with its own probability over q. That probability can then be the new q.
+Nothing is approximated.
 """
 
 import math

@@ -85,7 +85,8 @@ def _grid(window: Window, rtol: float, least_depth: float) -> Floats:
         ]
     )
     depths = logistic.expit(logits)
-    return np.unique(np.concatenate([[0, window.mass], depths[depths >= least_depth]]))
+    edges = np.concatenate([[0, window.mass], depths[depths >= least_depth]])
+    return np.unique(edges, return_counts=True)[0]  # without counts, it imports numpy.ma
 
 
 def _of_atoms(window: Window, law: Atomic, grid: Floats, rtol: float, most: float) -> Tables:
