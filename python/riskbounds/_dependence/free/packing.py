@@ -128,7 +128,7 @@ class PackingProgram:
         self._simplex = Simplex(np.full(len(self._masses), -np.inf), self._masses, effort)
 
         lenders = np.flatnonzero(np.diff(np.repeat(np.arange(len(pairs)), self._counts)) == 0)
-        self._simplex.add(np.zeros(len(lenders)), lenders[:, None] + [0, 1], [1, -1], np.inf)
+        self._simplex.add(np.zeros(len(lenders)), lenders[:, None] + np.arange(2), [1, -1], np.inf)
         self._lenders = len(lenders)
         self._cells, self._sums = np.empty((0, len(pairs)), np.int64), np.empty(0)
         self._seen: set[bytes] = set()
