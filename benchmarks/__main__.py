@@ -15,6 +15,7 @@ from benchmarks import (
     kernel,
     knowledge,
     limits,
+    overheads,
     proofs,
     sampling,
     workloads,
@@ -42,6 +43,8 @@ SPEED = {
         knowledge.knowledge,
         proofs.proofs,
         limits.limits,
+        overheads.start,
+        overheads.assume,
     )
 }
 STUDIES = {
