@@ -8,9 +8,9 @@ import pytest
 import riskbounds as rb
 from benchmarks import programs
 from riskbounds.transport import _network, _proof
-from riskbounds.transport._generation import Proposal
 from riskbounds.transport._mending import feasible, finite
 from riskbounds.transport._plans import Plan
+from riskbounds.transport._search import Proposal
 from riskbounds.transport._sparse import SparsePlan
 
 SLACK = 1e-9  # of the reference program

@@ -18,9 +18,9 @@ import numpy as np
 
 from riskbounds._support.sums import cumulative
 from riskbounds._support.types import Floats
-from riskbounds.transport._generation import Constraints, Proposal, network_simplex
 from riskbounds.transport._plans import Plan, north_west_corner
 from riskbounds.transport._rare import PRICE_MARGIN
+from riskbounds.transport._search import Constraints, Proposal, network_simplex
 
 # A state that can take less than this share of what another can may be priced too low, by rounding.
 _NEGLIGIBLE = 1e-6

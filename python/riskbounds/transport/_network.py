@@ -6,8 +6,8 @@ import numpy as np
 
 from riskbounds._support.types import Floats, Ints
 from riskbounds.transport import _rare
-from riskbounds.transport._generation import Constraints, Proposal, network_simplex
 from riskbounds.transport._plans import Plan, north_west_corner
+from riskbounds.transport._search import Constraints, Proposal, network_simplex
 
 # A side is lopsided if all but its likeliest entry have less than this mass together.
 _LOPSIDED = 1e-4

@@ -10,8 +10,8 @@ from __future__ import annotations
 import numpy as np
 
 from riskbounds._support.types import Floats
-from riskbounds.transport._generation import Constraints, Proposal
 from riskbounds.transport._plans import Plan
+from riskbounds.transport._search import Constraints, Proposal
 
 # A scenario keeps this many times the rare states' mass, so that they can never use it up.
 ROOM = 2.0
