@@ -12,12 +12,13 @@ import numpy as np
 from riskbounds._api import runner
 from riskbounds._dependence.question import Question
 from riskbounds._results import answers, caveats
-from riskbounds._results.curve import Band, Curve
+from riskbounds._results.bound import Bound
+from riskbounds._results.curve import SKIPPED, Band, Curve
 from riskbounds._support.options import Options, SharedOptions
 from riskbounds._support.progress import Watch
-from riskbounds._support.types import Floats, Names, Status
+from riskbounds._support.types import Case, Floats, Names, Status
 
-_STATUSES = get_args(Status)
+_STATUSES = (*get_args(Status), SKIPPED)
 # An outcome has four numbers for each of two bounds and two free bounds, and then the comonotonic
 # and the observed value.
 NUMBERS = 18
@@ -28,14 +29,29 @@ def checked_options(options: SharedOptions, executor: Executor | None) -> Option
     return replace(checked, workers=1) if executor else checked
 
 
-def summary(question: Question) -> runner.Outcome:
-    spread = answers.spread(question, Watch.started(question.options.time_limit))
+def _numbers(bound: Bound) -> list[float]:
+    return [bound.lower, bound.value, bound.upper, _STATUSES.index(bound.status)]
+
+
+def _of_one_case(question: Question, case: Case, watch: Watch) -> runner.Outcome:
+    bound, skipped = answers.bound(question, case, watch), [np.nan] * 3 + [_STATUSES.index(SKIPPED)]
+    numbers = _numbers(bound) + skipped if case == "best" else skipped + _numbers(bound)
+    observed = question.observed()
+    numbers += [np.nan] * (NUMBERS - 1 - len(numbers)) + [np.nan if observed is None else observed]
+    return runner.Outcome(numbers, caveats.without_knowledge(bound.note))
+
+
+def summary(question: Question, case: Case | None = None) -> runner.Outcome:
+    watch = Watch.started(question.options.time_limit)
+    if case:
+        return _of_one_case(question, case, watch)
+    spread = answers.spread(question, watch)
     bounds = [
         spread.best,
         spread.worst,
         *([spread.free.best, spread.free.worst] if spread.free else []),
     ]
-    numbers = [x for b in bounds for x in (b.lower, b.value, b.upper, _STATUSES.index(b.status))]
+    numbers = [each for bound in bounds for each in _numbers(bound)]
     numbers += [np.nan] * (NUMBERS - 2 - len(numbers))
     numbers += [spread.comonotonic, np.nan if spread.observed is None else spread.observed]
     notes = [spread.best.note, spread.worst.note]
@@ -63,7 +79,8 @@ def curve_of(
     curve = Curve(
         label, names, tuple(index), best, columns[-2], worst, batch.failures, axis, batch.notes
     )
+    observed = None if np.isnan(columns[-1]).all() else columns[-1]
     if np.isnan(columns[8:16]).all():
-        return curve
+        return replace(curve, observed=observed)
     free = replace(curve, best=band(*columns[8:12]), worst=band(*columns[12:16]))
-    return replace(curve, free=free, observed=None if np.isnan(columns[-1]).all() else columns[-1])
+    return replace(curve, free=free, observed=observed)

@@ -103,7 +103,7 @@ def curve(
     return replace(result, given=question.knowledge, _given=question.inputs())
 
 
-_USUAL_LEVELS = (0, 0.9, 0.99, 0.995, 0.999, 1)
+_USUAL_LEVELS = (0, 0.9, 0.99, 0.995, 0.998, 0.999, 0.9995, 0.9999, 1)
 
 
 @dataclass

@@ -68,6 +68,10 @@ class Question:
         """What was given, in words."""
         return self.constraint.description if self.constraint else ""
 
+    def observed(self) -> float | None:
+        """The measure of a table's own row sums, if the table obeys what was given."""
+        return self.constraint.observed(self.measure) if self.constraint else None
+
     def inputs(self) -> dict[str, Table]:
         """The details of what was given, for the exports."""
         found = details(self.constraint, self.portfolio) if self.constraint else {}

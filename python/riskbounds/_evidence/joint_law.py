@@ -201,7 +201,13 @@ class RowLaw(JointLaw):
         return losses
 
     def levels(self, size: int, generator: np.random.Generator) -> Floats:
-        among = self._event if self._event.any() else self._masses > 0
+        among, problem = self._event if self._event.any() else self._masses > 0, self._problem
+        if isinstance(problem.objective, Convex) and problem.sign > 0:
+            means = np.concatenate([each.row_means() for each in self._pieces])
+            weights = problem.measure._extreme_weights(means, self._masses)
+            # A wide row that only touches the tail would hide the others.
+            among = (weights > 0) & (weights >= np.fmin(self._masses, weights.sum()) / 2)
+            among = among if among.any() else weights > 0
         if len(self._pieces) == 1 and type(self._pieces[0]) is Piece:
             found = (points for _, points in self._points(among, size, generator))
             return np.hstack(

@@ -6,7 +6,7 @@ import os
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 from riskbounds._measures.base import Measure
 from riskbounds._results import drivers, evidence
@@ -14,8 +14,10 @@ from riskbounds._results.coupling import Coupling
 from riskbounds._results.drivers import Drivers
 from riskbounds._results.evidence import Evidence
 from riskbounds._results.proof import Proof
+from riskbounds._support import digits
 from riskbounds._support.report import Report, Table, columns_of, counted
 from riskbounds._support.types import Case, Names, Status
+from riskbounds._verify import tolerance
 
 NUMERICAL = "lower and upper allow for numerical error only; the marginals are taken as given."
 
@@ -65,6 +67,7 @@ class Bound(Report):
     note: str
     _evidence: Evidence = field(repr=False, compare=False)
     given: str = field(default="", kw_only=True)
+    _digits: ClassVar[int] = digits.OF_A_BOUND
 
     @property
     def coupling(self) -> Coupling:
@@ -113,6 +116,13 @@ class Bound(Report):
     @property
     def _given(self) -> dict[str, Table]:
         return self._evidence.question.inputs()
+
+    def _round_off(self) -> float:
+        """Of an interval about 0, by the size of the risks."""
+        problem = self._evidence.answer.problem
+        if self.measure._is_probability or not self.lower <= 0 <= self.upper:
+            return 0.0
+        return digits.round_off([tolerance.scale(problem, 0.0, 0.0), self.lower, self.upper])
 
     def _shown_notes(self) -> list[str]:
         return [*super()._shown_notes(), self.uncertainty]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from riskbounds._input import array_checks
 from riskbounds._input.labels import selected
 from riskbounds._results.breakdown import Breakdown
-from riskbounds._support import plots
+from riskbounds._support import digits, plots
 from riskbounds._support.report import Report, Table, counted
 from riskbounds._support.types import Floats, Names
 
@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # The axis of a curve over each argument of `Trusted`.
+# The status of a case that was not asked for.
+SKIPPED = "skipped"
 TRUST_AXES = {"below": "trusted below", "share": "trusted share"}
 _MOST_TRUST_TICKS = 9
 
@@ -100,6 +102,7 @@ class Curve(Report):
     given: str = field(default="", kw_only=True)
     _given: dict[str, Table] = field(default_factory=dict, repr=False, kw_only=True)
     _breakdown: Callable[[float], Breakdown] | None = field(default=None, repr=False, kw_only=True)
+    _digits: ClassVar[int] = digits.OF_A_BOUND
 
     def __len__(self) -> int:
         return len(self.index)
@@ -116,7 +119,15 @@ class Curve(Report):
             table |= {"free_best": self.free.best.value, "free_worst": self.free.worst.value}
         for case, band in (("best", self.best), ("worst", self.worst)):
             table |= {f"{case}_{end}": getattr(band, end) for end in ("lower", "upper", "status")}
-        return table
+        skipped = [case for case in ("best", "worst") if SKIPPED in getattr(self, case).status]
+        left_out = {*skipped, "comonotonic"} if skipped else set()
+        return {key: own for key, own in table.items() if not set(str(key).split("_")) & left_out}
+
+    def _round_off(self) -> float:
+        bands = [
+            each for each in (self.best, self.worst) if ((each.lower < 0) & (each.upper >= 0)).any()
+        ]
+        return digits.round_off(self.worst.value) if bands else 0.0
 
     def _notes(self) -> list[str]:
         failed = [f"Failed at {at}: {reason}" for at, reason in self.failures.items()]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from riskbounds._marginals.levels import Points, Span
 from riskbounds._marginals.portfolio import Portfolio
 from riskbounds._measures.base import ConvexMeasure, Measure
 from riskbounds._results.evidence import Evidence
-from riskbounds._support import plots
+from riskbounds._support import digits, plots
 from riskbounds._support.options import Options
 from riskbounds._support.progress import Watch
 from riskbounds._support.quiet import quietly
@@ -86,6 +86,10 @@ class Drivers(Report):
     given: str = ""
     _given: dict[str, Table] = field(default_factory=dict, repr=False, kw_only=True)
     _levels: Names = field(default=(), repr=False, kw_only=True)
+    _digits: ClassVar[int] = digits.OF_A_BOUND
+
+    def _round_off(self) -> float:
+        return digits.round_off([*self.standalone, *self.contribution])
 
     def _title(self) -> str:
         return self._with_given(f"Drivers of the {self.case} {self.measure}")

@@ -6,7 +6,7 @@ import math
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from riskbounds._measures.base import Measure
 from riskbounds._results import evidence
 from riskbounds._results.assumed import Assumed, marks_of
 from riskbounds._results.bound import Bound
-from riskbounds._support import checks, plots
+from riskbounds._support import checks, digits, plots
 from riskbounds._support.plots.style import FREE_LABEL
 from riskbounds._support.quiet import quietly
 from riskbounds._support.report import Report, Table, columns_of
@@ -36,6 +36,8 @@ class Comparison(Report):
     ----------
     best, comonotonic, worst : float
         The ratio in each case.
+    observed : float or None
+        The ratio of two tables' own figures.
 
     Examples
     --------
@@ -49,6 +51,8 @@ class Comparison(Report):
     comonotonic: float
     worst: float
     _spreads: tuple[Spread, Spread] = field(repr=False)
+    observed: float | None = field(default=None, kw_only=True)
+    _digits: ClassVar[int] = digits.OF_A_BOUND
 
     def _title(self) -> str:
         return self._with_given(self._measure_name())
@@ -64,12 +68,13 @@ class Comparison(Report):
         return list(dict.fromkeys(note for spread in self._spreads for note in spread._notes()))
 
     def _table(self) -> Table:
-        top, bottom = (spread._values() for spread in self._spreads)
+        cases = ["best", *["observed"] * (self.observed is not None), "comonotonic", "worst"]
+        top, bottom = (spread._values() | {"observed": spread.observed} for spread in self._spreads)
         return {
-            "case": list(top),
-            "numerator": list(top.values()),
-            "denominator": list(bottom.values()),
-            "ratio": [self.best, self.comonotonic, self.worst],
+            "case": cases,
+            "numerator": [top[case] for case in cases],
+            "denominator": [bottom[case] for case in cases],
+            "ratio": [getattr(self, case) for case in cases],
         }
 
 
@@ -91,7 +96,7 @@ class Spread(Report):
     free : Spread or None
         With `given=` or `Regimes`: the range with the marginals alone.
     observed : float or None
-        With knowledge of a table: the measure of its own row sums.
+        Of a table: the measure of its own row sums, unless those break what was given.
 
     Examples
     --------
@@ -110,6 +115,7 @@ class Spread(Report):
     best_ratio: float
     free: Spread | None = field(default=None, kw_only=True)
     observed: float | None = field(default=None, kw_only=True)
+    _digits: ClassVar[int] = digits.OF_A_BOUND
 
     @classmethod
     def _between(cls, best: Bound, comonotonic: float, worst: Bound) -> Self:
@@ -137,7 +143,12 @@ class Spread(Report):
         if not isinstance(other, Spread):
             raise TypeError(f"other must be the result of rb.bounds, not {type(other).__name__}.")
         best, comonotonic, worst = map(_ratio, self._values().values(), other._values().values())
-        return Comparison(best, comonotonic, worst, (self, other))
+        own = (
+            None
+            if self.observed is None or other.observed is None
+            else _ratio(self.observed, other.observed)
+        )
+        return Comparison(best, comonotonic, worst, (self, other), observed=own)
 
     def position(self, figure: Assumed | float) -> float:
         """Where a figure, such as a model's own, sits in the range.
@@ -178,6 +189,10 @@ class Spread(Report):
         """
         free = (self.free.best, self.free.worst) if self.free else ()
         evidence.save(path, *(bound._evidence for bound in (self.best, self.worst, *free)))
+
+    def _round_off(self) -> float:
+        free = self.free._round_off() if self.free else 0.0
+        return max(self.best._round_off(), self.worst._round_off(), free)
 
     def _inputs(self) -> dict[str, Table]:
         return self.worst._inputs()

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
-from riskbounds._support import exports, workbook
+from riskbounds._support import digits, exports, workbook
 from riskbounds._support.deferred import html
 from riskbounds._support.exports import FrameLibrary, Table, frame
 from riskbounds._support.workbook import Destination, Sheet
@@ -41,14 +41,11 @@ def _plain(value: Any) -> Any:
     return value if isinstance(value, str | int | float | None) else str(value)
 
 
-def _text(value: Any) -> str:
-    if isinstance(value, float | np.floating):
-        return f"{value:,.0f}" if 1e6 <= abs(float(value)) < 1e13 else f"{value:,.7g}"
-    return "" if value is None else str(value)
-
-
 class Report:
     """The base of the results: a titled table for people, and plain data for programs."""
+
+    # The significant digits of a printout. The attributes and the exports have them all.
+    _digits: ClassVar[int] = 7
 
     def _title(self) -> str:
         return type(self).__name__
@@ -198,7 +195,12 @@ class Report:
         rows = list(zip(*table.values(), strict=True))
         if len(rows) > _SHOWN_ROWS:
             rows[_SHOWN_ROWS // 4 : -_SHOWN_ROWS // 4] = [("...",) * len(table)]
-        return [[str(key) for key in table], *([_text(item) for item in row] for row in rows)]
+        names = [str(key) for key in table]
+        return [names, *digits.texts(names, rows, self._digits, self._round_off())]
+
+    def _round_off(self) -> float:
+        """A figure below this in size is printed as 0."""
+        return 0.0
 
     def __repr__(self) -> str:
         cells = self._cells()

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 _FEW_POINTS = 12
 _MOST_TICKS = 8
 # A longer legend would cover the lines, so it stands beside them.
-_MOST_ENTRIES_INSIDE = 6
+_MOST_ENTRIES_INSIDE = 4
 _DASHES = ("--", ":", "-.")
 
 
@@ -51,7 +51,8 @@ def band(
     x = [x[k] for k in order]
 
     def draw(values: Floats, label: str, colour: str, dashes: str = "-") -> None:
-        _line(ax, x, np.asarray(values)[order], style.short(label, 40, 2), colour, dashes)
+        if not np.isnan(values).all():
+            _line(ax, x, np.asarray(values)[order], style.short(label, 40, 2), colour, dashes)
 
     def draw_case(case: str, outer: Floats, inner: Floats | None, limit: str, colour: str) -> None:
         draw(outer, case if inner is None else f"{case}, {limit}", colour)

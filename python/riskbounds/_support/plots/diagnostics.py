@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Hashable, Mapping
 from typing import TYPE_CHECKING
 
@@ -14,6 +15,11 @@ from riskbounds._support.types import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
+
+# Levels crowd if so many times their even share is above this one.
+_TAIL, _CROWDED = 0.95, 3
+_MARKS = np.array([0.01, 0.1, 0.5, *(1 - 10.0 ** -np.arange(1, 9))])
 
 
 def convergence(ax: Axes | None, runs: Mapping[str, tuple[Floats, int]]) -> Axes:
@@ -65,15 +71,30 @@ def pairs(ax: Axes | None, levels: Mapping[Hashable, Floats]) -> Axes:
             panel = ax.inset_axes(box) if side > 1 else ax
             across, up = names[column], names[row + 1]
             panel.plot(levels[across], levels[up], ".", color=style.BEST, ms=1.5)
-            panel.locator_params(nbins=3 if side == 1 else 2)
-            for scale in (panel.xaxis, panel.yaxis):
-                scale.set_major_formatter(_percent)
+            for scale, name in ((panel.xaxis, across), (panel.yaxis, up)):
+                _level_axis(panel, scale, levels[name], 4 if side == 1 else 3)
             panel.tick_params(labelbottom=row == side - 1, labelleft=column == 0, labelsize=8)
             panel.tick_params(axis="x", labelrotation=45 if side > 2 else 0)
             panel.set_xlabel(style.short(across, width, 3) if row == side - 1 else "", size=9)
             panel.set_ylabel(style.short(up, width, 3) if column == 0 else "", size=9)
-    ax.set_title("Levels of the risks under the coupling")
+    ax.set_title("Levels of the risks on the outcomes that decide")
     return ax
+
+
+def _level_axis(panel: Axes, scale: Axis, levels: Floats, ticks: int) -> None:
+    """Levels that crowd at the top are spaced by their logit, or the tail would be a speck."""
+    inner = levels[(levels > 0) & (levels < 1)]
+    if len(inner) and np.mean(inner > _TAIL) > _CROWDED * (1 - _TAIL):
+        axis = "x" if scale is panel.xaxis else "y"
+        panel.set(**{f"{axis}scale": "logit"})
+        marks = _MARKS[(inner.min() <= _MARKS) & (inner.max() >= _MARKS)]
+        scale.set_ticks(marks[:: math.ceil(len(marks) / ticks) or 1])
+        scale.set_ticks([], minor=True)
+    else:
+        scale.set_major_locator(
+            resources.optional("matplotlib.ticker", "plot").MaxNLocator(ticks - 1)
+        )
+    scale.set_major_formatter(_percent)
 
 
 def _percent(level: float, position: float) -> str:

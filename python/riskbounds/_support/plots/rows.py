@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_DRIVERS = 40
+# Their common bar is left out if it is this many times the longest, which it would dwarf.
+_LONGEST_OTHERS = 2
 # An uplift below this share of the standalone figure is written as 0.
 _ROUND_OFF = 1e-9
 
@@ -84,7 +86,7 @@ def drivers(
 ) -> Axes:
     """Each risk's standalone figure and its uplift, the largest uplift in size first.
 
-    Beyond 40 risks, those with the least uplift share the last row.
+    Beyond 40 risks, those with the least uplift share the last row, or a line of text.
     """
     parts = np.array([standalone, uplift], np.float64)
     if not np.isfinite(parts).all():
@@ -94,7 +96,12 @@ def drivers(
     if len(labels) > _MOST_DRIVERS:
         kept = _MOST_DRIVERS - 1
         labels[kept:] = [f"{len(labels) - kept:,} other risks"]
-        parts = np.column_stack([parts[:, :kept], parts[:, kept:].sum(axis=1)])
+        parts, others = parts[:, :kept], parts[:, kept:].sum(axis=1)
+        if np.abs(others).sum() > _LONGEST_OTHERS * np.abs(parts).sum(axis=0).max():
+            alone, added = (style.number(each, 3) for each in others)
+            label += f"\nNot drawn: {labels.pop()}, with {alone} standalone and {added} of uplift"
+        else:
+            parts = np.column_stack([parts, others])
     (alone, added), rows = parts, np.arange(len(labels))
     ax = style.axes(ax, (7.2, 1.7 + 0.24 * len(rows)))
     ax.barh(rows, alone, 0.8, color=style.FILL, edgecolor=style.BEST, lw=0.5, label="standalone")
