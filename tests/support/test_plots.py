@@ -115,8 +115,12 @@ def test_drivers_come_largest_first_and_add_up():
     assert [int(text.split()[-1]) for text in texts(ax.get_yticklabels())] == [*range(29, -1, -1)]
     assert_legible(ax.figure, [*ax.get_yticklabels(), *ax.texts])
     ax = plots.drivers(None, tuple(range(100)), np.ones(100), -np.arange(100) / 100, "ES")
-    assert texts(ax.get_yticklabels())[::39] == ["99", "61 other risks"]
-    assert sum(bar.get_width() for bar in ax.patches) == pytest.approx(100 - 49.5)
+    assert texts(ax.get_yticklabels())[::38] == ["99", "61"]
+    assert "61 other risks, with 61 standalone and -18.3 of uplift" in ax.get_xlabel()
+    assert sum(bar.get_width() for bar in ax.patches) == pytest.approx(100 - 49.5 - (61 - 18.3))
+    ax = plots.drivers(None, tuple(range(42)), np.ones(42), -np.arange(42) / 100, "ES")
+    assert texts(ax.get_yticklabels())[::39] == ["41", "3 other risks"]
+    assert sum(bar.get_width() for bar in ax.patches) == pytest.approx(42 - 8.61)
 
 
 def test_the_coupling_plot_shows_the_largest_risks():

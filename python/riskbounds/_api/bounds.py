@@ -8,6 +8,8 @@ from typing import Any, Unpack
 
 from riskbounds._dependence.knowledge import Given
 from riskbounds._dependence.question import Question
+from riskbounds._dependence.regimes.regimes import Regimes
+from riskbounds._input.tables import by_name
 from riskbounds._input.weights import with_weights
 from riskbounds._measures.base import Measure
 from riskbounds._measures.checks import checked_measure
@@ -170,7 +172,9 @@ def bounds(
     (9, 72, 142)
     """
     checked, marginals = Options.checked(**options), with_weights(marginals, weights)
+    checked_measure(measure)
+    marginals = marginals if isinstance(marginals, Regimes) else by_name(marginals)
     with _asked(measure, marginals, given, checked, only_worst=False) as (question, watch):
-        spread = answers.spread(question, watch)
+        spread = answers.with_observed(answers.spread(question, watch), marginals)
     _warn_if_limited(checked, spread.best, spread.worst)
     return spread

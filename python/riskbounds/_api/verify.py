@@ -69,7 +69,11 @@ def checked(saved: SavedProof, risks: Any, measure: Measure | None) -> Bound | S
         raise ValueError("It was saved for other marginals: with regimes, or without.")
     # The free bounds come first, since the others' notes speak of them.
     bounds = [_bound(question, each) for each in saved.bounds[::-1]][::-1]
-    return bounds[0] if len(bounds) == 1 else answers.spread_of(question, *bounds)
+    if len(bounds) == 1:
+        return bounds[0]
+    if isinstance(risks, Risks):
+        risks = risks.ordered(question.portfolio.names)
+    return answers.with_observed(answers.spread_of(question, *bounds), risks)
 
 
 def _question(saved: SavedProof, risks: Any, measure: Measure) -> Question:

@@ -1,14 +1,19 @@
 """From the checker's answers to a `Bound` and a `Spread`, with their notes."""
 
 from dataclasses import replace
+from typing import Any
+
+import numpy as np
 
 from riskbounds._dependence.question import Question
 from riskbounds._dependence.search import remark
+from riskbounds._input.tables import Risks
 from riskbounds._measures import probe
 from riskbounds._results import caveats
 from riskbounds._results.bound import Bound
 from riskbounds._results.evidence import Evidence
 from riskbounds._results.spread import Spread
+from riskbounds._support import sums
 from riskbounds._support.progress import Watch
 from riskbounds._support.quiet import quietly
 from riskbounds._support.types import Case
@@ -59,6 +64,22 @@ def spread_of(question: Question, best: Bound, worst: Bound, *free: Bound) -> Sp
         free = tuple(replace(each, note=f"{each.note} {coarse}".strip()) for each in free)
     alone = Spread._between(free[0], comonotonic, free[1])
     return replace(spread, free=alone, observed=question.constraint.observed(question.measure))
+
+
+@quietly
+def with_observed(spread: Spread, risks: Any) -> Spread:
+    """The range with the marginals alone gets a table's own figure."""
+    if not (isinstance(risks, Risks) and risks.is_table):
+        return spread
+    if (own := spread.observed) is None:
+        portfolio = spread.worst._evidence.question.portfolio
+        totals = sums.of_rows(list(map(np.asarray, risks.values())))
+        if not np.isfinite(totals).all():
+            return spread
+        own = spread.measure._of_sums(totals, risks.weights, portfolio.d, portfolio.cancelled)
+    if spread.free is None:
+        return replace(spread, observed=own)
+    return replace(spread, free=replace(spread.free, observed=own))
 
 
 def _solved(question: Question, case: Case, watch: Watch) -> Bound:

@@ -23,8 +23,8 @@ def round_off(figures: Iterable[float]) -> float:
 def _text(name: str, value: Any, digits: int, least: float) -> str:
     if not isinstance(value, float | np.floating):
         return "" if value is None else str(value)
-    number = 0.0 if abs(value) < least else float(value)
-    whole = 10 ** (digits - 1) <= abs(number) < 1e13
+    number = 0.0 if abs(float(value)) < least else float(value)
+    whole = 10.0 ** (digits - 1) <= abs(number) < 1e13
     if math.isfinite(number) and (rounding := _OUTWARDS.get(name.rpartition("_")[2])):
         clean = Decimal(f"{number:.{max(_CLEAN_DIGITS, 13 * whole)}g}")
         outwards = Context(digits, rounding)

@@ -1,8 +1,14 @@
 """Sums that do not drift, in plain doubles."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from riskbounds._support.types import Floats
+
+_CACHED_CELLS, _LEAST_ROWS = 2**16, 2**11
 
 
 def cumulative(terms: Floats) -> Floats:
@@ -18,6 +24,17 @@ def cumulative(terms: Floats) -> Floats:
     added = after - before
     lost = (before - (after - added)) + (terms[1:] - added)
     after += np.cumsum(lost)
+    return sums
+
+
+def of_rows(columns: Sequence[NDArray[Any]]) -> Floats:
+    """The columns added from left to right, in blocks that stay in the cache in any memory order."""
+    sums = np.zeros(len(columns[0]))
+    rows = max(_CACHED_CELLS // len(columns), _LEAST_ROWS)
+    for first in range(0, len(sums), rows):
+        block = sums[first : first + rows]
+        for column in columns:
+            block += column[first : first + rows]
     return sums
 
 

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 _MOST_DRIVERS = 40
 # Their common bar is left out if it is this many times the longest, which it would dwarf.
-_LONGEST_OTHERS = 2
+_LONGEST_OTHERS = 3
 # An uplift below this share of the standalone figure is written as 0.
 _ROUND_OFF = 1e-9
 
