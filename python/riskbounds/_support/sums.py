@@ -28,7 +28,7 @@ def cumulative(terms: Floats) -> Floats:
 
 
 def of_rows(columns: Sequence[NDArray[Any]]) -> Floats:
-    """The columns added from left to right, in blocks that stay in the cache in any memory order."""
+    """The columns added from left to right, in blocks that stay in the cache in any layout."""
     sums = np.zeros(len(columns[0]))
     rows = max(_CACHED_CELLS // len(columns), _LEAST_ROWS)
     for first in range(0, len(sums), rows):
