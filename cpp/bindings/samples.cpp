@@ -1,4 +1,5 @@
 #include "bindings/common.hpp"
+#include "samples/resamples.hpp"
 #include "samples/columns.hpp"
 #include "samples/runs.hpp"
 
@@ -15,17 +16,36 @@ NumberType type_of(const py::array& column) {
   return NumberType::kFloat64;
 }
 
-py::tuple py_select_greatest(const std::vector<py::array>& arrays, std::size_t count,
-                             std::size_t workers) {
+std::vector<Column> columns_of(const std::vector<py::array>& arrays) {
   require(!arrays.empty(), "expected a column");
   const auto n = static_cast<std::size_t>(arrays[0].size());
-  require(count > 0 && count <= n, "the count is out of range");
   std::vector<Column> columns;
   for (const py::array& array : arrays) {
     require(array.ndim() == 1 && extent(array, 0) == n, "the columns differ in length");
     columns.push_back(
         {static_cast<const std::byte*>(array.data()), array.strides(0), type_of(array)});
   }
+  return columns;
+}
+
+py::list py_rows_above(const std::vector<py::array>& arrays, const std::vector<double>& thresholds,
+                       std::size_t workers) {
+  const std::vector<Column> columns = columns_of(arrays);
+  require(thresholds.size() == columns.size(), "expected a threshold for each column");
+  std::vector<std::vector<std::int64_t>> found;
+  compute(workers, [&, n = extent(arrays[0], 0)](const Context& context) {
+    found = rows_above(context, columns, n, thresholds);
+  });
+  py::list rows;
+  for (const auto& own : found) rows.append(Indices(static_cast<py::ssize_t>(own.size()), own.data()));
+  return rows;
+}
+
+py::tuple py_select_greatest(const std::vector<py::array>& arrays, std::size_t count,
+                             std::size_t workers) {
+  const std::vector<Column> columns = columns_of(arrays);
+  const std::size_t n = extent(arrays[0], 0);
+  require(count > 0 && count <= n, "the count is out of range");
   Doubles greatest({columns.size(), count});
   std::vector<ColumnSummary> summaries;
   compute(workers, [&, out = greatest.mutable_data()](const Context& context) {
@@ -40,6 +60,25 @@ py::tuple py_select_greatest(const std::vector<py::array>& arrays, std::size_t c
     checksums.append(summary.checksum);
   }
   return py::make_tuple(greatest, least, finite, checksums);
+}
+
+py::tuple py_resample_greatest(const Doubles& values,
+                               const py::array_t<Row, py::array::c_style>& rows,
+                               const Indices& times, std::size_t count) {
+  require(values.ndim() == 2 && rows.size() == values.size() && times.size() == values.shape(1),
+          "the rows do not match the values");
+  const std::size_t d = extent(values, 0);
+  const std::size_t n = extent(values, 1);
+  Doubles greatest({d, count});
+  std::vector<double> least(d);
+  compute(1, [&, out = greatest.mutable_data()](const Context& context) {
+    for (std::size_t j = 0; j < d; ++j) {
+      context.team.checkpoint();
+      const SortedColumn column{values.data() + j * n, rows.data() + j * n, n};
+      least[j] = resample_greatest(column, times.data(), count, out + j * count);
+    }
+  });
+  return py::make_tuple(greatest, least);
 }
 
 // Keeps the terms alive.
@@ -97,6 +136,8 @@ Indices py_count_less(const Doubles& values, const Indices& starts, const Indice
 void bind_samples(py::module_& module) {
   using py::arg;
   module.def("select_greatest", py_select_greatest, arg("columns"), arg("count"), arg("workers"));
+  module.def("rows_above", py_rows_above, arg("columns"), arg("thresholds"), arg("workers"));
+  module.def("resample_greatest", py_resample_greatest, arg("values"), arg("rows"), arg("times"), arg("count"));
   module.def("count_less", py_count_less, arg("values"), arg("starts"), arg("ends"),
              arg("queries"));
   py::class_<PyRunSums>(module, "RunSums")

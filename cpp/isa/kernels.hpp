@@ -57,6 +57,37 @@ struct Binning {
   int step_bits;  // a bin has 2^step_bits steps, and each doubling of the distance 2^23
 };
 
+enum class NumberType : std::uint8_t { kFloat64, kFloat32, kInt64, kInt32 };
+
+// Some rows of a table, each with `lanes` numbers side by side: whole lots, up to kStripRows.
+constexpr std::size_t kLotRows = 8;
+constexpr std::size_t kStripRows = 64;
+struct Strip {
+  const std::byte* data;
+  std::ptrdiff_t stride;  // in bytes
+  std::size_t rows, lanes;
+  NumberType type;
+};
+
+// For each lane of a strip. Each row shifts a bit into `marks`: 0 if it is at most the threshold.
+struct Screened {
+  const double* thresholds;
+  double* least;
+  Bits* checksums;
+  Bits* marks;
+};
+
+// A value's term in a checksum. In a plain sum of bits, like changes to many values cancel: two
+// changes of sign do. The square is of 32 bits, which every vector unit can multiply.
+// Round numbers have few bits set, and so would their squares, but for 2^32 over the golden ratio.
+constexpr Word kHashOffset = 0x9E3779B9;
+static RISKBOUNDS_INLINE Bits hashed(double value) {
+  const auto bits = bit_cast<Bits>(value);
+  const Bits folded = static_cast<Word>(bits ^ (bits >> 32)) ^ kHashOffset;
+  const Bits square = folded * folded;
+  return square ^ (square >> 32);
+}
+
 struct Kernels {
   const char* name;
 
@@ -76,6 +107,8 @@ struct Kernels {
   // The stable order of at most `short_size` keys. `order` must have room for kMaxShort.
   void (*sort_short)(const Key* keys, std::size_t n, Word* order);
   std::size_t short_size;
+
+  void (*screen)(Strip strip, Screened found);
 };
 
 // The paths that this processor can run, fastest first.

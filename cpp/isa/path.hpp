@@ -15,8 +15,12 @@
 //   kComparesKeys              whether a vector instruction compares 64-bit lanes
 //   shifted(keys, left, right) keys << left >> right, for counts that were broadcast
 //   assemble(to, lane)         stores lane(0), lane(1) and so on as one vector
+//
+// For the pass over a table, if compilers do badly at it:
+//   kScreenedLanes, screen<Number>(lot, stride, ahead, found, lane)   one lot of so many lanes
 #pragma once
 
+#include "isa/screen.hpp"
 #include "isa/sort_passes.hpp"
 #include "isa/sum_passes.hpp"
 
@@ -35,7 +39,7 @@ constexpr Kernels path(const char* name) {
   using Sort = SortPasses<V>;
   return {name,           Sum::add,         Sum::gather,
           Sum::scatter,   Sort::extreme,    Sort::summarize,
-          Sort::classify, Sort::sort_short, V::kLanes * V::kRegisters};
+          Sort::classify, Sort::sort_short, V::kLanes * V::kRegisters, Screen<V>::screen};
 }
 
 }  // namespace riskbounds

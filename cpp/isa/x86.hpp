@@ -47,6 +47,50 @@ struct X86 : WholeWords {
   static RISKBOUNDS_INLINE void assemble(Key* to, Lane lane) {
     store(to, _mm256_set_epi64x(lane(3), lane(2), lane(1), lane(0)));
   }
+
+  static constexpr std::size_t kScreenedLanes = 4;
+  template <class Number>
+  static RISKBOUNDS_INLINE void screen(const std::byte* lot, std::ptrdiff_t stride,
+                                       std::ptrdiff_t ahead, Screened found, std::size_t lane) {
+    const __m256d threshold = _mm256_loadu_pd(found.thresholds + lane);
+    __m256d least = _mm256_loadu_pd(found.least + lane);
+    Keys checksum = _mm256_loadu_si256(reinterpret_cast<const Keys*>(found.checksums + lane));
+    Keys marks = _mm256_loadu_si256(reinterpret_cast<const Keys*>(found.marks + lane));
+    RISKBOUNDS_UNROLL
+    for (std::ptrdiff_t k = 0; k < std::ptrdiff_t{kLotRows}; ++k) {
+      const std::byte* const from = lot + k * stride;
+      RISKBOUNDS_PREFETCH(reinterpret_cast<const void*>(  // NOLINT(performance-no-int-to-ptr)
+          reinterpret_cast<std::uintptr_t>(from) + ahead));
+      const __m256d values = doubles(from, Number{});
+      least = _mm256_min_pd(least, values);
+      const Keys bits = _mm256_castpd_si256(values);
+      const Keys folded = bit_xor(bit_xor(bits, _mm256_srli_epi64(bits, 32)), broadcast(kHashOffset));
+      const Keys square = _mm256_mul_epu32(folded, folded);
+      checksum = add(checksum, bit_xor(square, _mm256_srli_epi64(square, 32)));
+      const Keys marked = _mm256_castpd_si256(_mm256_cmp_pd(values, threshold, _CMP_NLE_UQ));
+      marks = _mm256_sub_epi64(add(marks, marks), marked);
+    }
+    _mm256_storeu_pd(found.least + lane, least);
+    store(found.checksums + lane, checksum);
+    store(found.marks + lane, marks);
+  }
+
+ private:
+  static __m256d doubles(const std::byte* from, double /*type*/) {
+    return _mm256_loadu_pd(reinterpret_cast<const double*>(from));
+  }
+  static __m256d doubles(const std::byte* from, float /*type*/) {
+    return _mm256_cvtps_pd(_mm_loadu_ps(reinterpret_cast<const float*>(from)));
+  }
+  static __m256d doubles(const std::byte* from, std::int32_t /*type*/) {
+    return _mm256_cvtepi32_pd(_mm_loadu_si128(reinterpret_cast<const __m128i*>(from)));
+  }
+  static __m256d doubles(const std::byte* from, std::int64_t /*type*/) {
+    std::int64_t at[kScreenedLanes];
+    std::memcpy(at, from, sizeof at);
+    return _mm256_setr_pd(static_cast<double>(at[0]), static_cast<double>(at[1]),
+                          static_cast<double>(at[2]), static_cast<double>(at[3]));
+  }
 };
 
 }  // namespace riskbounds

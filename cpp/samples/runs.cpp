@@ -21,10 +21,18 @@ void add(RunSum& total, RunSum part) {
 template <class Term>
 std::vector<RunSum> block_sums(const Term* terms, std::size_t n) {
   std::vector<RunSum> blocks(n / kRadix);
-  for (std::size_t block = 0; block < blocks.size(); ++block) {
-    RunSum total;
-    for (std::size_t k = 0; k < kRadix; ++k) add(total, terms[block * kRadix + k]);
-    blocks[block] = total;
+  // A block's additions wait for each other, so several blocks go at once.
+  constexpr std::size_t kAtOnce = 4;
+  std::size_t block = 0;
+  for (; block + kAtOnce <= blocks.size(); block += kAtOnce) {
+    RunSum totals[kAtOnce];
+    for (std::size_t k = 0; k < kRadix; ++k) {
+      for (std::size_t i = 0; i < kAtOnce; ++i) add(totals[i], terms[(block + i) * kRadix + k]);
+    }
+    std::copy_n(totals, kAtOnce, &blocks[block]);
+  }
+  for (; block < blocks.size(); ++block) {
+    for (std::size_t k = 0; k < kRadix; ++k) add(blocks[block], terms[block * kRadix + k]);
   }
   return blocks;
 }

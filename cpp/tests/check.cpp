@@ -117,6 +117,10 @@ std::uint64_t check_searches() {
       if (n % 100 == 0) check_selection(numbers, 100, 1 + n / 1000);
     }
   }
+  // Long enough for three threads.
+  std::vector<double> table(std::size_t{3} * 66001);
+  std::generate(table.begin(), table.end(), [&] { return value(random, 0); });
+  check_selection(table, 3, 700);
   return digest;
 }
 

@@ -9,6 +9,7 @@
 #include "rearrange/directions.hpp"
 #include "rearrange/greedy.hpp"
 #include "samples/columns.hpp"
+#include "samples/resamples.hpp"
 #include "samples/runs.hpp"
 #include "search/knapsack.hpp"
 #include "search/levels.hpp"
@@ -49,35 +50,86 @@ void each_cell(const std::vector<PricedAtoms>& risks, std::size_t j, double sum,
   }
 }
 
+// The rows are drawn 0 to 6 times.
+void check_resample(const std::vector<double>& ascending, std::size_t count) {
+  const std::size_t n = ascending.size();
+  std::vector<Row> rows(n);
+  std::vector<std::int64_t> times(n);
+  std::vector<double> drawn;
+  for (std::size_t rank = 0; rank < n; ++rank) {
+    rows[rank] = static_cast<Row>(n - 1 - rank);
+    times[rows[rank]] = static_cast<std::int64_t>((rank * 5 + count) % 7);
+    drawn.insert(drawn.end(), (rank * 5 + count) % 7, ascending[rank]);
+  }
+  if (drawn.size() < count) return;
+  std::vector<double> top(count);
+  const double least = resample_greatest({ascending.data(), rows.data(), n}, times.data(), count, top.data());
+  require(least == drawn[0] && std::equal(top.rbegin(), top.rend(), drawn.rbegin()),
+          "the resample's top is wrong");
+}
+
+// Row i of column j is table[i * down + j * across]. Every path is tried, on 1 to 3 threads.
+template <class Number>
+std::uint64_t check_table(const std::vector<Number>& table, NumberType type, std::size_t d,
+                          std::size_t across, std::size_t down, std::size_t count) {
+  const std::size_t n = table.size() / d;
+  std::vector<Column> columns(d);
+  std::vector<double> thresholds(d);
+  for (std::size_t j = 0; j < d; ++j) {
+    columns[j] = {reinterpret_cast<const std::byte*>(&table[j * across]),
+                  static_cast<std::ptrdiff_t>(down * sizeof(Number)), type};
+    thresholds[j] = std::isnan(table[j]) ? 0 : table[j];
+  }
+  Team team;
+  std::uint64_t digest = 0;
+  std::size_t workers = count;
+  for (const Kernels* kernels : available_kernels()) {
+    const Context context{*kernels, team, 1 + ++workers % 3};
+    std::vector<double> greatest(d * count);
+    const auto summaries = select_greatest(context, columns, n, count, greatest.data());
+    auto above = rows_above(context, columns, n, thresholds);
+    digest = 0;
+    for (std::size_t j = 0; j < d; ++j) {
+      std::vector<double> column(n);
+      std::vector<std::int64_t> rows;
+      std::uint64_t checksum = 0;
+      for (std::size_t i = 0; i < n; ++i) {
+        column[i] = table[i * down + j * across];
+        checksum += hashed(column[i]);
+        if (column[i] > thresholds[j]) rows.push_back(static_cast<std::int64_t>(i));
+      }
+      const bool finite =
+          std::all_of(column.begin(), column.end(), [](double x) { return std::isfinite(x); });
+      require(summaries[j].finite == finite, "a bad cell was missed, or a good one blamed");
+      if (!finite) continue;
+      require(summaries[j].checksum == checksum, "the checksum is wrong");
+      std::sort(above[j].begin(), above[j].end());
+      require(above[j] == rows, "the rows above a threshold are wrong");
+      std::sort(column.begin(), column.end());
+      std::vector<double> kept(&greatest[j * count], &greatest[j * count] + count);
+      for (double& value : kept) value += 0.0;
+      std::sort(kept.begin(), kept.end());
+      require(summaries[j].least == column[0] &&
+                  std::equal(kept.rbegin(), kept.rend(), column.rbegin()),
+              "the selection is not the column's top");
+      check_resample(column, count);
+      digest = digest_of(kept, digest);
+    }
+  }
+  return digest;
+}
+
 }  // namespace
 
 std::uint64_t check_selection(const std::vector<double>& table, std::size_t d, std::size_t count) {
   const std::size_t n = table.size() / d;
-  std::vector<Column> columns(d);
-  for (std::size_t j = 0; j < d; ++j) {
-    columns[j] = {reinterpret_cast<const std::byte*>(&table[j]),
-                  static_cast<std::ptrdiff_t>(d * sizeof(double)), NumberType::kFloat64};
-  }
-  Team team;
-  std::vector<double> greatest(d * count);
-  const auto summaries = select_greatest({kPortable, team, 2}, columns, n, count, greatest.data());
-  std::uint64_t digest = 0;
-  for (std::size_t j = 0; j < d; ++j) {
-    std::vector<double> column(n);
-    for (std::size_t i = 0; i < n; ++i) column[i] = table[i * d + j];
-    const bool finite =
-        std::all_of(column.begin(), column.end(), [](double x) { return std::isfinite(x); });
-    require(summaries[j].finite == finite, "a bad cell was missed, or a good one blamed");
-    if (!finite) continue;
-    std::sort(column.begin(), column.end());
-    std::vector<double> kept(&greatest[j * count], &greatest[j * count] + count);
-    std::sort(kept.begin(), kept.end());
-    require(
-        summaries[j].least == column[0] && std::equal(kept.rbegin(), kept.rend(), column.rbegin()),
-        "the selection is not the column's top");
-    digest = digest_of(kept, digest);
-  }
-  return digest;
+  std::vector<float> singles(n * d);
+  std::transform(table.begin(), table.end(), singles.begin(), [](double x) {
+    return static_cast<float>(std::isfinite(x) ? std::clamp(x, -1e38, 1e38) : x);
+  });
+  check_table(singles, NumberType::kFloat32, d, 1, d, count);
+  check_table(table, NumberType::kFloat64, d, n, 1, count);
+  return check_table(table, NumberType::kFloat64, d, 1, d, count);
 }
 
 std::uint64_t check_runs(const std::vector<double>& terms) {

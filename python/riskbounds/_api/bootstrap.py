@@ -19,16 +19,18 @@ from riskbounds._dependence.question import Question
 from riskbounds._input.doubts import serial
 from riskbounds._input.tables import Risks, joint_columns, joint_rows
 from riskbounds._input.weights import sampled_rows, total_count, with_weights
+from riskbounds._marginals.resampled import SortedTable
 from riskbounds._measures.base import Measure
 from riskbounds._measures.checks import checked_measure
 from riskbounds._measures.expectations import StopLoss, Variance
 from riskbounds._results import answers
 from riskbounds._results.bound import Bound
 from riskbounds._support import checks, resources
+from riskbounds._support.cached import cached_property
 from riskbounds._support.options import Options, SharedOptions, takes_shared_options
 from riskbounds._support.progress import Watch
 from riskbounds._support.report import Report, Table, columns_of, counted
-from riskbounds._support.types import Case, DataWarning, Floats, MarginalLike, Names
+from riskbounds._support.types import Case, DataWarning, Floats, Ints, MarginalLike, Names
 from riskbounds._support.warn import warn
 
 # With fewer rows in the tail, resamples have too little of it to draw from.
@@ -152,15 +154,45 @@ class _Resamples:
         question = Question.of(
             self.measure, risks, self.options, only_worst=self.case == "worst", given=knowledge
         )
+        return self._figures(question)
+
+    def _figures(self, question: Question) -> dict[str, Bound | float]:
         watch = Watch.started(self.options.time_limit)
         if self.case:
             return {self.case: answers.bound(question, self.case, watch)}
         spread = answers.spread(question, watch)
         return {"best": spread.best, "comonotonic": spread.comonotonic, "worst": spread.worst}
 
-    def __call__(self, problem: int) -> runner.Outcome:
-        # A stream for each resample, so that it does not matter which worker draws it.
-        generator, n = np.random.default_rng([self.options.seed, problem]), self.columns.shape[1]
+    @cached_property
+    def _risks(self) -> SortedTable:
+        return SortedTable(self.names, self.columns)
+
+    @cached_property
+    def _free(self) -> SortedTable | None:
+        """The risks, or their groups' sums, if the marginals of those are all that counts."""
+        if self.fit or self.header.weights is not None:
+            return None
+        if self.knowledge is None:
+            return self._risks
+        if (groups := self.knowledge._summed(self.names, self.header.levels)) is None:
+            return None
+        sums = np.array([sum(self.columns[k] for k in group) for group in groups])
+        return SortedTable(tuple(range(len(groups))), sums)
+
+    def _of_counts(self, table: SortedTable, times: Ints) -> dict[str, Bound | float]:
+        measure, tail = self.measure, self.measure._tail_mass
+        portfolio = table.resample(times, tail if self.case == "worst" else 1.0)
+        figures = self._figures(Question(measure, portfolio, self.options))
+        if self.knowledge and not self.case:  # it is the risks that move together, not the groups
+            alone = Question(measure, self._risks.resample(times, tail), self.options)
+            if (together := alone.comonotonic()) is None:
+                case: Case = "worst" if alone.problem("worst").sign > 0 else "best"
+                together = answers.bound(alone, case, Watch.started(self.options.time_limit)).value
+            figures["comonotonic"] = together
+        return figures
+
+    def _of_rows(self, generator: np.random.Generator) -> dict[str, Bound | float]:
+        n = self.columns.shape[1]
         if (weights := self.header.weights) is None:
             rows = np.sort(generator.integers(n, size=n))
         elif count := total_count(weights):  # each of the repeated rows was drawn on its own
@@ -171,7 +203,16 @@ class _Resamples:
             rows = np.sort(generator.integers(n, size=n))
             weights = weights[rows]
         knowledge = self.knowledge and self.knowledge._of_rows(rows, None)
-        figures = self.solved(self.columns.take(rows, axis=1), weights, knowledge).values()
+        return self.solved(self.columns.take(rows, axis=1), weights, knowledge)
+
+    def __call__(self, problem: int) -> runner.Outcome:
+        # A stream for each resample, so that it does not matter which worker draws it.
+        generator, n = np.random.default_rng([self.options.seed, problem]), self.columns.shape[1]
+        if table := self._free:
+            times = np.bincount(generator.integers(n, size=n), minlength=n)
+            figures = self._of_counts(table, times).values()
+        else:
+            figures = self._of_rows(generator).values()
         limited = any(isinstance(each, Bound) and each.status == "limit" for each in figures)
         return runner.Outcome([_ends(each)[1] for each in figures], _LIMITED * limited)
 

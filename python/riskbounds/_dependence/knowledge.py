@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from riskbounds._input.tables import Risks
 from riskbounds._marginals.portfolio import Portfolio
 from riskbounds._support.quiet import quietly
-from riskbounds._support.types import Ints
+from riskbounds._support.types import Ints, Names
 from riskbounds._verify.problem import Constraint, Statement
 
 
@@ -39,6 +39,10 @@ class Knowledge(ABC):
         A kind that holds anything for each row must override this.
         """
         return self
+
+    def _summed(self, names: Names, levels: Names) -> list[list[int]] | None:
+        """The positions of groups of a table's risks, if all that this says is to add each up."""
+        return None
 
     @property
     def _pieces(self) -> Sequence["Knowledge"]:

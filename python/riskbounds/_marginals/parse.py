@@ -13,17 +13,17 @@ from riskbounds._marginals.portfolio import Portfolio
 from riskbounds._marginals.sample import Sample, SampleTable
 
 # A tolerance may look at the quantiles this far from the top.
-_LEAST_TAIL = 0.001
+LEAST_TAIL = 0.001
 
 
 def portfolio_of(marginals: Any, tail: float = 1.0, workers: int = 1) -> Portfolio:
     """`tail` is the mass at the top of each risk that will be asked about first."""
     risks = by_name(marginals)
     if risks.weights is None:
-        laws = _unweighted(risks, max(tail, _LEAST_TAIL), workers)
+        laws = _unweighted(risks, max(tail, LEAST_TAIL), workers)
     else:
         labels, columns = list(map(label_of, risks)), list(map(np.asarray, risks.values()))
-        laws = weighted.laws_of(columns, labels, risks.weights, max(tail, _LEAST_TAIL), workers)
+        laws = weighted.laws_of(columns, labels, risks.weights, max(tail, LEAST_TAIL), workers)
     return Portfolio(laws, tuple(risks), risks.header())
 
 

@@ -32,6 +32,10 @@ class _Ascending:
         self.values, self.hidden = values, hidden
 
     @cached_property
+    def tops(self) -> list[float]:
+        return list(self.values[:, -1].tolist())
+
+    @cached_property
     def sums(self) -> RunningSums:
         return RunningSums(self.values.ravel())
 
@@ -58,13 +62,17 @@ class SampleTable:
             return self._ascending
         if count > _GREATEST_SHARE_SELECTED * self.n or self.n * len(columns) <= SMALL_TABLE:
             count = self.n
-        values = self._select(count, workers)
-        parts = np.array_split(values, workers) if values.size > SMALL_TABLE else [values]
-        each_in_threads(np.ndarray.sort, parts, workers)
+        values = self._greatest(count, workers)
         self._ascending = ascending = _Ascending(values, self.n - count)
         if count == self.n:
             self.columns = []
         return ascending
+
+    def _greatest(self, count: int, workers: int) -> Floats:
+        values = self._select(count, workers)
+        parts = np.array_split(values, workers) if values.size > SMALL_TABLE else [values]
+        each_in_threads(np.ndarray.sort, parts, workers)
+        return values
 
     def _select(self, count: int, workers: int) -> Floats:
         values, least, finite, checksums = _core.select_greatest(self.columns, count, workers)
@@ -102,7 +110,7 @@ class SampleTable:
         return self.read(1.0, self._workers)
 
     def support(self, column: int) -> tuple[float, float]:
-        greatest = float(self.known.values[column, -1])
+        greatest = self.known.tops[column]
         return self._least[column], greatest
 
     def find(self, column: Ints, rank: Ints) -> tuple[_Ascending, Ints]:
@@ -171,6 +179,9 @@ class Sample(Atomic):
             return False
         columns = self.table.columns or self.table.complete.values
         return bool((columns[self._column] == np.round(columns[self._column])).all())
+
+    def steps(self) -> tuple[Floats, Points]:
+        return self.table.complete.values[self._column], self.jumps
 
     def level_of(self, losses: Floats) -> Points:
         reached = np.searchsorted(self.table.complete.values[self._column], losses, "right")

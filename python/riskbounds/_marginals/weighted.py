@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from riskbounds import _core
 from riskbounds._input.weights import total_count
 from riskbounds._marginals.atomic import Atomic
 from riskbounds._marginals.discrete import Discrete
@@ -20,6 +21,8 @@ from riskbounds._support.types import Floats, Ints
 
 # About this many rows show where a column's tail starts, and this many times the tail is taken.
 _PILOT_ROWS, _PILOT_MARGIN = 2**14, 1.5
+# So many more of those rows are taken. They are sought first among this many times the tail.
+_SPARE_ROWS, _PILOT_SHARE = 16, 3
 # Beyond this mass, a tail is hardly quicker to sort than the whole column.
 _GREATEST_TAIL = 1 / 8
 # Enough rows to tell whether few lie beyond a level.
@@ -41,12 +44,12 @@ def laws_of(
         table = SampleTable(columns, labels)
         table.scan(workers)
     shared = _Weights(table, weights)
-    whole = tail > _GREATEST_TAIL or len(weights) <= _PILOT_ROWS
-
-    def law(k: int) -> Law:
-        return shared.law_above(k, -math.inf) if whole else _TailFirst(shared, k, tail)
-
-    return each_in_threads(law, range(len(columns)), workers if len(weights) > _PILOT_ROWS else 1)
+    if tail > _GREATEST_TAIL or len(weights) <= _PILOT_ROWS:
+        threads = workers if len(weights) > _PILOT_ROWS else 1
+        return each_in_threads(shared.whole_law, range(len(columns)), threads)
+    thresholds = shared.thresholds(tail)
+    above = _core.rows_above(table.columns, thresholds, workers)
+    return [_TailFirst(shared, k, thresholds[k], np.sort(rows)) for k, rows in enumerate(above)]
 
 
 class _Weights:
@@ -55,11 +58,33 @@ class _Weights:
         self.count, self.total = total_count(weights), float(weights.sum())
         self.cells = self.count and self.count // int(np.gcd.reduce(weights.astype(np.int64)))
 
-    def law_above(self, k: int, threshold: float) -> Discrete:
-        """Column k's law, with all that is not above the threshold moved to its least value."""
+    def thresholds(self, tail: float) -> list[float]:
+        """For each column, a value that very likely has a mass of more than `tail` above it."""
+        stride = len(self.weights) // _PILOT_ROWS
+        pilot, weights = [column[::stride] for column in self.table.columns], self.weights[::stride]
+        weights = np.ascontiguousarray(weights)
+        mass, found = _PILOT_MARGIN * tail * weights.sum(), []
+        # The greatest few rows have that mass, unless they weigh far less than the others.
+        count = min(math.ceil(_PILOT_SHARE * tail * len(weights)) + 2 * _SPARE_ROWS, len(weights))
+        lows = _core.select_greatest(pilot, count, 1)[0].min(axis=1).tolist()
+        for k, top in enumerate(_core.rows_above(pilot, lows, 1)):
+            for rows in (np.sort(top), np.arange(len(weights))):
+                rows = rows[np.argsort(-pilot[k][rows], kind="stable")]
+                at = int(np.searchsorted(np.cumsum(weights[rows]), mass)) + _SPARE_ROWS
+                if at < len(rows):
+                    break
+            # Ties at the pilot's value count as part of the tail.
+            value = float(pilot[k][rows[min(at, len(rows) - 1)]])
+            found.append(max(math.nextafter(value, -math.inf), self.table.least(k)))
+        return found
+
+    def whole_law(self, k: int) -> Discrete:
+        least = self.table.least(k)
+        return self.law_above(k, least, np.flatnonzero(self.table.columns[k] > np.float64(least)))
+
+    def law_above(self, k: int, threshold: float, rows: Ints) -> Discrete:
+        """Column k's law, with all but the `rows` above the threshold moved to its least value."""
         column, least = self.table.columns[k], self.table.least(k)
-        above = column > np.float64(max(threshold, least))
-        rows = np.flatnonzero(above)
         rows = rows[np.argsort(column[rows])]
         values, weights = column[rows].astype(np.float64), self.weights[rows]
         ordered = weights[-_END_ROWS:], weights[:_END_ROWS]
@@ -68,13 +93,13 @@ class _Weights:
             values, weights = values[firsts], RunningSums(weights)(firsts, ends).value
         # A difference keeps its digits only while it is the greater part.
         rest = self.total - weights.sum()
-        rest = rest if rest > self.total / 2 else self.weights[~above].sum()
+        rest = rest if rest > self.total / 2 else np.delete(self.weights, rows).sum()
         law = Discrete(np.append(least, values), np.append(rest, weights))
         law.identity, law.observations = (self._marker, k), self.count
         if not self.count:
             # A tail's lowest rows are not asked about, unless they are among its greatest.
             needed = threshold <= least or len(rows) < _END_ROWS
-            lowest = self.weights[~above][:_END_ROWS] if needed else weights[:0]
+            lowest = np.delete(self.weights, rows)[:_END_ROWS] if needed else weights[:0]
             top, bottom = (np.append(lowest, each) / self.total for each in ordered)
             law.end_rows = bottom[:_END_ROWS], top[::-1][:_END_ROWS]
         if self.cells:
@@ -88,15 +113,8 @@ class _TailFirst(Atomic):
     Until then it refers to the user's column, and a checksum tells if that has changed.
     """
 
-    def __init__(self, shared: _Weights, k: int, tail: float) -> None:
-        stride = len(shared.weights) // _PILOT_ROWS
-        values, weights = shared.table.columns[k][::stride], shared.weights[::stride]
-        order = np.argsort(-values)
-        depths = np.cumsum(weights[order])
-        at = min(np.searchsorted(depths, _PILOT_MARGIN * tail * depths[-1]) + 16, len(order) - 1)
-        # Ties at the pilot's value count as part of the tail.
-        threshold = math.nextafter(float(values[order[at]]), -math.inf)
-        self._known, self._k = shared.law_above(k, threshold), k
+    def __init__(self, shared: _Weights, k: int, threshold: float, rows: Ints) -> None:
+        self._known, self._k = shared.law_above(k, threshold, rows), k
         self._unread: _Weights | None = shared if threshold > shared.table.least(k) else None
         self.identity, self.observations, self._cells = (
             self._known.identity,
@@ -109,7 +127,7 @@ class _TailFirst(Atomic):
     def _complete(self) -> Discrete:
         if (shared := self._unread) is not None:
             shared.table.check_unchanged(self._k)
-            self._known, self._unread = shared.law_above(self._k, -math.inf), None
+            self._known, self._unread = shared.whole_law(self._k), None
         return self._known
 
     def __getstate__(self) -> dict[str, Any]:

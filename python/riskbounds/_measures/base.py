@@ -6,7 +6,7 @@ import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -205,6 +205,10 @@ class ConvexMeasure(Measure):
     def _bound(self, values: Floats, weights: Floats, errors: Floats, side: int) -> float:
         """The least (-1) or greatest (+1) measure of unsorted values, within their errors."""
         return self._unsorted(values + side * errors, weights)
+
+    def _for_one_law(self) -> Self:
+        """The same measure, which may keep what it derives from weights that come again."""
+        return self
 
     def _unsorted(self, values: Floats, weights: Floats) -> float:
         counted = self._counted(values, weights)

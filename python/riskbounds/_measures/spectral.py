@@ -1,10 +1,11 @@
 """The measures that are weighted means of quantiles."""
 
+import copy
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -21,6 +22,8 @@ from riskbounds._support.types import Floats
 _FEW_VALUES = 64
 # Below this, 1 - level has lost too many of the level's digits.
 _LEAST_LEFT_LEVEL = 1e-6
+# The temporaries of so many cells stay in the cache.
+_CELLS_AT_ONCE = 2**14
 
 
 @dataclass(frozen=True)
@@ -114,6 +117,8 @@ class Spectral(ConvexMeasure):
     """
 
     weight: Callable[[Any], Any]
+    # The last weights with their distortion, in a copy that is `_for_one_law`.
+    _recent: ClassVar[list[tuple[Floats, Estimate]] | None] = None
     _moves_with_cash: ClassVar[bool] = True
 
     @quietly
@@ -133,10 +138,24 @@ class Spectral(ConvexMeasure):
     def _spectrum(self) -> Function:
         return Function(self.weight, "weight")  # it ascends, as a quantile function does
 
+    def _for_one_law(self) -> Self:
+        own = copy.copy(self)
+        object.__setattr__(own, "_recent", [])
+        return own
+
     def _distorted(self, weights: Floats) -> Estimate:
+        for known, distorted in self._recent or ():
+            if np.array_equal(known, weights):
+                return distorted
         span = Span(mass_above(weights[::-1])[::-1], weights, mass_above(weights))
-        mean, error = self._spectrum.mean(span)
-        return Estimate(mean * weights, error * weights)
+        distorted = Estimate(np.empty(len(weights)), np.empty(len(weights)))
+        for first in range(0, len(weights), _CELLS_AT_ONCE):
+            part = slice(first, first + _CELLS_AT_ONCE)
+            for whole, own in zip(distorted, self._spectrum.mean(span[part]), strict=True):
+                whole[part] = own * weights[part]
+        if self._recent is not None:
+            self._recent[:] = [(weights, distorted)]
+        return distorted
 
     def evaluate(self, values: Floats, weights: Floats) -> float:
         distorted = self._distorted(weights).value

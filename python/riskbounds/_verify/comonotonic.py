@@ -183,11 +183,10 @@ class ComonotonicSum(ConvexOrderBound, RowCoupling):
         means = self.law_beside(problem, -1)
         if not np.isfinite(means.values).all():
             raise ValueError(OVERFLOW)
-        lower, upper = (
-            measured(problem, means, -1),
-            measured(problem, self.law_beside(problem, 1), 1),
-        )
-        estimate, sign = problem.measure._unsorted(means.values, means.weights), problem.sign
+        measure = problem.measure._for_one_law()
+        estimate, sign = measure._unsorted(means.values, means.weights), problem.sign
+        lower = measured(problem, means, -1, measure)
+        upper = measured(problem, self.law_beside(problem, 1), 1, measure)
         return Ends(sign * lower.value, estimate, sign * upper.value, upper.extrapolated)
 
     def _figure(self, problem: Problem, side: int) -> Figure:
@@ -225,7 +224,8 @@ class ComonotonicAtoms(ComonotonicSum, kind="comonotonic atoms"):
             sums, sizes = np.zeros((2, jumps.below.size + 1))
             for count, law in zip(portfolio.counts, laws, strict=True):
                 own = count * law.steps()[0]
-                sums, sizes = sums + own, sizes + np.abs(own)
+                sums += own
+                sizes += np.abs(own, out=own)
         else:
             values, levels = zip(*(law.steps() for law in laws), strict=True)
             jumps = Points(
@@ -249,6 +249,7 @@ class ComonotonicAtoms(ComonotonicSum, kind="comonotonic atoms"):
         _, sums, errors = self._steps(portfolio)
         return sums - errors
 
+    @remembered
     def sum_on_cells(self, problem: Problem) -> tuple[Span, Cells]:
         edges, sums, errors = self._steps(problem.portfolio)
         return Span.between(edges), Cells(sums, errors, sums, sums)

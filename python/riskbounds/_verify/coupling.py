@@ -23,6 +23,7 @@ from riskbounds._marginals.discrete import Discrete
 from riskbounds._marginals.law import Tail
 from riskbounds._marginals.levels import EVERY_LEVEL, Points, Span
 from riskbounds._marginals.portfolio import Portfolio
+from riskbounds._measures.base import ConvexMeasure
 from riskbounds._measures.objectives import Convex, Exceedance
 from riskbounds._support.allowances import EPSILON, ON_A_JUMP, PROGRAM_MASS
 from riskbounds._support.types import Bools, Floats, Ints
@@ -80,9 +81,12 @@ def cut_short(portfolio: Portfolio) -> list[Discrete]:
     return [law for law in listed if law.remote is not None or law.right_tail != Tail()]
 
 
-def measured(problem: Problem, law: Outcomes, side: int) -> Figure:
-    """The objective, from a law that is below (-1) or above (+1) the sum in convex order."""
-    measure = problem.measure
+def measured(problem: Problem, law: Outcomes, side: int, measure: ConvexMeasure | None = None) -> Figure:
+    """The objective, from a law that is below (-1) or above (+1) the sum in convex order.
+
+    `measure` is the problem's, as `_for_one_law` gives it.
+    """
+    measure = measure or problem.measure
     if side > 0:
         value, extrapolated = two_point.ceiling(measure, law)
         # A row's range ends at the last listed atom, which hides what the others add.

@@ -31,6 +31,10 @@ from riskbounds._verify.window import Window
 _THOROUGH = 30
 # A depth or a width below this share of the window is next to nothing.
 _SLIVER = 1e-4
+# Shares of the window, and the width of the step that each stands for. The first is doubled, since
+# a quantile may go on rising within the sliver.
+_SHARES = np.array([_SLIVER, 1e-3, 4e-3, 0.015, 0.04, 0.1, 0.2, 0.35, 0.55, 0.75, 1.0])
+_STEP_WIDTHS = np.diff(np.append(-_SHARES[1], _SHARES[1:]))
 
 
 def by_theorem(problem: Problem) -> tuple[Sharp, Convolution] | None:
@@ -58,7 +62,12 @@ def whole_window(window: Window) -> tuple[Convolution, float] | None:
     portfolio = window.portfolio
     if portfolio.d < tuning.MANY_RISKS or window.reach.any():
         return None
-    top, bottom = window.bound(window.mass * np.array([_SLIVER, 1.0]), +1).T
+    values = window.bound(window.mass * _SHARES, +1)
+    top, bottom = values[:, 0], values[:, -1]
+    # Steps above the quantiles mostly tell, and cost less than the means.
+    steps = ((values[:, :-1] - values[:, -1:]) * _STEP_WIDTHS).sum(axis=1)
+    if (top - bottom).max() > portfolio.total(steps):
+        return None
     means = window.mean(np.zeros(1), window.mass).value[:, 0]
     spare = min(portfolio.total(means - bottom), portfolio.total(top - means))
     if not (top - bottom).max() < spare:

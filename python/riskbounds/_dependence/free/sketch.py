@@ -5,6 +5,7 @@ edges include all its jumps, a law of atoms is copied exactly.
 """
 
 import math
+from functools import lru_cache
 from typing import TypeAlias
 
 import numpy as np
@@ -49,7 +50,7 @@ def sketch(
     reach = window.reach if least_depth is None else np.zeros(len(portfolio.laws))
     if least_depth is None:
         least_depth = max(_LEAST_SHARE * window.mass, 4 * window.slack)
-    grid = _grid(window, rtol, least_depth)
+    grid = _grid(window.mass, window.rest, rtol, least_depth)
     most = min(_MOST_JUMPS, max(memory_limit / _BYTES_PER_CELL / len(portfolio.laws), len(grid)))
     tables: list[Tables] = []
     for rows, stack in portfolio.stacks(_USUAL_CELLS):
@@ -70,13 +71,14 @@ def finest_stride(rtol: float) -> float:
     return _FINEST_STRIDE * math.sqrt(min(rtol / tuning.DEFAULT_RTOL, 1.0))
 
 
-def _grid(window: Window, rtol: float, least_depth: float) -> Floats:
+@lru_cache(maxsize=8)
+def _grid(mass: float, rest: float, rtol: float, least_depth: float) -> Floats:
     """Depths from 0 to the window's mass, in even steps of their logit."""
     step = _STEP * min(max(rtol, 1e-9) / tuning.DEFAULT_RTOL, 1.0) ** 0.25
     coarse = _COARSENING * step
-    deepest = math.log(window.mass / window.rest) if window.rest else tuning.TAIL_LOGIT
+    deepest = math.log(mass / rest) if rest else tuning.TAIL_LOGIT
     fine_from = min(deepest, 0.0) - FINE_LOGITS
-    fine_until = deepest if window.rest else FINE_LOGITS
+    fine_until = deepest if rest else FINE_LOGITS
     logits = np.concatenate(
         [
             np.arange(math.log(least_depth), fine_from - step, coarse),
@@ -85,7 +87,9 @@ def _grid(window: Window, rtol: float, least_depth: float) -> Floats:
         ]
     )
     depths = scipy.special.expit(logits)
-    return np.unique(np.concatenate([[0, window.mass], depths[depths >= least_depth]]))
+    grid: Floats = np.unique(np.concatenate([[0, mass], depths[depths >= least_depth]]))
+    grid.flags.writeable = False
+    return grid
 
 
 def _of_atoms(window: Window, law: Atomic, grid: Floats, rtol: float, most: float) -> Tables:

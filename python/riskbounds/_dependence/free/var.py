@@ -18,9 +18,12 @@ from riskbounds._search import tuning
 from riskbounds._search.bracket import Bracket
 from riskbounds._verify.checker import Proposal
 from riskbounds._verify.convolution import Convolution
+from riskbounds._verify.layers import FACTOR
 from riskbounds._verify.window import Window
 
 OVERFLOW = "The quantiles at this level overflow. Rescale the losses."
+# A gap within this factor of the forecast is the grid's own.
+_ON_COURSE = 1.1
 
 
 def comonotonic(window: Window) -> float:
@@ -80,11 +83,25 @@ def solve(bracket: Bracket) -> Proposal:
         raise ValueError(OVERFLOW)
 
     arranger = VarArranger(bracket)
-    grids = GridSearch(arranger, arranger.rows_for(first), tighten, insist)
+    rows = arranger.rows_for(first)
+
+    def tighten_unless_on_course() -> None:
+        """A first grid that only warms up leaves a gap in proportion to the rows that it lacks."""
+        nonlocal warming
+        on_course = warming and bracket.gap <= _ON_COURSE * bracket.allowed * rows / warm_rows
+        warming = False
+        if not on_course:
+            tighten()
+
+    warm_rows = max(rows / FACTOR, tuning.FEW_CELLS / portfolio.d)
+    warming = warm_rows < rows
+    grids = GridSearch(arranger, rows, tighten_unless_on_course, insist)
     grids.grow(tuning.FEW_CELLS)
     if not bracket.finished and packing.is_small(window):
         packing.close_quantile(bracket)
     grids.grow()
+    if not bracket.finished:
+        tighten()
     grids.polish()
     least = comonotonic(window)
     return bracket.proposal(max(bracket.best_guess, least) if portfolio.d > 1 else least)

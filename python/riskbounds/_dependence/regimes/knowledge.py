@@ -253,3 +253,6 @@ class Groups(TableKnowledge):
 
     def _told(self, known: TableStatement, table: Risks, names: Names) -> TableStatement:
         return replace(known, groups=Partition.of(self._grouping.positions(names, table.levels)))
+
+    def _summed(self, names: Names, levels: Names) -> list[list[int]]:
+        return Partition.of(self._grouping.positions(names, levels)).groups(len(names))

@@ -1,0 +1,76 @@
+// The inner loop of the pass over a table. Where V has no vectors of doubles for it, and for the
+// last few lanes, it is a plain loop that the compiler may vectorise.
+#pragma once
+
+#include "isa/kernels.hpp"
+
+namespace riskbounds {
+
+template <class V, class = void>
+constexpr bool kHasScreen = false;
+template <class V>
+constexpr bool kHasScreen<V, decltype(void(V::kScreenedLanes))> = true;
+
+template <class V>
+class Screen {
+ public:
+  static void screen(Strip strip, Screened found) {
+    switch (strip.type) {
+      case NumberType::kFloat32:
+        return screen_as<float>(strip, found);
+      case NumberType::kInt64:
+        return screen_as<std::int64_t>(strip, found);
+      case NumberType::kInt32:
+        return screen_as<std::int32_t>(strip, found);
+      default:
+        return screen_as<double>(strip, found);
+    }
+  }
+
+ private:
+  // A lot is read across its rows, which the processor's own prefetching does not foresee.
+  static constexpr std::ptrdiff_t kLotsAhead = 2;
+
+  template <class Number>
+  static void screen_as(Strip strip, Screened found) {
+    for (std::size_t row = 0; row < strip.rows; row += kLotRows) {
+      const std::byte* const lot = strip.data + static_cast<std::ptrdiff_t>(row) * strip.stride;
+      std::size_t j = 0;
+      if constexpr (kHasScreen<V>) {
+        const std::ptrdiff_t ahead = kLotsAhead * std::ptrdiff_t{kLotRows} * strip.stride;
+        for (; j + V::kScreenedLanes <= strip.lanes; j += V::kScreenedLanes) {
+          V::template screen<Number>(lot + j * sizeof(Number), strip.stride, ahead, found, j);
+        }
+      }
+      screen_lot<Number>(lot + j * sizeof(Number), strip.stride, strip.lanes - j,
+                         found.thresholds + j, found.least + j, found.checksums + j, found.marks + j);
+    }
+  }
+
+  template <class Number>
+  static RISKBOUNDS_INLINE void screen_lot(const std::byte* __restrict lot, std::ptrdiff_t stride,
+                                           std::size_t width, const double* __restrict thresholds,
+                                           double* __restrict least, Bits* __restrict checksums,
+                                           Bits* __restrict marks) {
+    for (std::size_t j = 0; j < width; ++j) {
+      double low = least[j];
+      Bits checksum = checksums[j];
+      Bits mark = marks[j];
+      RISKBOUNDS_UNROLL
+      for (std::size_t k = 0; k < kLotRows; ++k) {
+        Number number;
+        std::memcpy(&number, lot + static_cast<std::ptrdiff_t>(k) * stride + j * sizeof number,
+                    sizeof number);
+        const auto value = static_cast<double>(number);
+        low = lesser(low, value);
+        checksum += hashed(value);
+        mark = 2 * mark + (value <= thresholds[j] ? 0 : 1);
+      }
+      least[j] = low;
+      checksums[j] = checksum;
+      marks[j] = mark;
+    }
+  }
+};
+
+}  // namespace riskbounds
