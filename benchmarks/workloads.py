@@ -137,7 +137,8 @@ def tables(quick: bool) -> None:
                 capital_model(np.random.default_rng(0), scenarios, lines),
                 rb.VaR(LEVEL),
             )
-            plain, worst, both = race(
+            read, plain, worst, both = race(
+                losses.max,
                 partial(_unproven, losses, best=False),
                 partial(rb.worst, measure, losses),
                 partial(rb.bounds, measure, losses),
@@ -148,11 +149,12 @@ def tables(quick: bool) -> None:
                 f"{scenarios:,} by {lines}",
                 f"{1e3 * worst.seconds:.0f} ({ratio(plain.seconds, worst.seconds)})",
                 f"{1e3 * both.seconds:.0f} ({ratio(plain_both, both.seconds)})",
+                f"{worst.seconds / read.seconds:.1f}",
                 f"{worst.peak / losses.nbytes:.0%}",
             ]
 
     table(
         "Proven VaR of a table: milliseconds, and the ratio to unproven rearrangement in NumPy",
-        "table | worst | both bounds | memory of the worst, over the table's",
+        "table | worst | both bounds | worst, in reads | memory of the worst, over the table's",
         rows(),
     )

@@ -1,6 +1,6 @@
 #include "bindings/common.hpp"
-#include "samples/resamples.hpp"
 #include "samples/columns.hpp"
+#include "samples/resamples.hpp"
 #include "samples/runs.hpp"
 
 namespace riskbounds {
@@ -37,7 +37,8 @@ py::list py_rows_above(const std::vector<py::array>& arrays, const std::vector<d
     found = rows_above(context, columns, n, thresholds);
   });
   py::list rows;
-  for (const auto& own : found) rows.append(Indices(static_cast<py::ssize_t>(own.size()), own.data()));
+  for (const auto& own : found)
+    rows.append(Indices(static_cast<py::ssize_t>(own.size()), own.data()));
   return rows;
 }
 
@@ -137,7 +138,8 @@ void bind_samples(py::module_& module) {
   using py::arg;
   module.def("select_greatest", py_select_greatest, arg("columns"), arg("count"), arg("workers"));
   module.def("rows_above", py_rows_above, arg("columns"), arg("thresholds"), arg("workers"));
-  module.def("resample_greatest", py_resample_greatest, arg("values"), arg("rows"), arg("times"), arg("count"));
+  module.def("resample_greatest", py_resample_greatest, arg("values"), arg("rows"), arg("times"),
+             arg("count"));
   module.def("count_less", py_count_less, arg("values"), arg("starts"), arg("ends"),
              arg("queries"));
   py::class_<PyRunSums>(module, "RunSums")

@@ -17,7 +17,7 @@
 //   assemble(to, lane)         stores lane(0), lane(1) and so on as one vector
 //
 // For the pass over a table, if compilers do badly at it:
-//   kScreenedLanes, screen<Number>(lot, stride, ahead, found, lane)   one lot of so many lanes
+//   kScreenedLanes, screen<Number>(lot, stride, found, lane)   one lot of so many lanes
 #pragma once
 
 #include "isa/screen.hpp"
@@ -37,9 +37,16 @@ constexpr Kernels path(const char* name) {
   static_assert(V::kLanes * V::kRegisters <= kMaxShort);
   using Sum = SumPasses<V>;
   using Sort = SortPasses<V>;
-  return {name,           Sum::add,         Sum::gather,
-          Sum::scatter,   Sort::extreme,    Sort::summarize,
-          Sort::classify, Sort::sort_short, V::kLanes * V::kRegisters, Screen<V>::screen};
+  return {name,
+          Sum::add,
+          Sum::gather,
+          Sum::scatter,
+          Sort::extreme,
+          Sort::summarize,
+          Sort::classify,
+          Sort::sort_short,
+          V::kLanes * V::kRegisters,
+          Screen<V>::screen};
 }
 
 }  // namespace riskbounds

@@ -29,21 +29,32 @@ class Screen {
 
  private:
   // A lot is read across its rows, which the processor's own prefetching does not foresee.
-  static constexpr std::ptrdiff_t kLotsAhead = 2;
+  static RISKBOUNDS_INLINE void look_ahead(const void* address, std::size_t bytes) {
+    constexpr std::size_t kDistance = 8192;
+    for (std::size_t line = 0; line < bytes; line += 64) {
+      RISKBOUNDS_PREFETCH(reinterpret_cast<const void*>(  // NOLINT(performance-no-int-to-ptr)
+          reinterpret_cast<std::uintptr_t>(address) + kDistance + line));
+    }
+  }
 
   template <class Number>
   static void screen_as(Strip strip, Screened found) {
+    const bool contiguous =
+        strip.stride == static_cast<std::ptrdiff_t>(strip.lanes * sizeof(Number));
     for (std::size_t row = 0; row < strip.rows; row += kLotRows) {
       const std::byte* const lot = strip.data + static_cast<std::ptrdiff_t>(row) * strip.stride;
       std::size_t j = 0;
       if constexpr (kHasScreen<V>) {
-        const std::ptrdiff_t ahead = kLotsAhead * std::ptrdiff_t{kLotRows} * strip.stride;
         for (; j + V::kScreenedLanes <= strip.lanes; j += V::kScreenedLanes) {
-          V::template screen<Number>(lot + j * sizeof(Number), strip.stride, ahead, found, j);
+          if (contiguous)
+            look_ahead(lot + j * kLotRows * sizeof(Number),
+                       V::kScreenedLanes * kLotRows * sizeof(Number));
+          V::template screen<Number>(lot + j * sizeof(Number), strip.stride, found, j);
         }
       }
       screen_lot<Number>(lot + j * sizeof(Number), strip.stride, strip.lanes - j,
-                         found.thresholds + j, found.least + j, found.checksums + j, found.marks + j);
+                         found.thresholds + j, found.least + j, found.checksums + j,
+                         found.marks + j);
     }
   }
 

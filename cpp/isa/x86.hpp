@@ -50,8 +50,8 @@ struct X86 : WholeWords {
 
   static constexpr std::size_t kScreenedLanes = 4;
   template <class Number>
-  static RISKBOUNDS_INLINE void screen(const std::byte* lot, std::ptrdiff_t stride,
-                                       std::ptrdiff_t ahead, Screened found, std::size_t lane) {
+  static RISKBOUNDS_INLINE void screen(const std::byte* lot, std::ptrdiff_t stride, Screened found,
+                                       std::size_t lane) {
     const __m256d threshold = _mm256_loadu_pd(found.thresholds + lane);
     __m256d least = _mm256_loadu_pd(found.least + lane);
     Keys checksum = _mm256_loadu_si256(reinterpret_cast<const Keys*>(found.checksums + lane));
@@ -59,12 +59,11 @@ struct X86 : WholeWords {
     RISKBOUNDS_UNROLL
     for (std::ptrdiff_t k = 0; k < std::ptrdiff_t{kLotRows}; ++k) {
       const std::byte* const from = lot + k * stride;
-      RISKBOUNDS_PREFETCH(reinterpret_cast<const void*>(  // NOLINT(performance-no-int-to-ptr)
-          reinterpret_cast<std::uintptr_t>(from) + ahead));
       const __m256d values = doubles(from, Number{});
       least = _mm256_min_pd(least, values);
       const Keys bits = _mm256_castpd_si256(values);
-      const Keys folded = bit_xor(bit_xor(bits, _mm256_srli_epi64(bits, 32)), broadcast(kHashOffset));
+      const Keys folded =
+          bit_xor(bit_xor(bits, _mm256_srli_epi64(bits, 32)), broadcast(kHashOffset));
       const Keys square = _mm256_mul_epu32(folded, folded);
       checksum = add(checksum, bit_xor(square, _mm256_srli_epi64(square, 32)));
       const Keys marked = _mm256_castpd_si256(_mm256_cmp_pd(values, threshold, _CMP_NLE_UQ));

@@ -33,7 +33,8 @@ std::vector<ColumnSummary> select_greatest(const Context& context,
                                            const std::vector<Column>& columns, std::size_t n,
                                            std::size_t count, double* greatest);
 
-// For each column, the rows whose values are finite and above its threshold, in no particular order.
+// For each column, the rows whose values are finite and above its threshold, in no particular
+// order.
 std::vector<std::vector<std::int64_t>> rows_above(const Context& context,
                                                   const std::vector<Column>& columns, std::size_t n,
                                                   const std::vector<double>& thresholds);

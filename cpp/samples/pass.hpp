@@ -9,6 +9,7 @@
 #include <cmath>
 #include <cstring>
 #include <limits>
+#include <utility>
 #include <vector>
 
 #include "samples/columns.hpp"
@@ -37,18 +38,23 @@ void with_type(NumberType type, Use use) {
 // One thread's reading of the columns from `left` to before `right`, which lie side by side.
 class Panel {
  public:
-  // The panels take turns at so many rows, since they may share cache lines.
+  // Threads share out tiles of so many rows. Within a tile, panels that may share cache lines take
+  // turns at a few rows.
   static constexpr std::size_t kTileRows = 2048;
+  static constexpr std::size_t kSharedRows = 256;
 
   Panel(const std::vector<Column>& columns, std::size_t left, std::size_t right)
       : first_(columns[left]), left_(left), width_(right - left) {
-    if (first_.stride == static_cast<std::ptrdiff_t>(width_ * size_of(first_.type))) {
-      while (lanes() < kLeastLanes) fold_ *= 2;
-    }
+    while (contiguous() && lanes() < kLeastLanes) fold_ *= 2;
     thresholds_.resize(lanes());
     least_.resize(lanes(), std::numeric_limits<double>::infinity());
     checksums_.resize(lanes());
     marks_.resize(lanes());
+    marked_.resize(lanes());
+  }
+
+  [[nodiscard]] bool contiguous() const {
+    return first_.stride == static_cast<std::ptrdiff_t>(width_ * size_of(first_.type));
   }
 
   template <class Keeper>
@@ -72,6 +78,7 @@ class Panel {
       while (row < last) {
         const std::size_t rows = std::min(kStripRows, (last - row) / fold_ / kLotRows * kLotRows);
         const std::size_t end = rows == 0 ? last : row + rows * fold_;
+        if (!contiguous()) prefetch(row + kSharedRows, std::min(n, end + kSharedRows));
         if (rows > 0) screen(kernels, row, rows, keepers, offer);
         for (std::size_t j = 0; j < width_ && rows == 0; ++j) {
           for (std::size_t i = row; i < end; ++i) {
@@ -105,6 +112,17 @@ class Panel {
     return first_.data + static_cast<std::ptrdiff_t>(row) * first_.stride;
   }
 
+  // Narrow panels share cache lines, so each asks for its share of the rows, and memory works while
+  // they take their turns.
+  void prefetch(std::size_t row, std::size_t last) const {
+    constexpr std::size_t kLine = 64;
+    const std::size_t bytes = width_ * size_of(first_.type);
+    const std::size_t sharers = std::max<std::size_t>(1, kLine / bytes);
+    for (row += left_ / width_ % sharers; row < last; row += sharers) {
+      for (std::size_t at = 0; at < bytes; at += kLine) RISKBOUNDS_PREFETCH(address(row) + at);
+    }
+  }
+
   // Offers the values that are above their thresholds, infinite or NaN.
   template <class Keeper, class Offer>
   void screen(const Kernels& kernels, std::size_t row, std::size_t rows, const Keeper* keepers,
@@ -118,22 +136,38 @@ class Panel {
     const auto stride = first_.stride * static_cast<std::ptrdiff_t>(fold_);
     kernels.screen({address(row), stride, rows, lanes(), first_.type},
                    {thresholds_.data(), least_.data(), checksums_.data(), marks_.data()});
-    for (std::size_t part = 0; part < fold_; ++part) {
-      for (std::size_t j = 0; j < width_; ++j) {
-        for (Bits& marks = marks_[part * width_ + j]; marks != 0;) {
-          const auto highest = static_cast<std::size_t>(excess_bits(marks, 0)) - 1;
-          marks ^= Bits{1} << highest;
-          offer(row + (rows - 1 - highest) * fold_ + part, j);
-        }
+    // How many marks a lane has cannot be predicted. So each round takes one from every lane that
+    // has any left, without a branch.
+    std::size_t left = 0;
+    for (std::size_t part = 0, lane = 0; part < fold_; ++part) {
+      for (std::size_t j = 0; j < width_; ++j, ++lane) {
+        marked_[left] = {std::exchange(marks_[lane], 0), row + part, j};
+        left += marked_[left].marks != 0 ? 1 : 0;
+      }
+    }
+    while (left > 0) {
+      for (std::size_t k = 0, count = std::exchange(left, 0); k < count; ++k) {
+        const auto [marks, first, j] = marked_[k];
+        const auto highest = static_cast<std::size_t>(excess_bits(marks, 0)) - 1;
+        offer(first + (rows - 1 - highest) * fold_, j);
+        const Bits others = marks ^ (Bits{1} << highest);
+        marked_[left] = {others, first, j};
+        left += others != 0 ? 1 : 0;
       }
     }
   }
+
+  struct Marked {
+    Bits marks;
+    std::size_t first_row, column;
+  };
 
   Column first_;
   std::size_t left_, width_;
   std::size_t fold_ = 1;  // the rows that count as one
   std::vector<double> thresholds_, least_;
   std::vector<Bits> checksums_, marks_;
+  std::vector<Marked> marked_;
 };
 
 inline std::vector<Panel> panels_of(const std::vector<Column>& columns) {
@@ -164,12 +198,15 @@ std::vector<ColumnSummary> pass(const Context& context, const std::vector<Column
   std::vector<std::vector<ColumnSummary>> seen(shares, std::vector<ColumnSummary>(d));
   context.team.run(shares, shares, [&](std::size_t k) {
     std::vector<Panel> panels = panels_of(columns);
-    for (std::size_t tile = tiles * k / shares; tile < tiles * (k + 1) / shares; ++tile) {
+    const bool apart = std::all_of(panels.begin(), panels.end(),
+                                   [](const Panel& panel) { return panel.contiguous(); });
+    const std::size_t step = apart ? Panel::kTileRows : Panel::kSharedRows;
+    const std::size_t last = std::min(n, tiles * (k + 1) / shares * Panel::kTileRows);
+    for (std::size_t row = tiles * k / shares * Panel::kTileRows; row < last; row += step) {
       context.team.checkpoint();
-      const std::size_t row = tile * Panel::kTileRows;
       for (Panel& panel : panels) {
-        panel.read(context.kernels, row, std::min(n, row + Panel::kTileRows), kept[k].data(),
-                   seen[k].data(), copy, n);
+        panel.read(context.kernels, row, std::min(last, row + step), kept[k].data(), seen[k].data(),
+                   copy, n);
       }
     }
     for (const Panel& panel : panels) panel.finish(seen[k].data());

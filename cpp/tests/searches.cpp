@@ -63,7 +63,8 @@ void check_resample(const std::vector<double>& ascending, std::size_t count) {
   }
   if (drawn.size() < count) return;
   std::vector<double> top(count);
-  const double least = resample_greatest({ascending.data(), rows.data(), n}, times.data(), count, top.data());
+  const double least =
+      resample_greatest({ascending.data(), rows.data(), n}, times.data(), count, top.data());
   require(least == drawn[0] && std::equal(top.rbegin(), top.rend(), drawn.rbegin()),
           "the resample's top is wrong");
 }

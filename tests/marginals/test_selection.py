@@ -62,3 +62,18 @@ def test_a_bad_cell_is_seen_in_any_row_and_a_huge_one_is_not_blamed(layout, bad)
     table[rows, np.arange(len(rows)) * 4] = bad
     finite = _core.select_greatest(list(LAYOUTS[layout](table).T), 10, 1)[2]
     assert finite == np.isfinite(table).all(axis=0).tolist()
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.parametrize("dtype", ["f8", "f4", "i8", "i4"])
+def test_threads_share_the_rows_of_every_type_of_number(layout, dtype):
+    table = (100 * np.random.default_rng(1).normal(size=(30_011, 7))).astype(dtype)
+    columns, thresholds = list(LAYOUTS[layout](table).T), np.linspace(0, 300, 7)
+    ascending = np.sort(table.T)
+    for count in (150, len(table)):
+        greatest, least, _, checksums = _core.select_greatest(columns, count, 3)
+        assert np.array_equal(np.sort(greatest), ascending[:, -count:])
+        assert least == ascending[:, 0].tolist()
+        assert checksums == [checksum(column.astype(float)) for column in columns]
+    for k, rows in enumerate(_core.rows_above(columns, thresholds, 3)):
+        assert np.array_equal(np.sort(rows), np.flatnonzero(table[:, k] > thresholds[k]))

@@ -81,7 +81,9 @@ def cut_short(portfolio: Portfolio) -> list[Discrete]:
     return [law for law in listed if law.remote is not None or law.right_tail != Tail()]
 
 
-def measured(problem: Problem, law: Outcomes, side: int, measure: ConvexMeasure | None = None) -> Figure:
+def measured(
+    problem: Problem, law: Outcomes, side: int, measure: ConvexMeasure | None = None
+) -> Figure:
     """The objective, from a law that is below (-1) or above (+1) the sum in convex order.
 
     `measure` is the problem's, as `_for_one_law` gives it.
