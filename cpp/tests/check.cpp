@@ -13,7 +13,7 @@
 namespace riskbounds {
 namespace {
 
-constexpr std::uint64_t kDigest = 0xca7f8ca231a7fdb1;
+constexpr std::uint64_t kDigest = 0xf8ddbfe3e071073f;
 constexpr unsigned kKinds = 9;
 // Enough rows for the threads within one step, and for two levels of buckets.
 constexpr std::size_t kLong = (std::size_t{1} << 17) + 333;

@@ -27,11 +27,17 @@ def extreme_sums(measure: Measure, columns: Floats, weights: Floats | None, case
     With weights they are equally likely quantiles, as many as would be as telling in the tail.
     """
     parts = columns.sum(axis=0, keepdims=True) if case == "best" else columns
+    if weights is None and _by_level(measure):  # only their number counts
+        return np.zeros(columns.shape[1])
     if weights is None:
         return np.asarray(np.sort(parts).sum(axis=0))
     size = min(total_count(weights) or _equivalent_rows(measure, columns, weights), _MOST_QUANTILES)
     middles = Points.at((np.arange(size) + 0.5) / size)
     return np.asarray(sum(Discrete.of_sample(each, weights).quantile(middles) for each in parts))
+
+
+def _by_level(measure: Measure) -> bool:
+    return measure._is_probability or isinstance(getattr(measure, "level", None), float)
 
 
 def _equivalent_rows(measure: Measure, columns: Floats, weights: Floats) -> int:

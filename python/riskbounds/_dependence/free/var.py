@@ -84,6 +84,8 @@ def solve(bracket: Bracket) -> Proposal:
 
     arranger = VarArranger(bracket)
     rows = arranger.rows_for(first)
+    warm_rows = max(rows / FACTOR, tuning.FEW_CELLS / portfolio.d)
+    warming = warm_rows < rows
 
     def tighten_unless_on_course() -> None:
         """A first grid that only warms up leaves a gap in proportion to the rows that it lacks."""
@@ -93,8 +95,6 @@ def solve(bracket: Bracket) -> Proposal:
         if not on_course:
             tighten()
 
-    warm_rows = max(rows / FACTOR, tuning.FEW_CELLS / portfolio.d)
-    warming = warm_rows < rows
     grids = GridSearch(arranger, rows, tighten_unless_on_course, insist)
     grids.grow(tuning.FEW_CELLS)
     if not bracket.finished and packing.is_small(window):
