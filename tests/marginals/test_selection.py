@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import riskbounds as rb
 from riskbounds import _core
 
 LAYOUTS = {
@@ -77,3 +78,12 @@ def test_threads_share_the_rows_of_every_type_of_number(layout, dtype):
         assert checksums == [checksum(column.astype(float)) for column in columns]
     for k, rows in enumerate(_core.rows_above(columns, thresholds, 3)):
         assert np.array_equal(np.sort(rows), np.flatnonzero(table[:, k] > thresholds[k]))
+
+
+def test_a_worst_var_reads_only_the_tails_of_a_weighted_table():
+    rng = np.random.default_rng(2)
+    table, weights = rng.lognormal(size=(40_000, 3)), rng.uniform(0.5, 1.5, 40_000)
+    bound = rb.worst(rb.VaR(0.99), table, weights=weights)
+    assert all(law._unread for law in bound._evidence.answer.problem.portfolio.laws)
+    whole = rb.worst(rb.VaR(0.99), [rb.Empirical(x, weights / weights.sum()) for x in table.T])
+    assert max(bound.lower, whole.lower) <= min(bound.upper, whole.upper)

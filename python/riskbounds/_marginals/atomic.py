@@ -55,6 +55,11 @@ class Atomic(Law):
         """Whether every value is a whole number."""
 
     @property
+    def likeness(self) -> "Atomic":
+        """Much the same law, if that is quicker to read. It only steers searches."""
+        return self
+
+    @property
     def shape(self) -> Shape:
         # A constant only shifts the sum, so no hypothesis on densities excludes it.
         constant = self.support[0] == self.support[1]

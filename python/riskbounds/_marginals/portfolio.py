@@ -147,7 +147,9 @@ class Portfolio:
         """Whether the laws are atoms, and take no more than so many likely values on average."""
         if not self.atomic or all((law.observations or 0) > 64 * most for law in self.laws):
             return False
-        return self.values_at(Points.at((np.arange(4 * most) + 0.5) / (4 * most))) <= most
+        alike = [law.likeness for law in self.atomic_laws]
+        like = self if alike == self.laws else Portfolio([alike[k] for k in self.sources])
+        return like.values_at(Points.at((np.arange(4 * most) + 0.5) / (4 * most))) <= most
 
     def values_at(self, points: Points) -> float:
         """How many different values a risk has at these ascending levels, on average."""

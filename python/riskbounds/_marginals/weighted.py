@@ -25,6 +25,8 @@ _PILOT_ROWS, _PILOT_MARGIN = 2**14, 1.5
 _SPARE_ROWS, _PILOT_SHARE = 16, 3
 # Beyond this mass, a tail is hardly quicker to sort than the whole column.
 _GREATEST_TAIL = 1 / 8
+# Enough rows to tell whether a column has few likely values.
+_LIKENESS_ROWS = 1024
 # Enough rows to tell whether few lie beyond a level.
 _END_ROWS = 8
 
@@ -129,6 +131,14 @@ class _TailFirst(Atomic):
             shared.table.check_unchanged(self._k)
             self._known, self._unread = shared.whole_law(self._k), None
         return self._known
+
+    @property
+    def likeness(self) -> Atomic:
+        if (shared := self._unread) is None:
+            return self
+        rows = slice(None, None, len(shared.weights) // _LIKENESS_ROWS)
+        values = shared.table.columns[self._k][rows].astype(np.float64)
+        return Discrete.of_sample(values, shared.weights[rows])
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_known": self._complete, "_unread": None}
