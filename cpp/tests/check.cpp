@@ -12,7 +12,7 @@
 namespace riskbounds {
 namespace {
 
-constexpr std::uint64_t kDigest = 0xf8ddbfe3e071073f;
+constexpr std::uint64_t kDigest = 0xdda910bb313c2fea;
 constexpr unsigned kKinds = 9;
 // Enough rows for the threads within one step, and for two levels of buckets.
 constexpr std::size_t kLong = (std::size_t{1} << 17) + 333;

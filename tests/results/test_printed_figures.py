@@ -83,3 +83,12 @@ def test_the_plot_of_a_worst_shortfall_shows_its_tail():
     assert ax.lines[0].get_xdata().min() >= 0.95 - 1e-9
     assert ax.get_xscale() == "logit"
     pyplot.close(ax.figure)
+
+
+@pytest.mark.parametrize("given", [None, rb.Trusted(share=0.9)])
+def test_a_bootstrap_shows_the_tables_own_figure(given):
+    own = rb.bootstrap(rb.VaR(0.9), TABLE, given=given, times=20, rng=3).observed
+    sums = TABLE.sum(axis=1)
+    assert own.lower < own.value == np.sort(sums)[539] < own.upper
+    assert np.isin(own.resampled, sums).all()
+    assert own.resampled.std() > 0

@@ -7,7 +7,7 @@ import textwrap
 from collections.abc import Callable, Hashable
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
-from typing import Any, Unpack
+from typing import Any, ClassVar, Unpack
 
 import numpy as np
 
@@ -25,7 +25,7 @@ from riskbounds._measures.checks import checked_measure
 from riskbounds._measures.expectations import StopLoss, Variance
 from riskbounds._results import answers
 from riskbounds._results.bound import Bound
-from riskbounds._support import checks, resources
+from riskbounds._support import checks, digits, resources, sums
 from riskbounds._support.cached import cached_property
 from riskbounds._support.options import Options, SharedOptions, takes_shared_options
 from riskbounds._support.progress import Watch
@@ -91,6 +91,8 @@ class Bootstrap(Report):
         That of each interval by itself.
     best, comonotonic, worst : Sampled or None
         None if `case` left it out.
+    observed : Sampled or None
+        The measure of the table's own row sums. None with `case` or `fit`.
     uncertainty : str
         What the intervals cover, and what they do not.
     failures : dict
@@ -115,6 +117,8 @@ class Bootstrap(Report):
     failures: dict[Hashable, str]
     _remarks: tuple[str, ...] = field(repr=False)
     _given: dict[str, Table] = field(default_factory=dict, repr=False, kw_only=True)
+    observed: Sampled | None = field(default=None, kw_only=True)
+    _digits: ClassVar[int] = digits.OF_A_BOUND
 
     def _title(self) -> str:
         risks = counted(len(self.names), "risk")
@@ -122,7 +126,7 @@ class Bootstrap(Report):
         return f"{subject}, with {100 * self.confidence:.12g}% confidence intervals"
 
     def _table(self) -> Table:
-        cases = {"best": self.best, "comonotonic": self.comonotonic, "worst": self.worst}
+        cases = {case: getattr(self, case) for case in ("best", "observed", "comonotonic", "worst")}
         return columns_of([{"case": case, **each._row()} for case, each in cases.items() if each])
 
     def _notes(self) -> list[str]:
@@ -154,7 +158,21 @@ class _Resamples:
         question = Question.of(
             self.measure, risks, self.options, only_worst=self.case == "worst", given=knowledge
         )
-        return self._figures(question)
+        return self._figures(question) | self._observed(lambda: (columns.sum(axis=0), weights))
+
+    def _observed(self, rows: Callable[[], tuple[Floats, Floats | None]]) -> dict[str, float]:
+        """`rows` gives the row sums and their weights."""
+        if self.case or self.fit:
+            return {}
+        return {"observed": self.measure._of_sums(*rows(), len(self.columns), self._cancelled)}
+
+    @cached_property
+    def _cancelled(self) -> float:
+        return sums.cancelled(np.column_stack([self.columns.min(axis=1), self.columns.max(axis=1)]))
+
+    @cached_property
+    def _totals(self) -> Floats:
+        return np.asarray(self.columns.sum(axis=0))
 
     def _figures(self, question: Question) -> dict[str, Bound | float]:
         watch = Watch.started(self.options.time_limit)
@@ -176,8 +194,8 @@ class _Resamples:
             return self._risks
         if (groups := self.knowledge._summed(self.names, self.header.levels)) is None:
             return None
-        sums = np.array([sum(self.columns[k] for k in group) for group in groups])
-        return SortedTable(tuple(range(len(groups))), sums)
+        totals = np.array([sum(self.columns[k] for k in group) for group in groups])
+        return SortedTable(tuple(range(len(groups))), totals)
 
     def _of_counts(self, table: SortedTable, times: Ints) -> dict[str, Bound | float]:
         measure, tail = self.measure, self.measure._tail_mass
@@ -189,7 +207,7 @@ class _Resamples:
                 case: Case = "worst" if alone.problem("worst").sign > 0 else "best"
                 together = answers.bound(alone, case, Watch.started(self.options.time_limit)).value
             figures["comonotonic"] = together
-        return figures
+        return figures | self._observed(lambda: (np.repeat(self._totals, times), None))
 
     def _of_rows(self, generator: np.random.Generator) -> dict[str, Bound | float]:
         n = self.columns.shape[1]
@@ -356,12 +374,14 @@ def bootstrap(
 
     sampled, rows, too_heavy = {}, {}, False
     for (key, figure), resampled in zip(figures.items(), batch.table.T, strict=True):
-        sums = tail_rows.extreme_sums(measure, job.columns, risks.weights, key)
-        rows[key] = tail_rows.count(measure, sums, _ends(figure)[1], resampled)
-        too_heavy |= tail_rows.lacks_variance(measure, sums)
-        sampled[key] = _sampled(measure, figure, resampled, confidence, rows[key])
+        extreme = tail_rows.extreme_sums(measure, job.columns, risks.weights, key)
+        deciding = tail_rows.count(measure, extreme, _ends(figure)[1], resampled)
+        if key != "observed":  # the doubts are of the bounds
+            rows[key] = deciding
+            too_heavy |= tail_rows.lacks_variance(measure, extreme)
+        sampled[key] = _sampled(measure, figure, resampled, confidence, deciding)
         if measure._is_probability and not fit:
-            sampled[key] = _with_unseen_events(sampled[key], len(sums), confidence)
+            sampled[key] = _with_unseen_events(sampled[key], len(extreme), confidence)
     doubts = [*([] if fit else _tail_doubts(rows, too_heavy)), *serial.dependence(job.columns)]
     for message in doubts:
         warn(message, DataWarning)
@@ -383,4 +403,5 @@ def bootstrap(
         batch.failures,
         (*notes, *batch.notes, *doubts),
         _given=bounds[0]._given,
+        observed=sampled.get("observed"),
     )

@@ -26,7 +26,7 @@ def extreme_sums(measure: Measure, columns: Floats, weights: Floats | None, case
 
     With weights they are equally likely quantiles, as many as would be as telling in the tail.
     """
-    parts = columns.sum(axis=0, keepdims=True) if case == "best" else columns
+    parts = columns.sum(axis=0, keepdims=True) if case in ("best", "observed") else columns
     if weights is None and _by_level(measure):  # only their number counts
         return np.zeros(columns.shape[1])
     if weights is None:
