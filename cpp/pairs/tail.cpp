@@ -123,13 +123,13 @@ class Search {
       prices_.save(counts);
       const Cells column = columns_[i];
       const Vector sums = sums_, shares = body_.of_risk(i);
-      const std::vector<Band> bands = bands_;
+      const std::vector<Band> before = bands_;
       improve(i, Moves::kAny, 0);
       if (!prices_.focus_obeys()) {
         prices_.restore(counts);
         columns_[i] = column;
         sums_ = sums;
-        bands_ = bands;
+        bands_ = before;
         body_.set_risk(i, shares);
         focus(i);
         visit_rows(Moves::kNone);
@@ -189,6 +189,7 @@ class Search {
   [[nodiscard]] double body_mass() const {
     return 1 - problem_.row_mass * static_cast<double>(rows_);
   }
+  [[nodiscard]] Band bands() const { return static_cast<Band>(caps_.bands()); }
   [[nodiscard]] Band* row(std::size_t r) { return &bands_[r * caps_.d]; }
   [[nodiscard]] Band band_of(std::size_t r) const { return bands_[r * caps_.d + i_]; }
   [[nodiscard]] bool full(Band band) const {
@@ -286,7 +287,7 @@ class Search {
     const double cell = cell_of(r), passed_on = last == r ? 0 : gain(last, cell - cell_of(last));
     double best = kLeastGain;
     Band chosen = own;
-    for (Band band = 0; band < caps_.bands(); ++band) {
+    for (Band band = 0; band < bands(); ++band) {
       if (band == own || full(band) || (moves == Moves::kDown && band > own)) continue;
       const double next = column_->cells[band][column_->holders[band].size()];
       const double net = gain(r, next - cell) + passed_on - price[band];
@@ -332,7 +333,7 @@ class Search {
 
   // Within a band no cap is touched, so the rows that lack most take the top cells.
   void sort_bands() {
-    for (Band band = 0; band < caps_.bands(); ++band) {
+    for (Band band = 0; band < bands(); ++band) {
       needs_.clear();
       for (const std::uint32_t r : column_->holders[band]) {
         sums_[r] -= cell_of(r);
