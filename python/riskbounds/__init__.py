@@ -31,6 +31,7 @@ if _typing.TYPE_CHECKING:
     from riskbounds._rearrangement.adaptive import ara
     from riskbounds._rearrangement.matrices import Rearrangement, rearrange
     from riskbounds._rearrangement.published import RAResult, ra
+    from riskbounds._report.report import Report, report
     from riskbounds._results.assumed import Assumed
     from riskbounds._results.bound import Bound
     from riskbounds._results.breakdown import Breakdown
@@ -77,6 +78,7 @@ __all__ = [
     "Rearrangement",
     "Regimes",
     "Replications",
+    "Report",
     "RiskboundsWarning",
     "Sampled",
     "Scenarios",
@@ -101,6 +103,7 @@ __all__ = [
     "ra",
     "rearrange",
     "replicate",
+    "report",
     "rolling",
     "transport",
     "trust_curve",
@@ -134,6 +137,7 @@ _HOMES = {
     "_rearrangement.adaptive": ("ara",),
     "_rearrangement.matrices": ("Rearrangement", "rearrange"),
     "_rearrangement.published": ("RAResult", "ra"),
+    "_report.report": ("Report", "report"),
     "_results.assumed": ("Assumed",),
     "_results.bound": ("Bound",),
     "_results.breakdown": ("Breakdown",),

@@ -13,6 +13,7 @@ from riskbounds._support.types import DataWarning
 # The package, and the decorators that stand between its functions.
 _INNER_MODULES = ("riskbounds", "numpy._core", "contextlib", "functools")
 _doubts_voiced = ContextVar("doubts_voiced", default=False)
+_recorded: ContextVar[dict[str, type[Warning]] | None] = ContextVar("recorded", default=None)
 Given: TypeAlias = list[tuple[str, type[Warning]]]
 _collected: ContextVar[Given | None] = ContextVar("collected", default=None)
 
@@ -21,6 +22,9 @@ def warn(message: str, category: type[Warning]) -> None:
     """Warn at the caller's line, however deep in the package this is."""
     if (collected := _collected.get()) is not None:
         collected.append((message, category))
+        return
+    if (kept := _recorded.get()) is not None:
+        kept[message] = category
         return
     frame: FrameType | None = sys._getframe()
     depth = 1
@@ -54,3 +58,14 @@ def warnings_collected() -> Iterator[Given]:
         yield collected
     finally:
         _collected.reset(token)
+
+
+@contextmanager
+def recorded() -> Iterator[dict[str, type[Warning]]]:
+    """Keep this thread's warnings, each once, instead of giving them."""
+    kept: dict[str, type[Warning]] = {}
+    token = _recorded.set(kept)
+    try:
+        yield kept
+    finally:
+        _recorded.reset(token)

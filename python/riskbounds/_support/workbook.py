@@ -30,6 +30,7 @@ _LEAST_WIDTH, _GREATEST_WIDTH = 20, 60
 class Sheet(NamedTuple):
     table: Table
     heading: Sequence[str] = ()  # the lines above the table, of which the first is the title
+    formats: Mapping[Any, str] = {}  # Excel's number format, for the columns that have one
 
 
 def write(path: Destination, sheets: Mapping[str, Sheet]) -> None:
@@ -87,6 +88,13 @@ def _fill(worksheet: Any, sheet: Sheet, openpyxl: Any) -> None:
             text.font = bold
         return text
 
+    def formatted(value: Any, number_format: str | None) -> Any:
+        if number_format is None or not isinstance(value, float):
+            return cell(value)
+        number = openpyxl.cell.WriteOnlyCell(worksheet, value)
+        number.number_format = number_format
+        return number
+
     for number, (name, column) in enumerate(sheet.table.items(), 1):
         labels = [name, *column] if isinstance(column, list | tuple) else [name]
         longest = max(len(str(label)) for label in labels)
@@ -97,8 +105,9 @@ def _fill(worksheet: Any, sheet: Sheet, openpyxl: Any) -> None:
     if sheet.heading:
         worksheet.append([])
     worksheet.append([cell(str(name), is_header=True) for name in sheet.table])
+    formats = [sheet.formats.get(name) for name in sheet.table]
     for row in zip(*sheet.table.values(), strict=True):
-        worksheet.append([cell(_storable(value)) for value in row])
+        worksheet.append(list(map(formatted, map(_storable, row), formats)))
 
 
 def _escaped(match: re.Match[str]) -> str:
