@@ -17,6 +17,7 @@ from benchmarks import (
     limits,
     overheads,
     proofs,
+    report,
     sampling,
     workloads,
 )
@@ -42,6 +43,7 @@ SPEED = {
         book.book,
         knowledge.knowledge,
         proofs.proofs,
+        report.report,
         limits.limits,
         overheads.start,
         overheads.assume,

@@ -51,7 +51,7 @@ class Chart:
     @property
     def ticks(self) -> list[tuple[float, str]]:
         shown = 10.0 ** (self.digits.power - self.digits.decimals)
-        least = max((self.high - self.low) / (_MOST_TICKS - 1), shown)
+        least = max((self.high - self.low) / (_MOST_TICKS), shown)
         unit = 10.0 ** math.floor(math.log10(least))
         step = next(unit * each for each in (1, 2, 5, 10) if unit * each >= least)
         numbers = range(math.ceil(self.low / step), math.floor(self.high / step) + 1)

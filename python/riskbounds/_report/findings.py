@@ -31,14 +31,19 @@ HEADLINE_SHARE = 0.95
 FREE, HEADLINE = "Nothing known of the dependence", f"Model right in {HEADLINE_SHARE:.0%} of cases"
 _SHARES = (0.75, 0.9, HEADLINE_SHARE, 0.99)
 _PAIRS_TIMES = 2
+_LARGE = "The table is too large for that to be quick."
 _DEGREES_OF_FREEDOM = 4
 # Beyond so many lines or groups, these take longer than all the rest.
-_MOST_PAIRED, _MOST_CORRELATED, _MOST_RESAMPLED = 40, 200, 200
+_MOST_PAIRED, _MOST_CORRELATED = 40, 200
+# Beyond so many lines or losses, only the headline's share is trusted and nothing is resampled.
+_MANY_LINES, _MANY_LOSSES = 200, 1e7
 # A copula is simulated with `assume`'s own number of scenarios, or fewer if they hold more losses.
 _SCENARIOS, _SIMULATED_LOSSES = 2**18, 2**22
 # The losses that all resamples may hold; and what solving one costs besides, in losses for a line.
-_RESAMPLED_LOSSES, _LOSSES_PER_LINE = 8e7, 5e4
-_FEWEST_RESAMPLES, _MOST_RESAMPLES = 20, 200
+_RESAMPLED_LOSSES, _LOSSES_PER_LINE = 4e7, 1e5
+_FEWEST_RESAMPLES, _MOST_RESAMPLES = 20, 100
+# With the marginals alone, a resample is about so many times quicker than with a trusted share.
+_FREE_SPEEDUP = 5
 
 
 class Assumption(NamedTuple):
@@ -58,7 +63,7 @@ class Findings:
     assumed: dict[str, Assumed] = field(default_factory=dict)
     correlated: str = ""  # in words, whose correlations the assumed figures have
     drivers: Drivers | None = None
-    sampling: Bootstrap | None = None
+    sampling: dict[str, Bootstrap] = field(default_factory=dict)  # of an assumption's worst case
     moved: movement.Movement | None = None
     previous_ranges: dict[str, Spread] = field(default_factory=dict)
     left_out: dict[str, str] = field(default_factory=dict)
@@ -80,8 +85,16 @@ class Findings:
                 step()
                 bar.done += 1
 
+    @property
+    def _is_large(self) -> bool:
+        lines = len(self.model.names)
+        return lines > _MANY_LINES or lines * self.model.rows > _MANY_LOSSES
+
     def _assumptions(self, supplied: tuple[Model, Floats] | None) -> dict[str, Assumption]:
-        model, found = self.model, {FREE: Assumption("Only each line's own law.", [], "None")}
+        model, found = (
+            self.model,
+            {FREE: Assumption("The lines may combine in any way.", [], "None")},
+        )
         groups: list[Knowledge] = [model.groups] if model.groups else []
         if model.factor:
             meaning = "Each line's law given the factor; any dependence within a state."
@@ -107,11 +120,13 @@ class Findings:
             where = "in the model" if matrix is None else "under their Gaussian copula"
             call = f"rb.Pairs({_PAIRS_TIMES}{'' if matrix is None else ', correlation=matrix'})"
             found[label] = Assumption(
-                f"No two {what} go wrong together over {_PAIRS_TIMES} times as often as {where}.",
+                f"Two {what} go wrong together at most {_PAIRS_TIMES} times as often as {where}.",
                 [*before, Pairs(_PAIRS_TIMES, correlation=matrix)],
                 f"[groups, {call}]" if before else call,
             )
-        for share in _SHARES:
+        if self._is_large:
+            self.left_out["Other shares of trust"] = f"{_LARGE} rb.trust_curve finds them."
+        for share in [HEADLINE_SHARE] if self._is_large else _SHARES:
             trusted, call = Trusted(share=share), f"rb.Trusted(share={share})"
             meaning = f"Any dependence in the other {1 - share:.0%}."
             found[f"Model right in {share:.0%} of cases"] = Assumption(meaning, [trusted], call)
@@ -171,17 +186,16 @@ class Findings:
         self.drivers = self.ranges[FREE].worst.drivers
 
     def _resample(self) -> None:
-        model, label = self.model, "The sampling error of the worst case"
-        lines = len(model.names)
-        if lines > _MOST_RESAMPLED:
-            self.left_out[label] = (
-                f"It is found for up to {_MOST_RESAMPLED} lines. rb.bootstrap takes more."
-            )
+        model, label = self.model, HEADLINE
+        if self._is_large:
+            self.left_out["The worst case's sampling error"] = f"{_LARGE} rb.bootstrap finds it."
             return
-        affordable = _RESAMPLED_LOSSES / (lines * (model.rows + _LOSSES_PER_LINE))
+        affordable = _RESAMPLED_LOSSES / (len(model.names) * (model.rows + _LOSSES_PER_LINE))
+        if affordable < _FEWEST_RESAMPLES:
+            label, affordable = FREE, affordable * _FREE_SPEEDUP
         times = int(np.clip(affordable, _FEWEST_RESAMPLES, _MOST_RESAMPLES))
-        given = self.assumptions[HEADLINE].given
-        self.sampling = bootstrap(
+        given = self.assumptions[label].given or None
+        self.sampling[label] = bootstrap(
             self.measure, model.risks, given=given, times=times, case="worst", **self.options
         )
 

@@ -191,6 +191,11 @@ def report(
     if previous is not None:
         with warn.recorded() as earlier:
             before = Model.read_previous(previous, factor, weights)
+            if model.risks.weights is not None and before.risks.weights is None:
+                warn.doubt(
+                    "Its rows count equally, though this year's have weights. If they have weights "
+                    "too, put those in a column of both tables, and pass its name."
+                )
         doubts |= {f"Last year's table: {message}": kind for message, kind in earlier.items()}
         movement.check_comparable(before, model)
     for message, kind in doubts.items():

@@ -12,6 +12,7 @@ from riskbounds._report import tails
 from riskbounds._report.digits import Digits, name_of, percent
 from riskbounds._report.document import Card, Chart, Column, Document, Exhibit, Mark, Section
 from riskbounds._report.findings import FREE, HEADLINE, HEADLINE_SHARE, Findings
+from riskbounds._report.model import Model
 from riskbounds._results.bound import Bound
 from riskbounds._results.drivers import Drivers
 from riskbounds._results.spread import Spread
@@ -20,7 +21,7 @@ from riskbounds._support.report import counted
 from riskbounds._support.types import Floats
 
 _FULL_TRUST = "Model always right"
-_SHOWN_DRIVERS, _SHOWN_PAIRS, _SHOWN_LOSSES = 12, 8, 3
+_SHOWN_DRIVERS, _SHOWN_PAIRS, _SHOWN_LOSSES = 12, 6, 3
 _MOST_PAIRED = 100
 # The tail that is looked at, for a measure without a level of its own.
 _USUAL_LEVEL = 0.99
@@ -55,17 +56,21 @@ class Writer:
         self.money = self.digits if in_money else Digits.for_size(np.abs(self.tail_means).sum())
 
     def document(self) -> Document:
+        model = self.model
+        of_groups = self._pairs("Group", model.of_groups) if model.groups else []
         sections = [
             Section("The range under each assumption", [self._ranges(), *self._usual()]),
             Section("Diversification", self._diversification()),
             Section("What drives the worst case", self._drivers()),
-            Section("What goes wrong together", [*self._pairs(), self._stress()]),
+            Section(
+                "What goes wrong together",
+                [*of_groups, *self._pairs("Line", model), self._stress()],
+            ),
             Section("Sampling error", [self._sampling()]),
             Section("Since last year", self._movement()),
             Section("Warnings and limits", self._caveats()),
             Section("How to check this", self._provenance()),
         ]
-        model = self.model
         size = f"{counted(model.rows, 'scenario')} of {counted(len(model.names), 'line')}"
         size += f" in {counted(len(model.members), 'group')}" if model.groups else ""
         caution = (
@@ -95,10 +100,14 @@ class Writer:
     def _verdict(self) -> str:
         digits, ranges = self.digits, self.found.ranges
         worst = ranges[HEADLINE].worst.upper
-        rise = f", or {percent().up(worst / self.own - 1)} more" if 0 < self.own < worst else ""
+        rise = (
+            f", which is {percent().up(worst / self.own - 1)} more"
+            if 0 < self.own < worst < math.inf
+            else ""
+        )
         return (
             f"The model puts the {self.label} at {digits(self.own)}. If it has the dependence "
-            f"between lines right in {HEADLINE_SHARE:.0%} of cases, the true figure is at most "
+            f"between lines right in {HEADLINE_SHARE:.0%} of cases, the figure is at most "
             f"{digits.up(worst)}{rise}. With no trust in that dependence, it is at most "
             f"{digits.up(ranges[FREE].worst.upper)}. Both limits are proven, taking each line's "
             "own losses as the model has them."
@@ -171,7 +180,7 @@ class Writer:
         columns = [
             Column.words("Aggregation", figures),
             Column.figures(self.label, values, self.digits),
-            Column("Less the model", list(map(self.digits.signed, changes)), changes, self.digits),
+            Column("Difference", list(map(self.digits.signed, changes)), changes, self.digits),
             _stored("Standard error", (f.standard_error for f in figures.values()), self.digits),
             _stored("Scenarios", (each.size for each in figures.values())),
         ]
@@ -200,21 +209,20 @@ class Writer:
             return []
         least = [together - spread.worst.upper for spread in ranges.values()] + [claimed]
         most = [together - spread.worst.lower for spread in ranges.values()] + [claimed]
-        opened = [_is_open(spread.worst) for spread in ranges.values()] + [False]
+        opened = [_is_open(spread.worst) for spread in ranges.values()]
 
-        def column(header: str, unit: float, digits: Digits) -> Column:
-            texts = [
-                digits.down(low / unit) + f" to {digits.up(high / unit)}" * is_open
-                for low, high, is_open in zip(least[:-1], most, opened, strict=False)
-            ]
-            values = [low / unit for low in least]
-            return Column(header, [*texts, digits(claimed / unit)], values, digits)
+        def column(header: str, lows: Floats, highs: Floats, digits: Digits) -> Column:
+            ends = zip(map(digits.down, lows[:-1]), map(digits.up, highs), opened, strict=False)
+            texts = [f"{a} to {b}" if is_open and a != b else a for a, b, is_open in ends]
+            return Column(header, [*texts, digits(lows[-1])], lows.tolist(), digits)
 
+        amounts = np.array([least, most])
+        shares = np.maximum(amounts / claimed, 0.0)
         columns = [
             Column.words("Assumption", [*ranges, _FULL_TRUST]),
-            column("Survives", 1.0, digits),
+            column("Survives", amounts[0], amounts[1], digits),
             _stored("Survives at most", most, digits),
-            column("Of the claim", claimed, percent()),
+            column("Of the claim", shares[0], shares[1], percent()),
         ]
         marks = [[Mark("range" if each > 0 else "rise", 0.0, each)] for each in least]
         lead = (
@@ -284,29 +292,29 @@ class Writer:
         is_noise = digits.kept(largest / 1e3) == 0
         return Digits.for_size(largest) if is_small and not is_noise else digits
 
-    def _pairs(self) -> list[Exhibit]:
-        model, title = self.model, "Pairs that go wrong together"
+    def _pairs(self, part: str, model: Model) -> list[Exhibit]:
+        title = f"Pairs of {part.lower()}s"
         if (level := tails.level_for_pairs(model)) is None:
             self.left_out[title] = f"{counted(model.rows, 'scenario')} are too few to count them."
             return []
-        lines = sorted(np.argsort(-self.tail_means, kind="stable")[:_MOST_PAIRED].tolist())
+        means = self.tail_means if model is self.model else tails.means_beyond(model, self.level)
+        lines = sorted(np.argsort(-means, kind="stable")[:_MOST_PAIRED].tolist())
         if not (pairs := tails.pairs(model, lines, level, _SHOWN_PAIRS)):
-            self.left_out[title] = f"No two lines exceed their own {level:.0%} VaRs together."
+            self.left_out[title] = f"No two exceed their own {level:.0%} VaRs together."
             return []
         first, second, probability, independent = zip(*pairs, strict=True)
         share = percent(Digits.for_size(max(100 * max(probability), 1e-4)).decimals - 1)
         times = np.divide(probability, independent).tolist()
         columns = [
-            Column.words("Line", (name_of(model.names[k]) for k in first)),
+            Column.words(part, (name_of(model.names[k]) for k in first)),
             Column.words("With", (name_of(model.names[k]) for k in second)),
             Column.figures("Share of scenarios", probability, share),
-            Column.figures("Times as often as by chance", times, Digits(int(max(times) < 10))),
+            Column.figures("Times as often as by chance", times, Digits(int(min(times) < 10))),
         ]
-        lead = f"The pairs that, in the model, most often both exceed their own {level:.0%} VaRs."
-        footnote = f"Of the {_MOST_PAIRED} lines that lose most in the model's tail."
-        return [
-            Exhibit("Pairs", lead, columns, footnote=footnote * (len(lines) < len(model.names)))
-        ]
+        lead = f"The {title.lower()} that most often both exceed their own {level:.0%} VaRs."
+        if len(lines) < len(model.names):
+            lead += f" They are sought among the {_MOST_PAIRED} that lose most in the model's tail."
+        return [Exhibit(title, lead, columns)]
 
     def _largest(self, losses: Floats) -> str:
         digits = self._finer(self.money, losses.tolist())
@@ -335,13 +343,15 @@ class Writer:
             ("The model's figure", self.own, error, max(self.own - reach, floor), self.own + reach)
         ]
         footnote = f"The model's interval is {_NORMAL_95} standard errors to each side."
-        if (sampling := self.found.sampling) and (worst := sampling.worst):
-            label = f"Worst case, {HEADLINE.lower()}"
+        shown = [self.digits(self.own)]
+        for assumption, sampling in self.found.sampling.items():
+            worst, label = sampling.worst, f"Worst case, {assumption.lower()}"
+            assert worst is not None
+            shown.append(self._end(self.found.ranges[assumption].worst))
             rows.append((label, worst.value, worst.standard_error, worst.lower, worst.upper))
             footnote += f" That of the worst case is from {len(worst.resampled)} resamples."
         labels, values, errors, lower, upper = zip(*rows, strict=True)
         digits = self.digits
-        shown = [digits(self.own), self._end(self.found.ranges[HEADLINE].worst)][: len(rows)]
         intervals = [f"{digits.down(row[3])} to {digits.up(row[4])}" for row in rows]
         columns = [
             Column.words("Figure", labels),
@@ -404,9 +414,11 @@ class Writer:
         for label, spread in (self.found.ranges | last_year).items():
             for bound in (spread.best, spread.worst):
                 if _is_open(bound):
-                    why = "a limit on time or memory" if bound.status == "limit" else "the methods"
+                    why = (
+                        "Time or memory ran out" if bound.status == "limit" else "Refining stalled"
+                    )
                     where = f"the {bound.case} case is {self._end(bound)}"
-                    rows.append(("Open interval", f"{label}: {where}, and {why} left it there."))
+                    rows.append(("Open interval", f"{label}: {where}. {why}."))
                 if bound.note:
                     notes.setdefault(bound.note, []).append(f"{label}, {bound.case} case")
         for label, figure in {"The model": self.found.observed, **self.found.assumed}.items():

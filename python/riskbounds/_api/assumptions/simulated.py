@@ -90,7 +90,7 @@ def figure(
         error = leap / 2
         notes.append(
             "The level is at a jump of the sum's law, or too near one to tell the side, so the "
-            f"value may be off by {leap:.7g}."
+            f"value may be off by {leap:,.4g}."
         )
     if _rests_on_few(own, pooled, value, error, portfolio):
         notes.append(

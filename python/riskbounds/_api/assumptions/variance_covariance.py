@@ -70,7 +70,7 @@ def figure(measure: Measure, risks: Risks, correlation: Floats | correlations.Un
         k = int(np.where(contrary, sign * capital, 0.0).argmin())
         doubtful = (
             f"The capital of {label_of(portfolio.names[k])} is "
-            f"{'negative' if sign > 0 else 'positive'}, {capital[k]:,.7g}, unlike a normal risk's. "
+            f"{'negative' if sign > 0 else 'positive'}, {capital[k]:,.4g}, unlike a normal risk's. "
             "It is used as it is, but its square loses the sign. Compare with a copula."
         )
         warn(doubtful, DataWarning)
