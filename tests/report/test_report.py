@@ -104,7 +104,7 @@ def test_the_other_figures_are_the_librarys(paper):
         rb.assume(VAR, sums, "t", correlation=0.3, df=4, size=2**12, rng=3),
     ]
     expected = [each.value for each in figures]
-    assert column(book["Usual aggregations"], "98% VaR") == pytest.approx(expected)
+    assert column(book["Usual aggregations"], "Value") == pytest.approx(expected)
     drivers = rb.worst(VAR, table, rng=3).drivers
     for part, split in (("Line", drivers), ("Group", drivers.by(GROUPS))):
         rows = book[f"Drivers by {part.lower()}"]
@@ -152,7 +152,7 @@ def test_a_browser_finds_no_error_no_request_and_no_collision(paper, tmp_path):
     paper.to_html(page := tmp_path / "report.html")
     with chromium.tab(tmp_path / "profile") as tab:
         tab.open(page)
-        for width, media in ((1280, "screen"), (700, "screen"), (360, "screen"), (680, "print")):
+        for width, media in ((1280, "screen"), (840, "screen"), (320, "screen"), (680, "print")):
             tab.resize(width, media)
             assert tab.value(chromium.COLLISIONS) == []
         assert tab.value("document.querySelectorAll('b, i, script').length") == 0

@@ -13,7 +13,7 @@ import numpy as np
 from riskbounds._dependence.regimes.knowledge import Factor, Groups
 from riskbounds._input import array_checks, correlations, frames
 from riskbounds._input.labels import label_of
-from riskbounds._input.tables import Risks, joint_columns
+from riskbounds._input.tables import Risks, joint_columns, unexamined_columns
 from riskbounds._input.weights import with_weights
 from riskbounds._support import checks
 from riskbounds._support.types import Floats, Names
@@ -138,7 +138,7 @@ def _is_name(value: Any) -> bool:
 def _names(table: Any) -> list[Hashable]:
     if frames.is_frame(table):
         return frames.column_names(table)
-    return list(table) if hasattr(table, "items") else list(range(np.shape(table)[-1]))
+    return list(table if hasattr(table, "items") else unexamined_columns(table, "table"))
 
 
 def _column(table: Any, name: Hashable) -> Hashable | None:

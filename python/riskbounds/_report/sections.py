@@ -179,7 +179,7 @@ class Writer:
         scale = Chart.of([*marks, self._range_marks(FREE, free)], self.digits, self.own)
         columns = [
             Column.words("Aggregation", figures),
-            Column.figures(self.label, values, self.digits),
+            Column.figures("Value", values, self.digits),
             Column("Difference", list(map(self.digits.signed, changes)), changes, self.digits),
             _stored("Standard error", (f.standard_error for f in figures.values()), self.digits),
             _stored("Scenarios", (each.size for each in figures.values())),
@@ -355,7 +355,7 @@ class Writer:
         intervals = [f"{digits.down(row[3])} to {digits.up(row[4])}" for row in rows]
         columns = [
             Column.words("Figure", labels),
-            Column(self.label, shown, values, digits),
+            Column("Value", shown, values, digits),
             Column.figures("Standard error", errors, digits),
             Column("95% interval", intervals, None, digits),
             _stored("95% interval, lower", lower, digits),
@@ -389,7 +389,7 @@ class Writer:
             "dependence, and the rest is put down to the dependence.",
             [
                 Column.words("Step", ["Last year", *taken, "This year"]),
-                Column(self.label, texts, [first, *changes, last], digits),
+                Column("Value", texts, [first, *changes, last], digits),
             ],
             Chart.of([[Mark("dot", first, first)], *marks, [Mark("model", last, last)]], digits),
             footnote="Each step includes the sampling error of the two tables.",
