@@ -1,5 +1,9 @@
-"""An insurance group's capital model: 12 lines in five categories, for each of three entities."""
+"""An insurance group's capital model: 12 lines in five categories, for each of three entities.
 
+`python -m benchmarks.group_model FILE` saves its 100,000 years as Parquet.
+"""
+
+import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -60,3 +64,7 @@ def group_model(years: int = 100_000, seed: int = 1) -> Any:
     losses = [_SIZES[n[0]] * _LINES[n[1:]](u) for n, u in zip(names, levels.T, strict=True)]
     columns = pd.MultiIndex.from_tuples(names, names=["entity", "category", "line"])
     return pd.DataFrame(np.transpose(losses), columns=columns)
+
+
+if __name__ == "__main__":
+    group_model().to_parquet(sys.argv[1])
