@@ -17,6 +17,7 @@ from riskbounds._dependence.pairs.knowledge import Pairs
 from riskbounds._dependence.regimes.knowledge import Factor, Groups, Trusted
 from riskbounds._dependence.regimes.regimes import Regimes
 from riskbounds._dependence.variance_cap.knowledge import VarianceCap
+from riskbounds._input.files.read import read_table
 from riskbounds._marginals.fitted import FittedTail, fit_tail
 from riskbounds._marginals.public import Empirical
 from riskbounds._marginals.quantiles import Quantiles
@@ -95,6 +96,7 @@ __all__ = [
     "homogeneous",
     "inequalities",
     "ra",
+    "read_table",
     "rearrange",
     "replicate",
     "rolling",

@@ -13,7 +13,7 @@ _COUNTED = (
     "sim|simulation|scen|scenario|trial|iter|iteration|run|path|draw|sample|row|obs|observation"
     "|period|event|year|quarter|month|week|day|date|time"
 )
-_COUNTER_NAME = re.compile(
+COUNTER_NAME = re.compile(
     rf"|unnamed \d+|level 0|index|idx|rownames|(.* )?(id|no|nr)|(sim |simulation )?({_COUNTED})"
     r"( ?(id|no|nr|num|number|index|idx))?|index level \d+"
 )
@@ -63,7 +63,7 @@ def _named_counter(table: Glance, k: int, integral: bool) -> bool:
     ):
         return whole(table.columns[k])
     # A peril may be called "event", but then it is mostly zero, which no counter is.
-    if not _COUNTER_NAME.fullmatch(name) or seen.min() < 0 or np.median(seen) == 0:
+    if not COUNTER_NAME.fullmatch(name) or seen.min() < 0 or np.median(seen) == 0:
         return False
     return whole(table.columns[k])
 

@@ -1,0 +1,1 @@
+"""Tables from CSV, Excel and Parquet files, as people save them."""
