@@ -7,7 +7,19 @@ import platform
 import numpy as np
 
 import riskbounds as rb
-from benchmarks import bounds, credit, kernel, knowledge, limits, proofs, sampling, workloads
+from benchmarks import (
+    book,
+    bounds,
+    credit,
+    credit_copula,
+    kernel,
+    knowledge,
+    limits,
+    overheads,
+    proofs,
+    sampling,
+    workloads,
+)
 from benchmarks.studies import bought, hofert, memartoluie, thomas, wrong_way, zeng
 from riskbounds import _core
 
@@ -26,9 +38,13 @@ SPEED = {
         bounds.rolling,
         sampling.bootstrap,
         credit.credit,
+        credit_copula.credit_copula,
+        book.book,
         knowledge.knowledge,
         proofs.proofs,
         limits.limits,
+        overheads.start,
+        overheads.assume,
     )
 }
 STUDIES = {

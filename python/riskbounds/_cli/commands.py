@@ -1,5 +1,7 @@
 """What each command does. Each returns its result, and adds its messages to `options.notes`."""
 
+from __future__ import annotations
+
 import os
 from argparse import Namespace
 from pathlib import Path

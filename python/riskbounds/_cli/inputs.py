@@ -1,5 +1,7 @@
 """From the options to what the library takes: the table, its groups and its correlation."""
 
+from __future__ import annotations
+
 import os
 import re
 from argparse import Namespace
@@ -8,8 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from riskbounds._dependence.regimes.knowledge import Groups
-from riskbounds._input.files.read import read_table
+import riskbounds as rb
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class Model:
 
 
 def model(path: str, options: Namespace) -> Model:
-    table = read_table(
+    table = rb.read_table(
         path,
         sheet=options.sheet,
         drop=_listed(options.drop),
@@ -75,16 +76,16 @@ def _column(wanted: str, names: list[Hashable], option: str) -> Hashable:
     return names[first]
 
 
-def groups(given: str | None, model: Model) -> Groups | None:
+def groups(given: str | None, model: Model) -> rb.Groups | None:
     from riskbounds._input.files import header
 
     if given is None:
         return None
     levels = list(model.table.columns.names)
     if given in levels:
-        return Groups(level=given)
+        return rb.Groups(level=given)
     if len(levels) > 1 and given.isdecimal():
-        return Groups(level=int(given))
+        return rb.Groups(level=int(given))
     if os.path.isfile(given):
         members = _groups_in_file(given, model.risks)
     elif "," in given or ";" in given:
@@ -98,7 +99,7 @@ def groups(given: str | None, model: Model) -> Groups | None:
             f"header, {has}."
         )
     risks = model.risks
-    return Groups(
+    return rb.Groups(
         {
             group: [risks[k] for name in names for k in header.find(name, risks, "groups")]
             for group, names in members.items()
@@ -130,4 +131,4 @@ def correlation(given: str | None) -> Any:
     try:
         return float(given)
     except ValueError:
-        return read_table(given, missing=float("nan"))
+        return rb.read_table(given, missing=float("nan"))

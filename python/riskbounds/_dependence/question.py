@@ -32,6 +32,10 @@ class Question:
     # The answers with the marginals alone, so far.
     free: dict[Case, Answer] = field(default_factory=dict, init=False, repr=False, compare=False)
 
+    def __post_init__(self) -> None:
+        if self.constraint is not None:  # it may come from a pickle, which imports only its class
+            import riskbounds._dependence.kinds  # noqa: F401
+
     def __reduce__(self) -> tuple[Any, ...]:
         return Question, (self.measure, self.portfolio, self.options, self.constraint)
 
@@ -63,6 +67,10 @@ class Question:
     def knowledge(self) -> str:
         """What was given, in words."""
         return self.constraint.description if self.constraint else ""
+
+    def observed(self) -> float | None:
+        """The measure of a table's own row sums, if the table obeys what was given."""
+        return self.constraint.observed(self.measure) if self.constraint else None
 
     def inputs(self) -> dict[str, Table]:
         """The details of what was given, for the exports."""

@@ -17,20 +17,13 @@ from __future__ import annotations
 import numpy as np
 
 from riskbounds._support.sums import cumulative
-from riskbounds._support.types import Floats, Ints
-from riskbounds.transport._generation import Constraints, Proposal, network_simplex
+from riskbounds._support.types import Floats
 from riskbounds.transport._plans import Plan, north_west_corner
 from riskbounds.transport._rare import PRICE_MARGIN
+from riskbounds.transport._search import Constraints, Proposal, network_simplex
 
 # A state that can take less than this share of what another can may be priced too low, by rounding.
 _NEGLIGIBLE = 1e-6
-
-
-def first_default_state(theirs: Ints, ours: Ints, periods: int, *, they_win_ties: bool) -> Ints:
-    """The state when the parties default in these periods; the period `periods` is never."""
-    they_go_first = theirs <= ours if they_win_ties else theirs < ours
-    state = np.where(they_go_first, theirs, periods + ours)
-    return np.where(np.minimum(theirs, ours) == periods, 2 * periods, state)
 
 
 class FirstDefault(Constraints):

@@ -7,7 +7,7 @@
 - A new form of marginal is a branch in `laws.law_of`.
 """
 
-from . import cap, combined, convex, couplings, independent, latent, pairs, states, tails
+from . import cap, combined, convex, couplings, credit, independent, latent, pairs, states, tails
 from .audit import check, check_bounds
 from .files import read
 from .laws import Regimes
@@ -16,4 +16,4 @@ from .problem import kinds
 # Importing these registers their kinds.
 THEOREMS = cap, combined, convex, couplings, independent, latent, pairs, states, tails
 
-__all__ = ["Regimes", "check", "check_bounds", "kinds", "read"]
+__all__ = ["Regimes", "check", "check_bounds", "credit", "kinds", "read"]

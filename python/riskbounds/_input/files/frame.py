@@ -72,9 +72,9 @@ def of(
 
     frame = pd.DataFrame({k: data[k] for k in risks}, body.index)
     levels, label_names = body.levels, ["/".join(header.parts(names[k])) or None for k in labels]
-    if len(body.header) > 1 and labels and len(corner := header.parts(names[labels[-1]])) > 1:
-        if len(set(corner)) == len(body.header):  # as pandas names the levels
-            levels, label_names = corner, [None] * len(labels)
+    corner = header.parts(names[labels[-1]]) if labels else []
+    if len(set(corner)) == len(body.header) > 1:  # as pandas names the levels
+        levels, label_names = corner, [None] * len(labels)
     frame.columns = pd.Index([names[k] for k in risks])
     if levels:
         frame.columns.names = levels

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 _FEW_POINTS = 12
 _MOST_TICKS = 8
 # A longer legend would cover the lines, so it stands beside them.
-_MOST_ENTRIES_INSIDE = 6
+_MOST_ENTRIES_INSIDE = 4
 _DASHES = ("--", ":", "-.")
 
 
@@ -51,7 +51,8 @@ def band(
     x = [x[k] for k in order]
 
     def draw(values: Floats, label: str, colour: str, dashes: str = "-") -> None:
-        _line(ax, x, np.asarray(values)[order], style.short(label, 40, 2), colour, dashes)
+        if not np.isnan(values).all():
+            _line(ax, x, np.asarray(values)[order], style.short(label, 40, 2), colour, dashes)
 
     def draw_case(case: str, outer: Floats, inner: Floats | None, limit: str, colour: str) -> None:
         draw(outer, case if inner is None else f"{case}, {limit}", colour)
@@ -170,4 +171,25 @@ def between_bounds(ax: Axes | None, x: Floats, y: Floats, marks: Mapping[str, fl
     ax.set(xlabel="correlation (positive is wrong-way)", ylabel="CVA")
     style.readable(ax.yaxis)
     ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(0, 0.93))
+    return ax
+
+
+def within_budgets(
+    ax: Axes | None, budgets: Floats, best: Floats, worst: Floats, independent: float
+) -> Axes:
+    """The best and worst CVA against the budget of entropy."""
+    ax = style.axes(ax)
+    ax.fill_between(budgets, best, worst, color=style.FILL)
+    ax.plot(budgets, worst, "o-", color=style.WORST, label="worst")
+    ax.axhline(independent, color=style.OTHERS[0], linestyle="--", label="independent")
+    ax.plot(budgets, best, "o-", color=style.BEST, label="best")
+    # The range opens as the root of the budget, so on this scale its edges start straight.
+    ax.set_xscale(
+        "function", functions=(lambda x: np.sign(x) * np.sqrt(np.abs(x)), lambda x: x * np.abs(x))
+    )
+    ax.set(xlabel="budget of relative entropy", ylabel="CVA", xlim=(0, 1.05 * budgets.max() or 1))
+    ax.set_xticks([float(f"{x:.1g}") for x in budgets.max() * np.linspace(0, 0.95, 5) ** 2])
+    ax.xaxis.set_major_formatter("{x:g}")
+    style.readable(ax.yaxis)
+    ax.legend(frameon=False, loc="upper left")
     return ax
