@@ -5,6 +5,7 @@ from typing import NoReturn
 
 from riskbounds._support import exports
 
+_MEASURES = ("var", "es")
 _FILE = "a CSV, Excel or Parquet table, with a row for each scenario and a column for each risk"
 
 
@@ -49,13 +50,17 @@ def parser() -> argparse.ArgumentParser:
     verify.add_argument("file", metavar="FILE", help="the table, with the options it was read with")
     verify.add_argument("--json", action="store_true", help="print JSON")
     verify.add_argument("--factor", metavar="COLUMN", help="the factor's column, which is no risk")
+    verify.add_argument(
+        "--measure", type=str.lower, choices=_MEASURES, help="insist on this measure"
+    )
+    verify.add_argument("--level", type=float, help="insist on this level")
     _add_reading(verify)
     return top
 
 
 def _add_question(command: argparse.ArgumentParser, use_of_correlation: str) -> None:
     add = command.add_argument_group("the question").add_argument
-    add("--measure", type=str.lower, choices=["var", "es"], default="var", help="default: var")
+    add("--measure", type=str.lower, choices=_MEASURES, default="var", help="default: var")
     add("--level", type=float, default=0.995, help="the confidence level; default: 0.995")
     add(
         "--groups",

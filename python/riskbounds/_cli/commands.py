@@ -11,7 +11,7 @@ import riskbounds as rb
 from riskbounds._cli import inputs
 from riskbounds._support.resources import optional
 
-# For each suffix of a report, its method and the modules that it needs.
+# For each suffix of a report, its method and a module that it needs.
 _WRITERS = {
     ".html": ("to_html", "matplotlib"),
     ".htm": ("to_html", "matplotlib"),
@@ -40,6 +40,9 @@ def bounds(options: Namespace) -> str:
 def verify(options: Namespace) -> str:
     model = _model(options.file, options)
     result = rb.verify(options.proof, model.table, model.weights)
+    proven = type(result.measure).__name__.lower(), getattr(result.measure, "level", None)
+    if options.measure not in (None, proven[0]) or options.level not in (None, proven[1]):
+        raise ValueError(f"{options.proof} is for {result.measure}, which is not what was asked.")
     options.notes.append(f"{options.proof} proves these bounds.")
     return result.to_json() if options.json else str(result)
 

@@ -21,6 +21,7 @@ _DATE = (
 )
 # Such text may be a loss in a form that is not known, so it is never taken for a label.
 _AMOUNT = r"^[^\pL\d]*\d[\d.,' ]*\D*$|^\D*\d+[.,]\d+\D*$|^#[A-Z/0]+[!?]$"
+_SWALLOWED_ROW = r"[\r\n].*\d[,;\t|]-?\d"
 # With fewer rows, small whole losses can run from 1 to n by chance.
 _FEWEST_COUNTED = 12
 _MOST_FOOTER_ROWS = 20
@@ -57,7 +58,11 @@ def of(
         for k in kept
     }
     if index is None:
-        labels = [k for k in kept if _labels_rows(body.columns[k], data[k], names[k], k == used[0])]
+        for k in kept:
+            # An index may have further levels of text.
+            follows = labels == kept[: kept.index(k)] if len(labels) and k not in numeric else False
+            if _labels_rows(body.columns[k], data[k], names[k], k == used[0] or follows):
+                labels.append(k)
         labels = labels if len(labels) < len(kept) else []
     risks = [k for k in kept if k not in labels]
     if not any(k in numeric for k in risks):
@@ -72,9 +77,11 @@ def of(
 
     frame = pd.DataFrame({k: data[k] for k in risks}, body.index)
     levels, label_names = body.levels, ["/".join(header.parts(names[k])) or None for k in labels]
-    corner = header.parts(names[labels[-1]]) if labels else []
-    if len(set(corner)) == len(body.header) > 1:  # as pandas names the levels
-        levels, label_names = corner, [None] * len(labels)
+    for corner in (header.parts(names[k]) for k in labels):  # as pandas names the levels
+        if len(set(corner)) == len(body.header) > 1 and not COUNTER_NAME.fullmatch(
+            words(corner[-1])
+        ):
+            levels, label_names = corner, [None] * len(labels)
     frame.columns = pd.Index([names[k] for k in risks])
     if levels:
         frame.columns.names = levels
@@ -114,9 +121,9 @@ def _is_footer(cells: list[str], *, apart: bool) -> bool:
     texts = [cell for cell in cells if cell]
     if named_total(texts[0]) or _SUMMARY.fullmatch(words(texts[0])):
         return True
-    if numbers.are_written_numbers(texts).any():
+    if numbers.are_written_numbers(texts).any() or re.search(_SWALLOWED_ROW, "".join(texts)):
         return False
-    is_prose = re.search(r"[^\W\d]{3}.* |^# ", texts[0]) and len(texts) < max(len(cells), 2)
+    is_prose = re.search(r"[^\W\d]{3}.* |^# |^```$", texts[0]) and len(texts) < max(len(cells), 2)
     return apart or bool(is_prose)
 
 
@@ -181,6 +188,10 @@ def _texts(body: Body, k: int) -> Any:
     column = body.columns[k]
     if column.text is None:
         return np.full(len(body.lines), np.nan) if column.values is None else column.values
+    if (merged := numbers.matches(column.text, _SWALLOWED_ROW)).any():
+        raise ValueError(
+            f"Line {body.lines[merged.argmax()]} opens a quote, and does not close it."
+        )
     if column.values is None:
         return column.text.to_numpy(zero_copy_only=False)
     return np.array([column.shown(row) for row in range(len(body.lines))], object)
@@ -204,7 +215,7 @@ def _labels_rows(column: Column, cells: Any, name: Hashable, is_first: bool) -> 
         return False
     if counter:
         gaps = np.diff(np.sort(cells))
-        unique = gaps.all() and (spelt.endswith("id") or (is_first and not parts))
+        unique = gaps.all() and spelt.endswith("id")
         return bool(
             unique or (gaps == 1).all() or (steps.min() >= 0 < np.median(cells) and steps.any())
         )
@@ -237,7 +248,8 @@ def _check_names(names: list[Hashable], positions: list[int]) -> None:
 def _warn_of_currencies(columns: list[Column]) -> None:
     texts = [column.text for column in columns if column.text is not None]
     found = [pc.extract_regex(text, f"(?P<c>{numbers.CURRENCY})") for text in texts]
-    signs = {sign["c"] for each in found for sign in pc.unique(each.drop_null()).to_pylist()}
+    signs = {sign for each in found for sign in pc.unique(pc.struct_field(each, 0)).to_pylist()}
+    signs.discard(None)
     if len(signs) > 1:
         doubt(f"The losses have different currencies, {sorted(signs)}, but are added as they are.")
 

@@ -38,13 +38,14 @@ def locate(top: Rows, lines: Sequence[int] | None) -> tuple[Rows, int]:
     solid = ~naming & (counts > np.median(counts[later]) / 2)
     # "Seed, 42" above the names is no scenario; but three rows of numbers in a row are.
     runs = np.flatnonzero(solid[:-2] & solid[1:-1] & solid[2:])
-    first = int(runs[0] if len(runs) else solid.argmax() if solid.any() else with_numbers[0])
+    under_names = 1 + np.flatnonzero(solid[1:] & naming[:-1] & (texts[:-1] == numeric.sum()))
+    first = int(min([*runs[:1], *under_names[:1]], default=max(solid.argmax(), with_numbers[0])))
     above = np.flatnonzero(naming[:first])
     if lines is not None:
         return [], int(with_numbers[0])
     if not len(above):
         return _without_words(top, int(with_numbers[0]), numeric)
-    header, start = _block(top, int(above[-1]))
+    header, start = _block(top, int(above[-1]), counts + texts == 0)
     if len(header) == 1 and sum(map(bool, header[0])) == 1 < numeric.sum():
         row = top[first]
         if _are_consecutive([cell for cell in row if cell]):  # under a title
@@ -87,7 +88,7 @@ def _without_words(top: Rows, first: int, numeric: Any) -> tuple[Rows, int]:
     return [], first
 
 
-def _block(top: Rows, last: int) -> tuple[Rows, int]:
+def _block(top: Rows, last: int, labels_only: Any) -> tuple[Rows, int]:
     """The header that ends in this row: the rows up to a title or an empty one."""
 
     def filled(row: int) -> int:
@@ -97,8 +98,8 @@ def _block(top: Rows, last: int) -> tuple[Rows, int]:
     # pandas puts the name of the index on a line of its own, below the columns' names.
     if filled(last) == 1 < filled(last - 1):
         last -= 1
-    elif filled(start) == 1 and filled(last - 1) > 1 and re.match(r"[^\W\d]+$", top[start][0]):
-        start += 1
+    elif filled(start) and filled(last - 1) > 1 and labels_only[start]:
+        start += all(re.fullmatch(r"\D*", cell) for cell in top[start])
     first = last
     while filled(first - 1) > 1 and not _is_title(top[first - 1], top[last]):
         first -= 1

@@ -37,6 +37,7 @@ def _form(decimal: str, thousands: str) -> str:
 _FORMS = {".": _form(".", ","), ",": _form(",", ".")}
 _ANY_FORM = "|".join(_FORMS.values())
 _PLAIN = r"^[-+]?[\d.,]+([eE][-+]?\d+)?$"
+_WIDE_DIGIT = "[\uff10-\uff19]"
 # The cells that are searched first for the decimal mark.
 _FIRST_CELLS = 200
 
@@ -48,11 +49,14 @@ def matches(cells: Any, pattern: str) -> Any:
 
 def bare(cells: Any) -> Any:
     """Trimmed text without currencies, with "_" for spaces in digits, and "-" for brackets."""
-    if pc.all(pc.match_substring_regex(cells, _PLAIN)).as_py() is not False:
+    cells = cells.combine_chunks() if isinstance(cells, pa.ChunkedArray) else cells
+    dressed = pc.fill_null(pc.invert(pc.match_substring_regex(cells, _PLAIN)), False)
+    if not len(found := cells.filter(dressed)):
         return cells
+    found = pc.utf8_normalize(found, "NFKC") if matches(found, _WIDE_DIGIT).any() else found
     for pattern, replacement in _REWRITES:
-        cells = pc.replace_substring_regex(cells, pattern, replacement)
-    return cells
+        found = pc.replace_substring_regex(found, pattern, replacement)
+    return pc.replace_with_mask(cells, dressed, found)
 
 
 def are_numbers(cells: Any) -> Any:
@@ -82,9 +86,8 @@ def values(cells: Any, decimal: str) -> Floats:
     for old, new in (("," if decimal == "." else ".", ""), ("_", ""), (",", ".")):
         cells = pc.replace_substring(cells, old, new)
     percent = matches(cells, "%")
-    found = np.array(pc.cast(pc.utf8_rtrim(cells, "%"), pa.float64()), np.float64)
-    found[percent] /= 100
-    return found
+    found = pc.cast(pc.utf8_rtrim(cells, "%"), pa.float64()).to_numpy(zero_copy_only=False)
+    return np.where(percent, found / 100, found)
 
 
 def is_plain(text: str, decimal: str | None) -> bool:
