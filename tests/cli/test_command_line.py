@@ -29,7 +29,9 @@ def _files(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     LOSSES.to_csv("plain.csv")
     NESTED.to_csv("nested.csv")
-    (-NESTED).assign(w=WEIGHTS, state=STATES).to_csv("profits.csv")
+    (-NESTED).join(pd.DataFrame({("w", ""): WEIGHTS, ("state", ""): STATES})).rename_axis(
+        columns=NESTED.columns.names
+    ).to_csv("profits.csv")
     LOSSES.assign(Total=LOSSES.sum(axis=1)).to_csv("total.csv")
     Path("groups.csv").write_text("line;group\na;x\nb;x\nc;y\n")
     Path("matrix.csv").write_text(",c,b,a\nc,1\nb,0.2,1\na,0.2,0.2,1\n")

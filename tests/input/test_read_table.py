@@ -92,6 +92,7 @@ def test_each_form_gives_the_same_table(read, form):
         (written(lambda x: x or " - "), "Dashes are read as 0"),
         (f"{HEAD}\nEUR,kEUR,EUR\n{BODY}", "different units"),
         (CLEAN.replace("1234.5", "$1234.5").replace("12.0", "£12"), "different currencies"),
+        (f"{HEAD}\n-,-,-\n{BODY}", "Line 2 has no digits"),
         ("1,2,3.5\n\n" + CLEAN, "Line 1 has numbers"),
     ],
 )
@@ -176,6 +177,7 @@ def test_what_pandas_saves_comes_back(tmp_path, method, table):
     found = rb.read_table(path)
     assert same(found, table)
     assert found.columns.names == table.columns.names
+    assert found.index.nlevels == 1 or list(found.index) == list(table.index)
 
 
 def test_a_triangle_of_correlations_keeps_its_blanks(read):

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Hashable, Sequence
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -58,11 +59,14 @@ def of(
         for k in kept
     }
     if index is None:
-        for k in kept:
-            # An index may have further levels of text.
-            follows = labels == kept[: kept.index(k)] if len(labels) and k not in numeric else False
-            if _labels_rows(body.columns[k], data[k], names[k], k == used[0] or follows):
-                labels.append(k)
+        leading = list(takewhile(lambda k: k not in numeric, kept))
+        # pandas leaves the levels of an index without names, or all but one of them.
+        labels = leading if not all(header.parts(names[k]) for k in leading) else []
+        labels += [
+            k
+            for k in kept[len(labels) :]
+            if _labels_rows(body.columns[k], data[k], names[k], k == used[0])
+        ]
         labels = labels if len(labels) < len(kept) else []
     risks = [k for k in kept if k not in labels]
     if not any(k in numeric for k in risks):
@@ -87,7 +91,7 @@ def of(
         frame.columns.names = levels
     if labels:
         arrays = [
-            pd.Index(_as_labels(data[k]), name=name)
+            pd.Index(_as_labels(data[k], merged=k != labels[-1]), name=name)
             for k, name in zip(labels, label_names, strict=True)
         ]
         frame = frame.set_index(arrays, append=body.index is not None)
@@ -203,9 +207,9 @@ def _labels_rows(column: Column, cells: Any, name: Hashable, is_first: bool) -> 
     if cells.dtype == object:
         distinct = pc.count_distinct(column.text).as_py() == len(cells)
         dates = numbers.matches(column.text, _DATE).all()
-        return bool(dates or (is_first and (distinct or not parts)))
+        return bool(dates or (is_first and distinct))
     spelt = words(parts[-1]) if parts else ""
-    counter = bool(COUNTER_NAME.fullmatch(spelt))
+    counter = bool(COUNTER_NAME.fullmatch(spelt) and (parts or is_first))
     if not (counter or is_first) or len(cells) < 2 or not np.isfinite(cells).all():
         return False
     steps = np.diff(cells.astype(np.float64))
@@ -228,7 +232,10 @@ def _labels_rows(column: Column, cells: Any, name: Hashable, is_first: bool) -> 
     return len(cells) >= _FEWEST_COUNTED
 
 
-def _as_labels(cells: Any) -> Any:
+def _as_labels(cells: Any, *, merged: bool) -> Any:
+    """In an outer level, a merged cell labels all the rows beside it."""
+    if merged and cells.dtype == object:
+        return pd.Series(cells, dtype="string").ffill().to_numpy(object, na_value=None)
     exact = cells.dtype.kind == "f" and (np.abs(cells) < 2**53).all() and whole(cells)
     return cells.astype(np.int64) if exact else cells
 

@@ -50,6 +50,11 @@ def locate(top: Rows, lines: Sequence[int] | None) -> tuple[Rows, int]:
         row = top[first]
         if _are_consecutive([cell for cell in row if cell]):  # under a title
             return [row], first + 1
+    # Dashes are zeros in accounts, but a single row of them is a rule, or stands for no units.
+    dashed = (any(re.fullmatch(numbers.DASH, cell) for cell in row) for row in top[start:])
+    if next(dashed, False) and not re.search(r"\d", "".join(top[start])) and not any(dashed):
+        doubt(f"Line {start + 1} has no digits, and is left out. If it is a scenario, write 0.")
+        return header, start + 1
     for row in np.flatnonzero(solid[: start - len(header)] & (texts[: start - len(header)] == 0)):
         if not is_text[row].any() or counts[row] > 1:
             doubt(f"Line {row + 1} has numbers, but is above the header, and is left out.")
