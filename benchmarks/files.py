@@ -35,7 +35,7 @@ def files(quick: bool) -> None:
             ours, theirs = race(
                 partial(rb.read_table, path),
                 partial(pd.read_csv, path, **options),
-                repeats=1 if quick else 3,
+                repeats=3,
             )
             assert ours.result.equals(saved)
             times = (round(run.seconds, 2) for run in (ours, theirs))

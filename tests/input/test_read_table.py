@@ -155,6 +155,17 @@ def test_marks_that_first_appear_far_down_count(read):
     assert table.iloc[-1].tolist() == [1234, 2.5]
 
 
+def test_a_large_file_is_read_exactly_into_a_frame_that_can_be_changed(read):
+    losses = np.random.default_rng(0).lognormal(size=(1000, 3))
+    rows = "".join(",".join(map(repr, row)) + "\n" for row in losses.tolist())
+    table = read("\ufeffä,b,c\n" + rows * 80)
+    assert list(table) == ["ä", "b", "c"]
+    assert np.array_equal(table, np.tile(losses, (80, 1)))
+    for each in (table, read(CLEAN), read(LOSSES.to_parquet())):
+        each.iloc[0, 0] = -1
+        assert each.iloc[0, 0] == -1
+
+
 def test_whole_losses_and_a_factor_stay_columns(read):
     table = read("event,b,state\n50,1,calm\n3,2,calm\n70,3,wild\n")
     assert list(table) == ["event", "b", "state"]

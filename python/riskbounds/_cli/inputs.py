@@ -110,8 +110,8 @@ def groups(given: str | None, model: Model) -> rb.Groups | None:
 def _groups_in_file(path: str, risks: list[Hashable]) -> dict[str, list[str]]:
     from riskbounds._input.files import delimited, header
 
-    data = delimited.as_utf8(Path(path).read_bytes(), None)
-    sep = max(",;\t", key=lambda each: data.count(each.encode()))
+    data = delimited.as_utf8(memoryview(Path(path).read_bytes()), None)
+    sep = max(",;\t", key=lambda each: bytes(data).count(each.encode()))
     rows = [row for row, _ in delimited.records(data, sep) if any(row)]
     if not rows or any(len(row) != 2 or not all(row) for row in rows):
         raise ValueError(f"{path} must be a CSV file with a risk and its group on each line.")

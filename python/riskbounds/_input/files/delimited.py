@@ -21,36 +21,44 @@ _MARKS = (
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _LINE = re.compile(rb"[^\r\n]*(?:\r*\n|\r)|[^\r\n]+")
 _FIRST_BYTES = 4096
 # Arrow parses blocks in parallel, and pays for each column of each block.
-_BLOCK_BYTES, _BLOCK_BYTES_PER_COLUMN = 2**22, 2**13
+_BLOCK_BYTES, _BLOCK_BYTES_PER_COLUMN = 2**20, 2**13
 
 
-def as_utf8(data: bytes, encoding: str | None) -> bytes:
-    encoding = encoding or next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    first = data[:_FIRST_BYTES]
+def as_utf8(data: memoryview, encoding: str | None) -> memoryview:
+    """The same memory, if it is UTF-8 already."""
+    first = bytes(data[:_FIRST_BYTES])
+    encoding = encoding or next((name for mark, name in _MARKS if first.startswith(mark)), None)
     if encoding is None and first.count(0) > len(first) / 4:
         encoding = "utf-16-le" if first[1::2].count(0) > first[::2].count(0) else "utf-16-be"
-    if encoding or not data.isascii():
-        for name in [encoding] if encoding else ["utf-8", "cp1252"]:
-            try:
-                data = data.decode(name).lstrip("\ufeff").encode()
-                break
-            except UnicodeError:
-                continue
-            except LookupError:
-                raise ValueError(f"encoding={encoding!r} is not known.") from None
-        else:
-            raise ValueError(f"It is not text in {name}. If it is a CSV file, pass encoding=.")
-    if 0 in data[:_FIRST_BYTES]:
+    if encoding or not _is_utf8(data):
+        name = encoding or "cp1252"
+        try:
+            data = memoryview(str(data, name).encode())
+        except UnicodeError:
+            raise ValueError(f"It is not text in {name}. If it is CSV, pass encoding=.") from None
+        except LookupError:
+            raise ValueError(f"encoding={encoding!r} is not known.") from None
+    if 0 in bytes(data[:_FIRST_BYTES]):
         raise ValueError("It is not a CSV, Excel or Parquet file.")
-    return data.removesuffix(b"\x1a")  # with which DOS ends a file
+    while data[:3] == codecs.BOM_UTF8:
+        data = data[3:]
+    return data[:-1] if data[-1:] == b"\x1a" else data  # with which DOS ends a file
 
 
-def records(data: bytes, sep: str, offset: int = 0) -> Iterator[tuple[list[str], int]]:
+def _is_utf8(data: memoryview) -> bool:
+    ends = pa.py_buffer(np.array([0, len(data)], np.int64))
+    try:
+        pa.LargeStringArray.from_buffers(1, ends, pa.py_buffer(data)).validate(full=True)
+    except pa.ArrowInvalid:
+        return False
+    return True
+
+
+def records(data: memoryview, sep: str, offset: int = 0) -> Iterator[tuple[list[str], int]]:
     """Each row's trimmed cells, and the offset of its end."""
     end = offset
 
@@ -64,7 +72,7 @@ def records(data: bytes, sep: str, offset: int = 0) -> Iterator[tuple[list[str],
         yield [cell.strip() for cell in row], end
 
 
-def separator(data: bytes) -> str:
+def separator(data: memoryview) -> str:
     """The first that splits most of the top rows, and leaves a number in them."""
     if declared := re.match(rb'"?sep=([^\r\n])"?[\r\n]', data):  # as Excel understands
         return declared[1].decode()
@@ -81,7 +89,9 @@ def separator(data: bytes) -> str:
     return ","
 
 
-def read(data: bytes, sep: str | None, decimal: str | None, lines: Sequence[int] | None) -> Body:
+def read(
+    data: memoryview, sep: str | None, decimal: str | None, lines: Sequence[int] | None
+) -> Body:
     sep = sep or separator(data)
     found = list(islice(records(data, sep), header.TOP_ROWS))
     top = [row for row, _ in found]
@@ -95,15 +105,11 @@ def read(data: bytes, sep: str | None, decimal: str | None, lines: Sequence[int]
         names = [["", *names[0]]]
     width = len(below[0])
     limits.check_shape(_most_rows(data), width)
-    sample = pa.array([cell for row in below for cell in row], pa.string())
+    cells = [cell for row in below for cell in (row + [""] * (width - len(row)))[:width]]
+    sample = pa.array(cells, pa.string())
     decimal = decimal or numbers.decimal_mark([numbers.bare(sample)])
-    number = pa.float64() if decimal else pa.int64()
-    types = [
-        number
-        if all(numbers.is_plain(c, decimal) for row in below for c in row[k : k + 1])
-        else None
-        for k in range(width)
-    ]
+    plain = numbers.are_plain(sample, decimal).reshape(-1, width).all(axis=0)
+    types = [(pa.float64() if decimal else pa.int64()) if each else None for each in plain]
     for attempt in (types, [None] * width) if sep != " " else ():
         try:
             table = _parsed(pa.py_buffer(data)[offset:], sep, decimal, attempt)
@@ -118,9 +124,13 @@ def read(data: bytes, sep: str | None, decimal: str | None, lines: Sequence[int]
     return body
 
 
-def _most_rows(data: bytes) -> int:
+def _most_rows(data: memoryview) -> int:
     """The lines are counted only if the file could be past the limit, at a byte for each cell."""
-    return max(data.count(b"\n"), data.count(b"\r")) if len(data) > limits.MOST_CELLS else 1
+    if len(data) <= limits.MOST_CELLS:
+        return 1
+    end = ord("\n") if re.search(b"\n", data) else ord("\r")
+    blocks = (data[k : k + _BLOCK_BYTES] for k in range(0, len(data), _BLOCK_BYTES))
+    return sum(int(np.count_nonzero(np.frombuffer(each, np.uint8) == end)) for each in blocks)
 
 
 def _lacks_corner(names: list[str], below: Rows) -> bool:

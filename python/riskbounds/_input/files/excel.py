@@ -13,7 +13,7 @@ from riskbounds._input.files.cells import Body
 from riskbounds._support.resources import optional
 
 
-def read(data: bytes, sheet: str | int | None, lines: Sequence[int] | None) -> Body:
+def read(data: memoryview, sheet: str | int | None, lines: Sequence[int] | None) -> Body:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         limits.check_packing(len(data), sum(part.file_size for part in archive.infolist()))
         if "xl/workbook.xml" not in archive.namelist():

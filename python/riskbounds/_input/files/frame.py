@@ -26,6 +26,8 @@ _SWALLOWED_ROW = r"[\r\n].*\d[,;\t|]-?\d"
 # With fewer rows, small whole losses can run from 1 to n by chance.
 _FEWEST_COUNTED = 12
 _MOST_FOOTER_ROWS = 20
+# pandas warns of a frame in more pieces; one in fewer need not be copied.
+_MOST_BLOCKS = 64
 _SUMMARY = re.compile("mean|average|std|stdev|min|max|median|count")
 
 
@@ -79,7 +81,8 @@ def of(
         if k in numeric and not crossed:
             data[k] = _filled(data[k], missing, names[k], body.lines)
 
-    frame = pd.DataFrame({k: data[k] for k in risks}, body.index)
+    columns = {k: np.require(data[k], requirements="W") for k in risks}
+    frame = pd.DataFrame(columns, body.index, copy=len(risks) > _MOST_BLOCKS)
     levels, label_names = body.levels, ["/".join(header.parts(names[k])) or None for k in labels]
     for corner in (header.parts(names[k]) for k in labels):  # as pandas names the levels
         if len(set(corner)) == len(body.header) > 1 and not COUNTER_NAME.fullmatch(

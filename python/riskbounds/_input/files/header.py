@@ -55,9 +55,9 @@ def locate(top: Rows, lines: Sequence[int] | None) -> tuple[Rows, int]:
     if next(dashed, False) and not re.search(r"\d", "".join(top[start])) and not any(dashed):
         doubt(f"Line {start + 1} has no digits, and is left out. If it is a scenario, write 0.")
         return header, start + 1
-    for row in np.flatnonzero(solid[: start - len(header)] & (texts[: start - len(header)] == 0)):
-        if not is_text[row].any() or counts[row] > 1:
-            doubt(f"Line {row + 1} has numbers, but is above the header, and is left out.")
+    for k in np.flatnonzero(solid[: start - len(header)] & (texts[: start - len(header)] == 0)):
+        if not is_text[k].any() or counts[k] > 1:
+            doubt(f"Line {k + 1} has numbers, but is above the header, and is left out.")
     return header, start
 
 

@@ -1,6 +1,5 @@
 """Numbers as people write them. The patterns serve both `re` and Arrow's RE2."""
 
-import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -87,10 +86,10 @@ def values(cells: Any, decimal: str) -> Floats:
         cells = pc.replace_substring(cells, old, new)
     percent = matches(cells, "%")
     found = pc.cast(pc.utf8_rtrim(cells, "%"), pa.float64()).to_numpy(zero_copy_only=False)
-    return np.where(percent, found / 100, found)
+    return np.asarray(np.where(percent, found / 100, found))
 
 
-def is_plain(text: str, decimal: str | None) -> bool:
-    """Whether Arrow's own parser reads this. Without a mark, only whole numbers count."""
+def are_plain(cells: Any, decimal: str | None) -> Any:
+    """Which cells Arrow's own parser reads. Without a mark, only whole numbers count."""
     fraction = rf"[{decimal}]?\d*([eE][-+]?\d+)?" if decimal else ""
-    return bool(re.fullmatch(rf"(-?\d*{fraction})", text, re.ASCII))
+    return matches(cells, rf"^(-?\d+{fraction})?$")

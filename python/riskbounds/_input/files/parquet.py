@@ -9,8 +9,8 @@ from riskbounds._input.files import limits
 from riskbounds._input.files.cells import Body, Column
 
 
-def read(data: bytes) -> Body:
-    file = parquet.ParquetFile(pa.BufferReader(data))
+def read(data: memoryview) -> Body:
+    file = parquet.ParquetFile(pa.BufferReader(pa.py_buffer(data)))
     about = file.metadata
     limits.check_shape(about.num_rows, about.num_columns)
     limits.check_bytes(sum(about.row_group(k).total_byte_size for k in range(about.num_row_groups)))

@@ -5,10 +5,13 @@ from __future__ import annotations
 import csv
 import gzip
 import io
+import mmap
 import os
+import re
 import zipfile
 import zlib
 from collections.abc import Hashable, Sequence
+from contextlib import suppress
 from numbers import Real
 from typing import Any
 
@@ -17,6 +20,8 @@ from riskbounds._support.resources import optional
 
 _GZIP, _ZIP, _PARQUET, _OLD_EXCEL = b"\x1f\x8b", b"PK\x03\x04", b"PAR1", b"\xd0\xcf\x11\xe0"
 _CHUNK_BYTES = 2**24
+# A larger file is mapped into memory, which saves a copy.
+_MAPPED_BYTES = 2**22
 # What the libraries raise for a damaged file. XML's errors are SyntaxErrors.
 _DAMAGE = (csv.Error, zipfile.BadZipFile, zlib.error, EOFError, OSError, KeyError, SyntaxError)
 
@@ -85,11 +90,11 @@ def read_table(
     with open(os.path.expanduser(path), "rb") as file:
         try:
             data = _contents(file)
-            if sheet is not None and not data.startswith(_ZIP):
+            if sheet is not None and data[:4] != _ZIP:
                 raise ValueError("It is no workbook, so sheet= does not apply.")
-            if data.startswith(_PARQUET) and (data.endswith(_PARQUET) or 0 in data[:64]):
+            if data[:4] == _PARQUET and (data[-4:] == _PARQUET or 0 in data[:64]):
                 body = parquet.read(data)
-            elif data.startswith(_ZIP):
+            elif data[:4] == _ZIP:
                 body = excel.read(data, sheet, lines)
             else:
                 body = delimited.read(delimited.as_utf8(data, encoding), sep, decimal, lines)
@@ -116,17 +121,21 @@ def _names(given: Hashable | list[Hashable]) -> list[Hashable]:
     return [name for name in listed if name not in (None, "")]
 
 
-def _contents(file: io.BufferedReader) -> bytes:
-    limits.check_bytes(os.fstat(file.fileno()).st_size)
-    data = file.read()
-    if data.startswith(_GZIP):
+def _contents(file: io.BufferedReader) -> memoryview:
+    limits.check_bytes(size := os.fstat(file.fileno()).st_size)
+    data = None
+    if size >= _MAPPED_BYTES:
+        with suppress(OSError):  # some shared drives cannot
+            data = memoryview(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))
+    data = data or memoryview(file.read())
+    if data[:2] == _GZIP:
         unpacked = io.BytesIO()
         with gzip.open(io.BytesIO(data)) as packed:
             while unpacked.write(packed.read(_CHUNK_BYTES)):
                 limits.check_packing(len(data), unpacked.tell())
-        data = unpacked.getvalue()
-    if not data or data.isspace():
+        data = memoryview(unpacked.getvalue())
+    if not re.search(rb"\S", data):
         raise ValueError("It is empty.")
-    if data.startswith(_OLD_EXCEL):
+    if data[:4] == _OLD_EXCEL:
         raise ValueError("It is an .xls workbook, or has a password. Save it as plain .xlsx.")
     return data
