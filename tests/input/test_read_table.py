@@ -68,6 +68,7 @@ FORMS = {
     "trailing minus": written(lambda x: f"{-x}-" if x < 0 else f"+{x}"),
     "exponents": written(lambda x: f"{x:.10E}".replace("-", "\u2212")),
     "title": "Capital model, 2024\nSeed,42\n\n" + CLEAN,
+    "title with commas": "Model, run 4, final, signed\n" + CLEAN,
     "padded title": "Capital model,,\nRun:,7,\n" + CLEAN,
     "margins": ",,,\n" + "".join(f",{line}\n" for line in CLEAN.splitlines()) + ",,,\n",
     "units": f"{HEAD}\nEUR,EUR,EUR\n{BODY}",
@@ -169,6 +170,7 @@ def test_a_large_file_is_read_exactly_into_a_frame_that_can_be_changed(read):
 def test_whole_losses_and_a_factor_stay_columns(read):
     table = read("event,b,state\n50,1,calm\n3,2,calm\n70,3,wild\n")
     assert list(table) == ["event", "b", "state"]
+    assert list(read("fx,\nEUR,USD\n1,2\n2,4\n")) == [("fx", "EUR"), ("fx", "USD")]
 
 
 @pytest.mark.parametrize("method", ["to_csv", "to_excel", "to_parquet"])

@@ -10,6 +10,7 @@ from typing import Any
 
 from riskbounds._input.files import header, limits, numbers
 from riskbounds._input.files.cells import Body
+from riskbounds._support import progress
 from riskbounds._support.resources import optional
 
 
@@ -23,7 +24,12 @@ def read(data: memoryview, sheet: str | int | None, lines: Sequence[int] | None)
         warnings.filterwarnings("ignore", module="openpyxl")  # of styles that it would not save
         book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
         with closing(book):
-            rows = list(_rows(_chosen(book.worksheets, sheet)))
+            lengths = {each.title: each.max_row or 0 for each in book.worksheets}
+            chosen, rows = _chosen(book.worksheets, sheet), []
+            with progress.bar(None, lengths[chosen.title], chosen.title, " rows") as bar:
+                for row in _rows(chosen):
+                    rows.append(row)
+                    bar.done += 1
     top = _as_text(rows[: header.TOP_ROWS])
     names, start = header.locate(top, lines)
     return Body.of_rows(rows[start:], start + 1, names)

@@ -23,8 +23,8 @@ _DATE = (
 # Such text may be a loss in a form that is not known, so it is never taken for a label.
 _AMOUNT = r"^[^\pL\d]*\d[\d.,' ]*\D*$|^\D*\d+[.,]\d+\D*$|^#[A-Z/0]+[!?]$"
 _SWALLOWED_ROW = r"[\r\n].*\d[,;\t|]-?\d"
-# With fewer rows, small whole losses can run from 1 to n by chance.
-_FEWEST_COUNTED = 12
+# With fewer rows, small whole losses can run from 1 to n, or any losses rise, by chance.
+_FEWEST_COUNTED, _FEWEST_TIMES = 12, 4
 _MOST_FOOTER_ROWS = 20
 # pandas warns of a frame in more pieces; one in fewer need not be copied.
 _MOST_BLOCKS = 64
@@ -67,7 +67,7 @@ def of(
         labels += [
             k
             for k in kept[len(labels) :]
-            if _labels_rows(body.columns[k], data[k], names[k], k == used[0])
+            if _labels_rows(body.columns[k], data[k], names, k, is_first=k == used[0])
         ]
         labels = labels if len(labels) < len(kept) else []
     risks = [k for k in kept if k not in labels]
@@ -204,9 +204,11 @@ def _texts(body: Body, k: int) -> Any:
     return np.array([column.shown(row) for row in range(len(body.lines))], object)
 
 
-def _labels_rows(column: Column, cells: Any, name: Hashable, is_first: bool) -> bool:
+def _labels_rows(
+    column: Column, cells: Any, names: list[Hashable], k: int, *, is_first: bool
+) -> bool:
     """Whether these are dates, or the scenarios' names or numbers."""
-    parts = header.parts(name)
+    parts = header.parts(name := names[k])
     if cells.dtype == object:
         distinct = pc.count_distinct(column.text).as_py() == len(cells)
         dates = numbers.matches(column.text, _DATE).all()
@@ -216,7 +218,7 @@ def _labels_rows(column: Column, cells: Any, name: Hashable, is_first: bool) -> 
     if not (counter or is_first) or len(cells) < 2 or not np.isfinite(cells).all():
         return False
     steps = np.diff(cells.astype(np.float64))
-    if spelt in ("time", "date") and (steps > 0).all():
+    if spelt in ("time", "date") and len(cells) >= _FEWEST_TIMES and (steps > 0).all():
         return True
     if not whole(cells):
         return False
@@ -228,7 +230,8 @@ def _labels_rows(column: Column, cells: Any, name: Hashable, is_first: bool) -> 
         )
     if cells[0] not in (0, 1) or (steps != 1).any():
         return False
-    if len(parts) > 1:  # the names of the levels stand above the index
+    # The names of the levels stand above the index, and above no other column.
+    if len(parts) > 1 and sum(header.parts(each)[:1] == parts[:1] for each in names) == 1:
         return True
     if len(cells) >= _FEWEST_COUNTED:
         doubt(f"The column {name!r} counts the rows, and is no risk. If it is one, pass index=''.")

@@ -110,7 +110,13 @@ def _block(top: Rows, last: int, labels_only: Any) -> tuple[Rows, int]:
         first -= 1
     header = top[first : last + 1]
     units = {cell for cell in header[-1][1:] if cell}
-    if len(header) > 1 and units and all(map(_UNIT.fullmatch, units)):
+    above = [
+        name
+        for name, unit in zip(names(header[:-1], len(header[-1])), header[-1], strict=False)
+        if unit
+    ]
+    named_above = len(header) > 1 and len(set(above)) == len(above) and all(map(parts, above))
+    if named_above and units and all(map(_UNIT.fullmatch, units)):
         if len(units) > 1:
             doubt(f"The columns have different units, {sorted(units)}, but are added as they are.")
         header = header[:-1]
@@ -119,7 +125,7 @@ def _block(top: Rows, last: int, labels_only: Any) -> tuple[Rows, int]:
 
 def _is_title(row: list[str], names: list[str]) -> bool:
     filled = [cell for cell in row if cell]
-    return len(row) < len(names) or filled[0].startswith("#") or filled[0].endswith(":")
+    return len(row) != len(names) or filled[0].startswith("#") or filled[0].endswith(":")
 
 
 def names(header: Rows, width: int) -> list[Hashable]:
