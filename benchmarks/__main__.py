@@ -18,6 +18,7 @@ from benchmarks import (
     limits,
     overheads,
     proofs,
+    report,
     sampling,
     workloads,
 )
@@ -44,6 +45,7 @@ SPEED = {
         knowledge.knowledge,
         proofs.proofs,
         files.files,
+        report.report,
         limits.limits,
         overheads.start,
         overheads.assume,

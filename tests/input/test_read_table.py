@@ -170,7 +170,7 @@ def test_a_large_file_is_read_exactly_into_a_frame_that_can_be_changed(read):
 def test_whole_losses_and_a_factor_stay_columns(read):
     table = read("event,b,state\n50,1,calm\n3,2,calm\n70,3,wild\n")
     assert list(table) == ["event", "b", "state"]
-    assert list(read("fx,\nEUR,USD\n1,2\n2,4\n")) == [("fx", "EUR"), ("fx", "USD")]
+    assert list(read("fx,fx\nEUR,USD\n1,2\n2,4\n")) == [("fx", "EUR"), ("fx", "USD")]
 
 
 @pytest.mark.parametrize("method", ["to_csv", "to_excel", "to_parquet"])

@@ -44,9 +44,9 @@ def as_utf8(data: memoryview, encoding: str | None) -> memoryview:
             raise ValueError(f"encoding={encoding!r} is not known.") from None
     if 0 in bytes(data[:_FIRST_BYTES]):
         raise ValueError("It is not a CSV, Excel or Parquet file.")
-    while data[:3] == codecs.BOM_UTF8:
+    while bytes(data[:3]) == codecs.BOM_UTF8:
         data = data[3:]
-    return data[:-1] if data[-1:] == b"\x1a" else data  # with which DOS ends a file
+    return data[:-1] if bytes(data[-1:]) == b"\x1a" else data  # with which DOS ends a file
 
 
 def _is_utf8(data: memoryview) -> bool:
