@@ -13,8 +13,8 @@ from riskbounds._support.resources import optional
 
 # For each suffix of a report, its method and a module that it needs.
 _WRITERS = {
-    ".html": ("to_html", "matplotlib"),
-    ".htm": ("to_html", "matplotlib"),
+    ".html": ("to_html", "jinja2"),
+    ".htm": ("to_html", "jinja2"),
     ".xlsx": ("to_excel", "openpyxl"),
 }
 
