@@ -21,6 +21,7 @@ if _typing.TYPE_CHECKING:
     from riskbounds._dependence.regimes.knowledge import Factor, Groups, Trusted
     from riskbounds._dependence.regimes.regimes import Regimes
     from riskbounds._dependence.variance_cap.knowledge import VarianceCap
+    from riskbounds._input.files.read import read_table
     from riskbounds._marginals.fitted import FittedTail, fit_tail
     from riskbounds._marginals.public import Empirical
     from riskbounds._marginals.quantiles import Quantiles
@@ -101,6 +102,7 @@ __all__ = [
     "homogeneous",
     "inequalities",
     "ra",
+    "read_table",
     "rearrange",
     "replicate",
     "report",
@@ -127,6 +129,7 @@ _HOMES = {
     "_dependence.regimes.knowledge": ("Factor", "Groups", "Trusted"),
     "_dependence.regimes.regimes": ("Regimes",),
     "_dependence.variance_cap.knowledge": ("VarianceCap",),
+    "_input.files.read": ("read_table",),
     "_marginals.fitted": ("FittedTail", "fit_tail"),
     "_marginals.public": ("Empirical",),
     "_marginals.quantiles": ("Quantiles",),
