@@ -66,4 +66,4 @@ def test_the_reference_lists_every_public_name():
 def test_public_data_go_from_a_file_to_a_plot(read_data, name, prepare):
     spread = rb.bounds(rb.VaR(0.95), prepare(read_data(name)))
     assert spread.best.upper < spread.comonotonic < spread.worst.lower
-    assert len(spread.plot().lines) == 3
+    assert len(spread.plot().lines) == 4  # with the table's own figure

@@ -39,6 +39,7 @@ def test_a_table_shows_its_own_figure_and_how_that_moved(given):
     assert new.compare(old).observed == pytest.approx(2)
     assert "observed" in repr(old)
     assert "observed" in repr(new.compare(old))
+    assert list(new.compare(old).to_frame()["case"]) == ["best", "comonotonic", "worst"]
 
 
 def test_separate_samples_have_no_figure_of_their_own():

@@ -126,7 +126,13 @@ class Bootstrap(Report):
         return f"{subject}, with {100 * self.confidence:.12g}% confidence intervals"
 
     def _table(self) -> Table:
-        cases = {case: getattr(self, case) for case in ("best", "observed", "comonotonic", "worst")}
+        return self._of("best", "comonotonic", "worst")
+
+    def _shown_table(self) -> Table:
+        return self._of("best", "observed", "comonotonic", "worst")
+
+    def _of(self, *names: str) -> Table:
+        cases = {case: getattr(self, case) for case in names}
         return columns_of([{"case": case, **each._row()} for case, each in cases.items() if each])
 
     def _notes(self) -> list[str]:

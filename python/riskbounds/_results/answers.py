@@ -76,7 +76,14 @@ def with_observed(spread: Spread, risks: Any) -> Spread:
         totals = sums.of_rows(list(map(np.asarray, risks.values())))
         if not np.isfinite(totals).all():
             return spread
-        own = spread.measure._of_sums(totals, risks.weights, portfolio.d, portfolio.cancelled)
+        weights, lower = risks.weights, int(len(totals) * (1 - spread.measure._tail_mass)) - 2
+        if weights is None and lower > 0:  # the rows below the tail need no sort
+            totals.partition(lower)
+            totals, weights = (
+                totals[lower:],
+                np.append(lower + 1.0, np.ones(len(totals) - lower - 1)),
+            )
+        own = spread.measure._of_sums(totals, weights, portfolio.d, portfolio.cancelled)
     if spread.free is None:
         return replace(spread, observed=own)
     return replace(spread, free=replace(spread.free, observed=own))

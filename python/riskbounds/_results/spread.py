@@ -68,10 +68,17 @@ class Comparison(Report):
         return list(dict.fromkeys(note for spread in self._spreads for note in spread._notes()))
 
     def _table(self) -> Table:
-        cases = ["best", *["observed"] * (self.observed is not None), "comonotonic", "worst"]
+        return self._of("best", "comonotonic", "worst")
+
+    def _shown_table(self) -> Table:
+        if self.observed is None:
+            return self._table()
+        return self._of("best", "observed", "comonotonic", "worst")
+
+    def _of(self, *cases: str) -> Table:
         top, bottom = (spread._values() | {"observed": spread.observed} for spread in self._spreads)
         return {
-            "case": cases,
+            "case": list(cases),
             "numerator": [top[case] for case in cases],
             "denominator": [bottom[case] for case in cases],
             "ratio": [getattr(self, case) for case in cases],
@@ -207,10 +214,16 @@ class Spread(Report):
         return self.best.given
 
     def _table(self) -> Table:
+        return self._with_rows(observed=self.free is not None)
+
+    def _shown_table(self) -> Table:
+        return self._with_rows(observed=True)
+
+    def _with_rows(self, observed: bool) -> Table:
         blank = dict.fromkeys(self.best._row())
         comonotonic = blank | {"case": "comonotonic", "value": self.comonotonic}
         rows = [self.best._row(), comonotonic, self.worst._row()]
-        if self.observed is not None:
+        if observed and self.observed is not None:
             rows.insert(1, blank | {"case": "observed", "value": self.observed})
         if self.free is not None:
             best, worst = (

@@ -190,8 +190,12 @@ class Report:
             notes[_SHOWN_NOTES - 1 :] = [f"{len(notes) - _SHOWN_NOTES + 1} more are in .to_json()."]
         return notes
 
+    def _shown_table(self) -> Table:
+        """It may have a row more than the exports, whose rows programs rely on."""
+        return self._table()
+
     def _cells(self) -> list[list[str]]:
-        table = self._table()
+        table = self._shown_table()
         rows = list(zip(*table.values(), strict=True))
         if len(rows) > _SHOWN_ROWS:
             rows[_SHOWN_ROWS // 4 : -_SHOWN_ROWS // 4] = [("...",) * len(table)]
