@@ -25,7 +25,7 @@ _MARKS = (
 _LINE = re.compile(rb"[^\r\n]*(?:\r*\n|\r)|[^\r\n]+")
 _FIRST_BYTES = 4096
 # Arrow parses blocks in parallel, and pays for each column of each block.
-_BLOCK_BYTES, _BLOCK_BYTES_PER_COLUMN = 2**20, 2**13
+_BLOCK_BYTES, _BLOCK_BYTES_PER_COLUMN = 2**22, 2**13
 
 
 def as_utf8(data: memoryview, encoding: str | None) -> memoryview:
