@@ -13,6 +13,8 @@ import pytest
 
 import riskbounds as rb
 from riskbounds._cli.main import main
+from riskbounds._report.findings import Findings
+from riskbounds._support import warn
 
 RNG = np.random.default_rng(0)
 LOSSES = pd.DataFrame(RNG.lognormal(size=(60, 3)).round(2), columns=["a", "b", "c"])
@@ -76,6 +78,33 @@ def test_a_warning_goes_to_standard_error(run):
     assert "--drop" in err
 
 
+def test_profits_that_are_read_as_losses_get_a_warning(run):
+    losses = pd.DataFrame(np.random.default_rng(1).lognormal(size=(500, 2)), columns=["a", "b"])
+    losses.to_csv("losses.csv")
+    (5 - losses).to_csv("gains.csv")
+    assert "pass --profits" in run("bounds", "gains.csv", *ES)[2]
+    assert "warning" not in run("bounds", "gains.csv", "--profits", *ES)[2]
+    assert "warning" not in run("bounds", "losses.csv", *ES)[2]
+
+
+def test_each_of_a_reports_warnings_is_printed_once(run, monkeypatch):
+    monkeypatch.setattr(Findings, "_look_back", lambda _: warn.doubt("A calculation's doubt."))
+    status, _, err = run("report", "total.csv", *ES, "-o", "paper.html")
+    assert status == 0
+    assert err.count("warning: A calculation's doubt.") == err.count("The column 'Total'") == 1
+
+
+def test_a_reports_proofs_verify_as_it_says(run):
+    table = ["profits.csv", "--profits", "--weights", "w", "--factor", "state"]
+    _, out, _ = run("report", *table, *ES, "--groups", "entity", "-o", "a.html", "--proofs", "all")
+    page, *proofs = out.splitlines()
+    assert "--proofs FOLDER" in Path(page).read_text(encoding="utf-8")
+    assert sorted(map(Path, proofs)) == sorted(Path("all").iterdir())
+    found = {Path(each).stem: ends(run("verify", each, *table, "--json")[1]) for each in proofs}
+    trusted = rb.bounds(rb.ES(0.8), LOSSES, given=rb.Trusted(share=0.95), weights=WEIGHTS)
+    assert found["model-right-in-95-of-cases"] == pytest.approx(ends(trusted.to_json()))
+
+
 def test_a_saved_proof_verifies_for_its_table_alone(run):
     table = ["profits.csv", "--profits", "--weights", "w", "--factor", "state", "--json"]
     _, saved, _ = run("bounds", *table, *ES, "--save", "es.proof")
@@ -110,6 +139,8 @@ def test_a_report_is_written_as_its_suffix_says(run):
         ("verify plain.csv plain.csv", 1, "does not verify"),
         ("report plain.csv -o paper.pdf", 1, ".html or .xlsx"),
         ("report plain.csv -o absent/paper.html", 1, "folder"),
+        ("report plain.csv -o paper.html --proofs total.csv", 1, "must be a folder"),
+        ("report plain.csv -o paper.html --proofs absent/proofs", 1, "must be a folder"),
         ("report plain.csv -o paper.html --previous groups.csv", 1, "groups.csv: "),
     ],
 )

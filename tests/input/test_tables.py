@@ -123,6 +123,13 @@ def test_an_error_says_how_to_read_the_file(head, line, remedy):
         rb.worst(rb.ES(0.5), pd.read_csv(io.StringIO(head + 9 * line)))
 
 
+def test_a_misread_file_points_to_read_table():
+    with pytest.raises(TypeError, match=r"rb\.read_table"):
+        rb.worst(rb.ES(0.5), {"fire": ["1,5", "2,5"], "storm": [1, 2]})
+    with pytest.warns(rb.DataWarning, match=r"rb\.read_table"):
+        rb.worst(rb.ES(0.5), pd.read_csv(io.StringIO("1.375,2.125\n3.5,1.25\n2.5,7.75\n")))
+
+
 def test_two_arrow_columns_of_one_name_are_refused():
     with pytest.raises(ValueError, match="two columns named 'a'"):
         rb.worst(rb.ES(0.5), pa.table([[1], [2]], names=["a", "a"]))

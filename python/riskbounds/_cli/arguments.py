@@ -42,11 +42,14 @@ def parser() -> argparse.ArgumentParser:
         "-o", "--output", metavar="OUT", required=True, help="an .html or .xlsx file"
     )
     report.add_argument("--previous", metavar="FILE", help="last year's table, in the same form")
+    report.add_argument("--proofs", metavar="FOLDER", help="save each range's proof in this folder")
     _add_question(report, "is that of the standard formula")
     _add_reading(report)
 
     verify = command("verify", "Check a saved proof against its table, without any search.")
-    verify.add_argument("proof", metavar="PROOF", help="a file from bounds --save")
+    verify.add_argument(
+        "proof", metavar="PROOF", help="a file from bounds --save or report --proofs"
+    )
     verify.add_argument("file", metavar="FILE", help="the table, with the options it was read with")
     verify.add_argument("--json", action="store_true", help="print JSON")
     verify.add_argument("--factor", metavar="COLUMN", help="the factor's column, which is no risk")

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import os
+import re
+import warnings
 from argparse import Namespace
 from pathlib import Path
 from typing import Any
@@ -10,6 +12,7 @@ from typing import Any
 import riskbounds as rb
 from riskbounds._cli import inputs
 from riskbounds._support.resources import optional
+from riskbounds._support.types import RiskboundsWarning
 
 # For each suffix of a report, its method and a module that it needs.
 _WRITERS = {
@@ -54,6 +57,7 @@ def report(options: Namespace) -> str:
     method, module = _WRITERS[suffix]
     optional(module, "report")
     _check_output(output, options.file, options.previous, options.correlation, options.groups)
+    folder = None if options.proofs is None else _checked_folder(options.proofs)
     model = _model(options.file, options)
     previous = None if options.previous is None else _model(options.previous, options).table
     made = rb.report(
@@ -65,8 +69,20 @@ def report(options: Namespace) -> str:
         weights=model.weights,
         previous=previous,
     )
+    for message in made.warnings:  # the library only lists those of the calculations
+        warnings.warn(message, RiskboundsWarning, stacklevel=1)
     getattr(made, method)(output)
-    return str(output)
+    return "\n".join([output, *([] if folder is None else _save_proofs(made, folder))])
+
+
+def _save_proofs(made: rb.Report, folder: Path) -> list[str]:
+    """A file for each range, named after its assumption."""
+    folder.mkdir(exist_ok=True)
+    paths = []
+    for assumption, spread in made.ranges.items():
+        paths.append(str(folder / f"{re.sub('[^a-z0-9]+', '-', assumption.lower())}.proof"))
+        spread.save(paths[-1])
+    return paths
 
 
 def _measure(options: Namespace) -> rb.Measure:
@@ -80,7 +96,20 @@ def _model(path: str, options: Namespace) -> inputs.Model:
     labelled = f", labelled by {', '.join(labels)}" if labels else ""
     size = f"{len(model.table):,} scenarios of {len(model.risks):,} risks"
     options.notes.append(f"{path}: {size}{labelled}.")
+    if not options.profits and model.looks_like_profits:
+        message = (
+            f"{path}: The sum's long tail is on the low side, as that of profits is, but positive "
+            "numbers are read as losses. If gains are positive in the file, pass --profits."
+        )
+        warnings.warn(message, RiskboundsWarning, stacklevel=1)
     return model
+
+
+def _checked_folder(path: str) -> Path:
+    folder = Path(path).expanduser()
+    if not (folder if folder.exists() else folder.parent).is_dir():
+        raise ValueError(f"Cannot save proofs in {path}: it must be a folder, or a new one in one.")
+    return folder
 
 
 def _check_output(path: str, *sources: Any) -> None:

@@ -10,7 +10,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 import riskbounds as rb
+
+# A sum looks like a profit if, in enough rows, its low tail is so many times as long as its high.
+_TAIL, _LOPSIDED, _FEWEST_ROWS = 0.01, 1.5, 500
 
 
 @dataclass(frozen=True)
@@ -24,6 +29,16 @@ class Model:
     @property
     def risks(self) -> list[Hashable]:
         return [name for name in self.table.columns if name != self.weights]
+
+    @property
+    def looks_like_profits(self) -> bool:
+        """Rows with weights may have been drawn from any tail, so they tell nothing."""
+        if self.weights is not None or len(self.table) < _FEWEST_ROWS:
+            return False
+        with np.errstate(all="ignore"):  # the library names a cell that is not finite
+            totals = sum(column.to_numpy(float) for _, column in self.table.items())
+            low, middle, high = np.quantile(totals, [_TAIL, 0.5, 1 - _TAIL])
+            return bool(middle - low > _LOPSIDED * (high - middle))
 
 
 def model(path: str, options: Namespace) -> Model:

@@ -18,6 +18,7 @@ _REMEDIES = {
 }
 _CONVERT = "Leave it out, or convert it to numbers."
 _SKIP = "If the file has a title, units or a second header above its losses, use skiprows=."
+OR_READ_TABLE = "Or let rb.read_table read the file."
 _HEADER_ROWS = 4
 
 
@@ -57,7 +58,8 @@ def not_a_number(name: str, cell: Any, where: str, at_head: bool = False) -> Typ
         message += " Dates that label the rows belong in the index."
     elif kind == "text":
         remedies = (text for form, text in _REMEDIES.items() if re.fullmatch(form, cell.strip()))
-        message = f"{message} {next(remedies, _SKIP if at_head else '')}".rstrip()
+        if remedy := next(remedies, _SKIP if at_head else ""):
+            message += f" {remedy} {OR_READ_TABLE}"
     return TypeError(message)
 
 

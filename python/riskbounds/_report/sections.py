@@ -459,9 +459,11 @@ class Writer:
             ),
             Exhibit(
                 "Proofs",
-                "Each range is that of rb.bounds(measure, table, given=...), and has a proof. Save "
-                "it with report.ranges[assumption].save(path). Then rb.verify(path, table), or "
-                "riskbounds verify PROOF FILE, checks it against the table without any search.",
+                "Each range is that of rb.bounds(measure, table, given=...), and has a proof. To "
+                "save them, add --proofs FOLDER to riskbounds report. Then riskbounds verify PROOF "
+                "FILE, with the options that the file was read with, checks one without any "
+                "search. In Python, use report.ranges[assumption].save(path) and "
+                "rb.verify(path, table).",
                 [
                     Column.words("Assumption", found.ranges),
                     Column.words("given=", (found.assumptions[key].call for key in found.ranges)),

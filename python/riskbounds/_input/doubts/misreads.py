@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from riskbounds._input.cells import OR_READ_TABLE
 from riskbounds._input.doubts.glance import Glance, whole
 
 # A fraction as a name; pandas appends ".1" to a name that repeats, as in "0.1" after "0".
@@ -22,20 +23,20 @@ def of_file(table: Glance, index: Any) -> str | None:
                 return (
                     f"The table has one column, named {names[0]!r:.60}, so its file seems to have "
                     f"been read with the wrong separator. Read it with sep={separator!r}, and "
-                    "with decimal=',' if it has decimal commas."
+                    f"with decimal=',' if it has decimal commas. {OR_READ_TABLE}"
                 )
     if _split_at_decimal_commas(table, index):
         return (
             "The table has whole numbers in its columns, and as many in an index without names, "
             "so decimal commas seem to have been taken for separators. Read the file, with "
-            "semicolons between any columns, with sep=';' and decimal=','."
+            f"semicolons between any columns, with sep=';' and decimal=','. {OR_READ_TABLE}"
         )
     texts = [name.strip() for name in names if isinstance(name, str)]
     numeric = len(texts) == len(names) and all(map(_NUMBER.fullmatch, texts))
     if numeric and any(map(_FRACTION.fullmatch, texts)) and _names_are_like_cells(table, texts):
         return (
             f"The columns are named {', '.join(texts):.40}, so the first row of losses seems to "
-            "have been taken for a header. Read the file with header=None."
+            f"have been taken for a header. Read the file with header=None. {OR_READ_TABLE}"
         )
     return None
 
