@@ -7,10 +7,18 @@ import pytest
 from scipy import special, stats
 
 import riskbounds as rb
+from riskbounds._results import answers
+from riskbounds._support.progress import Watch
 
 
 def holds(bound, value, rel=1e-12):
     return bound.lower - rel * abs(value) <= value <= bound.upper + rel * abs(value)
+
+
+def worst_cases(measure, regimes):
+    """Those of `rb.bounds`, with the regimes and without. Its best cases would take far longer."""
+    worst = rb.worst(measure, regimes)
+    return worst, answers.bound(worst._evidence.question.given(None), "worst", Watch())
 
 
 def entropic_of_mixture(weights, log_moments, aversion):
@@ -21,18 +29,18 @@ def entropic_of_mixture(weights, log_moments, aversion):
 def test_regimes_keep_the_unlisted_tail_of_a_count(aversion):
     regimes = rb.Regimes([(0.5, [stats.poisson(mean)] * 2) for mean in (5, 10)])
     moments = np.array([5, 10]) * math.expm1(2 * aversion)
-    spread = rb.bounds(rb.Entropic(aversion), regimes)
-    assert holds(spread.worst, entropic_of_mixture([0.5, 0.5], moments, aversion))
-    assert holds(spread.free.worst, entropic_of_mixture([0.5, 0.5], moments, aversion))
+    worst, free = worst_cases(rb.Entropic(aversion), regimes)
+    assert holds(worst, entropic_of_mixture([0.5, 0.5], moments, aversion))
+    assert holds(free, entropic_of_mixture([0.5, 0.5], moments, aversion))
 
 
 def test_regimes_keep_atoms_too_light_for_a_double():
     chances, weights = np.array([0.01, 0.05]), [0.9, 0.1]
     states = [(w, [stats.binom(1000, p)] * 2) for w, p in zip(weights, chances, strict=True)]
     true = entropic_of_mixture(weights, 1000 * np.log1p(chances * math.expm1(4)), 2)
-    spread = rb.bounds(rb.Entropic(2), rb.Regimes(states))
-    assert holds(spread.worst, true)
-    assert spread.free.worst.value == pytest.approx(true, rel=1e-8)
+    worst, free = worst_cases(rb.Entropic(2), rb.Regimes(states))
+    assert holds(worst, true)
+    assert free.value == pytest.approx(true, rel=1e-8)
 
 
 def test_regimes_keep_a_missing_exponential_moment():
