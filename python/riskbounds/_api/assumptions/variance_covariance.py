@@ -79,9 +79,14 @@ def figure(measure: Measure, risks: Risks, correlation: Floats | correlations.Un
 
 
 def _standalone(measure: Measure, risks: Risks) -> Floats:
+    # A marginal that is listed many times is solved once.
+    name_by_marginal = {id(marginal): name for name, marginal in risks.items()}
     with doubts_voiced():
-        bounds = [worst(measure, risks.ordered([name]), rtol=_STANDALONE_RTOL) for name in risks]
-    return np.array([bound.value for bound in bounds])
+        figures = {
+            key: worst(measure, risks.ordered([name]), rtol=_STANDALONE_RTOL).value
+            for key, name in name_by_marginal.items()
+        }
+    return np.array([figures[id(marginal)] for marginal in risks.values()])
 
 
 def _finite(values: Floats, risks: Risks, what: str) -> Floats:
