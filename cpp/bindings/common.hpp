@@ -47,6 +47,7 @@ void bind_payoff(py::module_& module);
 void bind_rearrange(py::module_& module);
 void bind_samples(py::module_& module);
 void bind_search(py::module_& module);
+void bind_text(py::module_& module);
 void bind_transport(py::module_& module);
 
 }  // namespace riskbounds

@@ -1,10 +1,11 @@
-add_executable(check check.cpp cases.cpp pairs.cpp searches.cpp)
+set(checks cases.cpp pairs.cpp searches.cpp text.cpp)
+add_executable(check check.cpp ${checks})
 target_link_libraries(check PRIVATE kernel)
 add_test(NAME check COMMAND check)
 
 option(RISKBOUNDS_FUZZ "Also build the libFuzzer target, with Clang" OFF)
 if(RISKBOUNDS_FUZZ)
-  add_executable(fuzz fuzz.cpp cases.cpp pairs.cpp searches.cpp)
+  add_executable(fuzz fuzz.cpp ${checks})
   target_link_libraries(fuzz PRIVATE kernel)
   target_link_options(fuzz PRIVATE -fsanitize=fuzzer)
 endif()

@@ -91,6 +91,7 @@ std::uint64_t check_searches() {
         digest = digest * 31 + part;
       }
       check_payoff(numbers, d);
+      check_text(numbers, d, kind * static_cast<unsigned>(d + n));
       numbers[random.below(n * d)] = kind % 2 == 0 ? NAN : -HUGE_VAL;
       check_selection(numbers, d, 1);
       // The same numbers as a table with wide rows.

@@ -14,6 +14,7 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   riskbounds::check_sort(keys, 1);
 
   const std::size_t d = 1 + data[0] % 5;
+  riskbounds::check_any_text({reinterpret_cast<const char*>(data) + kHeader, size - kHeader}, d);
   if (count < d) return 0;
   std::vector<double> matrix(count / d * d);
   std::memcpy(matrix.data(), data + kHeader, matrix.size() * sizeof(double));
@@ -25,6 +26,7 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   riskbounds::check_runs(matrix);
   riskbounds::check_levels(matrix, d, data[2]);
   riskbounds::check_knapsack(matrix, d);
+  riskbounds::check_text(matrix, d, data[2]);
   riskbounds::check_payoff(matrix, d);
   riskbounds::check_greedy_and_signs(matrix, d);
   riskbounds::check_pairs(matrix, d, data[2]);

@@ -167,6 +167,35 @@ def test_a_large_file_is_read_exactly_into_a_frame_that_can_be_changed(read):
         assert each.iloc[0, 0] == -1
 
 
+@pytest.mark.parametrize("end", ["\n", "\r\n"])
+@pytest.mark.parametrize(
+    ("late", "row"),
+    [
+        ("7,-8", [7, -8]),
+        ("+7, 8", [7, 8]),
+        ("7.5,1e-320", [7.5, 1e-320]),
+        ('"7",(8)', [7, -8]),
+        (f"{2**64},8", [2.0**64, 8]),
+    ],
+)
+def test_a_late_line_of_another_form_is_read_too(read, end, late, row):
+    table = read(end.join(["a,b", *["3,5", "2,1"] * 200, late, "4,6", ""]))
+    assert table.to_numpy().tolist() == [[3, 5], [2, 1]] * 200 + [row, [4, 6]]
+
+
+@pytest.mark.parametrize(
+    ("late", "cause"),
+    [
+        *((late, r"\b402\b") for late in ("7,", "7,nan", "7,8x", "7")),
+        *((late, "'b'.*inf") for late in ("7,inf", "7,1e999")),
+        ("7,8,9", "Column 3 has cells"),
+    ],
+)
+def test_a_late_fault_among_plain_numbers_is_refused(read, late, cause):
+    with pytest.raises(ValueError, match=cause):
+        rb.worst(rb.ES(0.9), read("\n".join(["a,b", *["3.5,5", "2,1"] * 200, late, "4,6"])))
+
+
 def test_whole_losses_and_a_factor_stay_columns(read):
     table = read("event,b,state\n50,1,calm\n3,2,calm\n70,3,wild\n")
     assert list(table) == ["event", "b", "state"]

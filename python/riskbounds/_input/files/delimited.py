@@ -4,15 +4,19 @@ import codecs
 import csv
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from itertools import islice
 
 import numpy as np
 import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
+from riskbounds import _core
 from riskbounds._input.files import header, limits, numbers
 from riskbounds._input.files.cells import Body, Column
 from riskbounds._input.files.header import Rows
+from riskbounds._support import resources
+from riskbounds._support.types import Bools
 
 # The comma comes after the others, since it may be a decimal mark.
 _SEPARATORS = "\t;|, "
@@ -104,33 +108,34 @@ def read(
     if len(names) == 1 and _lacks_corner(names[0], below):
         names = [["", *names[0]]]
     width = len(below[0])
-    limits.check_shape(_most_rows(data), width)
+    rest = data[offset:]
+    counted = _core.Lines(_without_last_line_ends(rest), resources.workers(-1))
+    limits.check_shape(counted.count if counted.count > 1 else _lines_of_old_mac(rest), width)
     cells = [cell for row in below for cell in (row + [""] * (width - len(row)))[:width]]
     sample = pa.array(cells, pa.string())
     decimal = decimal or numbers.decimal_mark([numbers.bare(sample)])
     plain = numbers.are_plain(sample, decimal).reshape(-1, width).all(axis=0)
-    types = [(pa.float64() if decimal else pa.int64()) if each else None for each in plain]
-    for attempt in (types, [None] * width) if sep != " " else ():
-        try:
-            table = _parsed(pa.py_buffer(data)[offset:], sep, decimal, attempt)
-        except pa.ArrowInvalid:  # text among the numbers, or rows of different lengths
-            continue
+    # Arrow is slower than pandas on plain numbers. The core takes those, and nothing else.
+    if plain.all() and (table := counted.numbers(width, sep, decimal)) is not None:
+        body = Body(list(map(Column, table)), start + 1 + np.arange(counted.count), names)
+    elif sep != " " and (table := _by_arrow(rest, sep, decimal, plain)) is not None:
         columns = [Column.of_arrow(each) for each in table.columns]
         body = Body(columns, start + 1 + np.arange(len(table)), names)
-        break
     else:
         body = Body.of_rows([row for row, _ in records(data, sep, offset)], start + 1, names)
     body.decimal, body.usual_decimal = decimal, "." if sep == "," else None
     return body
 
 
-def _most_rows(data: memoryview) -> int:
-    """The lines are counted only if the file could be past the limit, at a byte for each cell."""
-    if len(data) <= limits.MOST_CELLS:
-        return 1
-    end = ord("\n") if re.search(b"\n", data) else ord("\r")
+def _without_last_line_ends(data: memoryview) -> memoryview:
+    last = bytes(data[-_FIRST_BYTES:])
+    return data[: len(data) - len(last) + len(last.rstrip(b"\r\n"))]
+
+
+def _lines_of_old_mac(data: memoryview) -> int:
+    """They end with a carriage return alone."""
     blocks = (data[k : k + _BLOCK_BYTES] for k in range(0, len(data), _BLOCK_BYTES))
-    return sum(int(np.count_nonzero(np.frombuffer(each, np.uint8) == end)) for each in blocks)
+    return sum(bytes(each).count(b"\r") for each in blocks)
 
 
 def _lacks_corner(names: list[str], below: Rows) -> bool:
@@ -140,6 +145,15 @@ def _lacks_corner(names: list[str], below: Rows) -> bool:
     labels = [row[0] for row in below]
     counted = labels == [str(k + 1) for k in range(len(labels))]
     return counted or not numbers.are_written_numbers(labels).any()
+
+
+def _by_arrow(data: memoryview, sep: str, decimal: str | None, plain: Bools) -> pa.Table | None:
+    """None if the rows differ in length. The `plain` columns seem to hold only plain numbers."""
+    types = [(pa.float64() if decimal else pa.int64()) if each else None for each in plain]
+    for attempt in (types, [None] * len(types)):
+        with suppress(pa.ArrowInvalid):  # there may be text among the numbers
+            return _parsed(pa.py_buffer(data), sep, decimal, attempt)
+    return None
 
 
 def _parsed(
