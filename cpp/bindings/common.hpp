@@ -25,6 +25,11 @@ inline std::size_t extent(const py::array& array, py::ssize_t axis) {
   return static_cast<std::size_t>(array.shape(axis));
 }
 
+template <class T>
+py::array_t<T> to_array(const std::vector<T>& values) {
+  return py::array_t<T>(static_cast<py::ssize_t>(values.size()), values.data());
+}
+
 inline const Kernels& chosen_kernels() {
   const char* const name = std::getenv("RISKBOUNDS_ISA");
   return select_kernels(name != nullptr ? name : "");
@@ -42,6 +47,7 @@ void compute(std::size_t workers, const Work& work) {
   work(context);
 }
 
+void bind_atoms(py::module_& module);
 void bind_pairs(py::module_& module);
 void bind_payoff(py::module_& module);
 void bind_rearrange(py::module_& module);

@@ -16,6 +16,7 @@ PYBIND11_MODULE(_core, module) {
   using namespace riskbounds;
   module.def("instruction_sets", py_instruction_sets);
   module.def("instruction_set", [] { return std::string(chosen_kernels().name); });
+  bind_atoms(module);
   bind_pairs(module);
   bind_payoff(module);
   bind_rearrange(module);

@@ -111,25 +111,12 @@ class PyRunSums {
   RunSums sums_;
 };
 
-// Row r of the result searches values[starts[r]:ends[r]], for row r of the queries or their only
-// row.
-Indices py_count_less(const Doubles& values, const Indices& starts, const Indices& ends,
-                      const Doubles& queries) {
-  const auto rows = static_cast<std::size_t>(starts.size());
-  require(queries.ndim() == 2 && (queries.shape(0) == 1 || extent(queries, 0) == rows) &&
-              starts.size() == ends.size(),
-          "the queries do not match the rows");
-  const std::size_t count = extent(queries, 1);
-  Indices less({rows, count});
-  for (std::size_t row = 0; row < rows; ++row) {
-    const std::int64_t start = starts.data()[row];
-    const std::int64_t end = ends.data()[row];
-    require(0 <= start && start <= end && end <= values.size(), "a row is out of range");
-    count_less(values.data() + start, static_cast<std::size_t>(end - start),
-               queries.data() + (queries.shape(0) == 1 ? 0 : row * count), count,
-               less.mutable_data() + row * count);
-  }
-  return less;
+Doubles py_cumulative(const py::array_t<double>& terms) {
+  constexpr auto kBytes = static_cast<py::ssize_t>(sizeof(double));
+  require(terms.ndim() == 1 && terms.strides(0) % kBytes == 0, "expected a row of terms");
+  Doubles sums(terms.size());
+  cumulative(terms.data(), terms.strides(0) / kBytes, extent(terms, 0), sums.mutable_data());
+  return sums;
 }
 
 }  // namespace
@@ -140,8 +127,7 @@ void bind_samples(py::module_& module) {
   module.def("rows_above", py_rows_above, arg("columns"), arg("thresholds"), arg("workers"));
   module.def("resample_greatest", py_resample_greatest, arg("values"), arg("rows"), arg("times"),
              arg("count"));
-  module.def("count_less", py_count_less, arg("values"), arg("starts"), arg("ends"),
-             arg("queries"));
+  module.def("cumulative", py_cumulative, arg("terms"));
   py::class_<PyRunSums>(module, "RunSums")
       .def(py::init<Doubles>(), arg("terms"))
       .def("between", &PyRunSums::between, arg("first"), arg("last"));

@@ -1,4 +1,5 @@
-#include "bindings/common.hpp"
+#include "bindings/atoms.hpp"
+#include "search/atom_sketch.hpp"
 #include "search/knapsack.hpp"
 #include "search/levels.hpp"
 
@@ -6,33 +7,44 @@ namespace riskbounds {
 namespace {
 
 // Shared edges, and for each of some laws a row each of the cells' tops, middles and bottoms.
-using Tables = std::tuple<Doubles, Doubles, Doubles, Doubles>;
-
-Doubles to_array(const std::vector<double>& values) {
-  return Doubles(static_cast<py::ssize_t>(values.size()), values.data());
+void add_tables(Sketches& risks, const Doubles& edges, const Doubles& tops, const Doubles& middles,
+                const Doubles& bottoms) {
+  require(tops.ndim() == 2 && tops.shape(1) > 0 && edges.size() == tops.shape(1) + 1 &&
+              middles.size() == tops.size() && bottoms.size() == tops.size(),
+          "the edges do not match the cells");
+  const std::size_t cells = extent(tops, 1);
+  for (std::size_t row = 0; row < extent(tops, 0); ++row) {
+    risks.sketches.emplace_back(edges.data(), tops.data() + row * cells,
+                                middles.data() + row * cells, bottoms.data() + row * cells, cells);
+  }
 }
 
-Sketches py_sketches(const std::vector<Tables>& tables, const std::vector<std::size_t>& sources) {
-  Sketches risks{{}, sources};
-  for (const auto& [edges, tops, middles, bottoms] : tables) {
-    require(tops.ndim() == 2 && tops.shape(1) > 0 && edges.size() == tops.shape(1) + 1 &&
-                middles.size() == tops.size() && bottoms.size() == tops.size(),
-            "the edges do not match the cells");
-    const std::size_t cells = extent(tops, 1);
-    for (std::size_t row = 0; row < extent(tops, 0); ++row) {
-      risks.sketches.emplace_back(edges.data(), tops.data() + row * cells,
-                                  middles.data() + row * cells, bottoms.data() + row * cells,
-                                  cells);
-    }
+// Each law as far as its quantile at a level, which must have been read.
+void add_atoms(Sketches& risks, const PyAtoms& atoms, double below, double above,
+               const Doubles& grid, std::size_t most_steps, std::size_t most_cells, double bend,
+               double negligible, double least_width) {
+  require(grid.size() > 0, "the grid is empty");
+  const SketchDetail detail{{grid.data(), grid.data() + grid.size()},
+                            most_steps,
+                            most_cells,
+                            bend,
+                            negligible,
+                            least_width};
+  for (const Atoms& law : atoms.laws) {
+    risks.sketches.push_back(sketch_of(law, atoms.left_of(law, {below, above}), detail));
   }
+}
+
+void require_complete(const Sketches& risks) {
+  const std::vector<std::size_t>& sources = risks.sources;
   require(
       !sources.empty() && *std::max_element(sources.begin(), sources.end()) < risks.sketches.size(),
       "a source has no sketch");
-  return risks;
 }
 
 py::tuple py_find_intervals(const Sketches& risks, double mass, double least_width, bool only_least,
                             bool thorough, double finest, std::size_t workers) {
+  require_complete(risks);
   const Widths some = thorough ? Widths::kThorough : Widths::kQuick;
   const Widths widths = only_least ? Widths::kOnlyLeast : some;
   Intervals found;
@@ -44,6 +56,8 @@ py::tuple py_find_intervals(const Sketches& risks, double mass, double least_wid
 
 Doubles py_find_events(const Sketches& tops, const Sketches& bottoms,
                        const std::vector<double>& masses, double finest, std::size_t workers) {
+  require_complete(tops);
+  require_complete(bottoms);
   require(tops.sources == bottoms.sources, "the tops and the bottoms do not match");
   Doubles depths({masses.size(), tops.sources.size()});
   compute(workers, [&, first = depths.mutable_data()](const Context& context) {
@@ -79,7 +93,10 @@ py::object py_cheapest_cells(const std::vector<Doubles>& values, const std::vect
 void bind_search(py::module_& module) {
   using py::arg;
   py::class_<Sketches>(module, "Sketches")
-      .def(py::init(&py_sketches), arg("tables"), arg("sources"));
+      .def(py::init(
+          [](std::vector<std::size_t> sources) { return Sketches{{}, std::move(sources)}; }))
+      .def("add_tables", add_tables)
+      .def("add_atoms", add_atoms);
   module.def("find_intervals", py_find_intervals, arg("sketches"), arg("mass"), arg("least_width"),
              arg("only_least"), arg("thorough"), arg("finest"), arg("workers"));
   module.def("find_events", py_find_events, arg("tops"), arg("bottoms"), arg("masses"),

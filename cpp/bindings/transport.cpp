@@ -4,11 +4,6 @@
 namespace riskbounds {
 namespace {
 
-template <class T>
-py::array_t<T> to_array(const std::vector<T>& values) {
-  return py::array_t<T>(static_cast<py::ssize_t>(values.size()), values.data());
-}
-
 py::tuple py_transport(const Doubles& loss, double sign, const Doubles& p, const Doubles& q) {
   require(loss.ndim() == 2 && loss.size() > 0 && p.size() == loss.shape(0) &&
               q.size() == loss.shape(1) && p.size() + q.size() < INT32_MAX,

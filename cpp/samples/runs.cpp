@@ -64,15 +64,16 @@ RunSum RunSums::between(std::size_t first, std::size_t last) const {
   return total;
 }
 
-void count_less(const double* values, std::size_t n, const double* queries, std::size_t count,
-                std::int64_t* out) {
-  std::size_t less = 0;
-  for (std::size_t k = 0; k < count; ++k) {
-    const double query = queries[k];
-    if ((less < n && values[less] < query) || (less > 0 && values[less - 1] >= query)) {
-      less = static_cast<std::size_t>(std::lower_bound(values, values + n, query) - values);
-    }
-    out[k] = static_cast<std::int64_t>(less);
+void cumulative(const double* terms, std::ptrdiff_t stride, std::size_t n, double* out) {
+  double before = 0;
+  double lost = 0;
+  for (std::size_t k = 0; k < n; ++k) {
+    const double term = terms[static_cast<std::ptrdiff_t>(k) * stride];
+    const double after = before + term;
+    const double added = after - before;
+    lost += (before - (after - added)) + (term - added);
+    out[k] = k < 2 ? after : after + lost;  // one addition cannot drift
+    before = after;
   }
 }
 

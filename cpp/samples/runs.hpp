@@ -1,8 +1,7 @@
-// Look-ups in long arrays, for laws made of atoms.
+// Sums of long arrays that do not drift.
 #pragma once
 
 #include <cstddef>
-#include <cstdint>
 #include <vector>
 
 namespace riskbounds {
@@ -27,9 +26,8 @@ class RunSums {
   std::vector<std::vector<RunSum>> levels_;
 };
 
-// For each of the queries, how many of the ascending values are less than it. Quickest when a query
-// has the same answer as the one before.
-void count_less(const double* values, std::size_t n, const double* queries, std::size_t count,
-                std::int64_t* out);
+// The running sums, as if added with twice the digits and then rounded. Knuth's two-sum gives the
+// exact rounding error of each addition, and those are added back.
+void cumulative(const double* terms, std::ptrdiff_t stride, std::size_t n, double* out);
 
 }  // namespace riskbounds

@@ -68,7 +68,37 @@ def resample_greatest(
 def select_greatest(
     columns: Sequence[NDArray[Any]], count: int, workers: int
 ) -> tuple[_Floats, list[float], list[bool], list[int]]: ...
-def count_less(values: _Floats, starts: _Ints, ends: _Ints, queries: _Floats) -> _Ints: ...
+def cumulative(terms: NDArray[Any]) -> _Floats: ...
+
+class Allowances:
+    def __init__(self, on_a_jump: float, on_a_jump_share: float, rounding: float) -> None: ...
+
+# A list in place of a result names the laws that must be read further first.
+class Atoms:
+    @staticmethod
+    def equal(values: _Floats, unread: int, allowances: Allowances, /) -> Atoms: ...
+    @staticmethod
+    def weighted(
+        values: _Floats,
+        masses: _Floats,
+        below: _Floats,
+        above: _Floats,
+        unread: int,
+        allowances: Allowances,
+        /,
+    ) -> Atoms: ...
+    @staticmethod
+    def stack(members: tuple[Atoms, ...], /) -> Atoms: ...
+    def negated(self) -> Atoms: ...
+    def quantiles(
+        self, below: _Floats, above: _Floats, side: int, /
+    ) -> tuple[_Floats, ...] | list[int]: ...
+    def cells(
+        self, below: _Floats, width: _Floats, above: _Floats, means: bool, /
+    ) -> tuple[_Floats, ...] | list[int]: ...
+    def steps(
+        self, below: float, above: float, most: int, /
+    ) -> tuple[tuple[_Floats, _Floats], ...] | list[int]: ...
 
 class PayoffProgram:
     def __init__(self, places: Sequence[_Ints], masses: Sequence[_Floats]) -> None: ...
@@ -78,8 +108,22 @@ class PayoffProgram:
     def prices(self, first: int, payoff: _Floats, places: Sequence[_Ints]) -> list[_Floats]: ...
 
 class Sketches:
-    def __init__(
-        self, tables: Sequence[tuple[_Floats, _Floats, _Floats, _Floats]], sources: Sequence[int]
+    def __init__(self, sources: Sequence[int], /) -> None: ...
+    def add_tables(
+        self, edges: _Floats, tops: _Floats, middles: _Floats, bottoms: _Floats, /
+    ) -> None: ...
+    def add_atoms(
+        self,
+        atoms: Atoms,
+        below: float,
+        above: float,
+        grid: _Floats,
+        most_steps: int,
+        most_cells: int,
+        bend: float,
+        negligible: float,
+        least_width: float,
+        /,
     ) -> None: ...
 
 def find_intervals(

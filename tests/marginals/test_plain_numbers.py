@@ -45,5 +45,5 @@ def test_two_atoms_are_those_of_the_general_constructor(chance):
     for marginal in (stats.bernoulli(chance, loc=2), rb.Empirical([3, 2], [chance, 1 - chance])):
         law = law_of(marginal)
         assert law.tails == general.tails
-        for name in ("values", "masses", "_below", "_above", "_firsts"):
+        for name in ("values", "masses", "_below", "_above"):
             assert getattr(law, name) == pytest.approx(getattr(general, name), rel=1e-15, abs=0)

@@ -1,20 +1,26 @@
-"""What all laws made of atoms share: their quantiles and means are finite sums."""
+"""What all laws made of atoms share: their quantiles and means are finite sums.
 
+`cpp/samples/atoms.cpp` does those, for one law or for a whole portfolio at once.
+"""
+
+import sys
 from abc import abstractmethod
-from typing import NamedTuple
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from riskbounds._marginals import jumps
-from riskbounds._marginals.estimates import Estimate, clipped
-from riskbounds._marginals.law import Law, Shape
+from riskbounds import _core
+from riskbounds._marginals.estimates import Estimate
+from riskbounds._marginals.law import Law, Shape, Tail
 from riskbounds._marginals.levels import Points, Span
-from riskbounds._support.allowances import EPSILON, ROUNDING
+from riskbounds._support.allowances import ON_A_JUMP, ON_A_JUMP_SHARE, ROUNDING
 from riskbounds._support.cached import cached_property
-from riskbounds._support.types import Floats, Ints
+from riskbounds._support.types import Floats
 
-# From this mass on, all the atoms are listed once, and kept.
-_MOSTLY = 0.25
+Found = TypeVar("Found")
+
+ALLOWANCES = _core.Allowances(ON_A_JUMP, ON_A_JUMP_SHARE, ROUNDING)
 
 
 class Atoms(NamedTuple):
@@ -28,26 +34,64 @@ class Atoms(NamedTuple):
         return np.diff(self.depths, prepend=0.0)
 
 
-class Atomic(Law):
-    """The atoms are numbered in ascending order. Neighbours may have equal values."""
+class AtomReader(Law):
+    """A law of atoms, or a stack of them. A sample's lower atoms are sorted when first needed."""
 
     @abstractmethod
-    def _atom_at(self, points: Points) -> Ints:
-        """The atom that holds each level. No level is on a jump."""
+    def _known(self) -> _core.Atoms:
+        """The atoms, as far as they are sorted by now."""
 
     @abstractmethod
-    def _value(self, atom: Ints) -> Floats: ...
+    def _sort_rest(self, rows: Sequence[int] = (0,)) -> None:
+        """Sort all the atoms of these laws of the stack."""
 
-    @abstractmethod
-    def _start(self, atom: Ints) -> Points:
-        """The level at which each atom starts."""
+    @cached_property
+    def core(self) -> _core.Atoms:
+        return self._known()
 
-    @abstractmethod
-    def _end(self, atom: Ints) -> Points: ...
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: item for key, item in vars(self).items() if key != "core"}
 
-    @abstractmethod
-    def _moment(self, first: Ints, last: Ints) -> Estimate:
-        """The sum of value times mass, over the atoms from `first` to before `last`."""
+    def _read(
+        self, method: Callable[..., tuple[Found, ...] | list[int]], *arguments: Any
+    ) -> tuple[Found, ...]:
+        while isinstance(found := method(self.core, *arguments), list):
+            self._complete(found)
+        return found
+
+    def _complete(self, rows: Sequence[int] = (0,)) -> None:
+        self._sort_rest(rows)
+        self.core = self._known()
+
+    def quantile(self, points: Points) -> Floats:
+        return self._read(_core.Atoms.quantiles, points.below, points.above, -1)[0]
+
+    def right_floor(self, points: Points) -> Floats:
+        return self._read(_core.Atoms.quantiles, points.below, points.above, +1)[0]
+
+    def right_ceiling(self, points: Points) -> Floats:
+        return self.right_floor(points)
+
+    def cell_ends(self, span: Span) -> tuple[Floats, Floats]:
+        low, high = self._read(_core.Atoms.cells, *span.masses, False)
+        return low, high
+
+    def mean(self, span: Span) -> Estimate:
+        return Estimate(*self.cells(span, 0.0)[:2])
+
+    def cells(self, span: Span, rtol: float) -> tuple[Floats, Floats, Floats, Floats]:
+        mean, error, low, high = self._read(_core.Atoms.cells, *span.masses, True)
+        return mean, error, low, high
+
+    def atoms_of_each(self, level: Points, most: int = sys.maxsize) -> list[Atoms]:
+        """The distinct values from the top, as far as the quantile at `level`, or the first
+        `most` of them."""
+        found = self._read(_core.Atoms.steps, float(level.below), float(level.above), most)
+        return list(map(Atoms._make, found))
+
+
+class Atomic(AtomReader):
+    """The atoms are in ascending order. Neighbours may have equal values."""
 
     @property
     @abstractmethod
@@ -57,6 +101,10 @@ class Atomic(Law):
     @abstractmethod
     def whole(self) -> bool:
         """Whether every value is a whole number."""
+
+    @abstractmethod
+    def steps(self) -> tuple[Floats, Points]:
+        """All the values, ascending, and the levels between them. Equal values may stay apart."""
 
     @property
     def likeness(self) -> "Atomic":
@@ -69,77 +117,36 @@ class Atomic(Law):
         constant = self.support[0] == self.support[1]
         return Shape(1.0, 0.0, complete=True) if constant else Shape(complete=True)
 
-    def _atom(self, points: Points, side: int) -> Ints:
-        """The atom just below (-1) or just above (+1) each level."""
-        return self._atom_at(jumps.nudged(points, side))
+    @property
+    def stack_key(self) -> Hashable:
+        return Atomic
 
-    def _value_at(self, points: Points) -> Floats:
-        return self._value(self._atom_at(points))
-
-    def quantile(self, points: Points) -> Floats:
-        return self._value_at(jumps.nudged(points, -1))
-
-    def right_floor(self, points: Points) -> Floats:
-        return self._value_at(jumps.nudged(points, +1))
-
-    def right_ceiling(self, points: Points) -> Floats:
-        return self.right_floor(points)
+    @classmethod
+    def stack(cls, members: Sequence["Atomic"]) -> "AtomStack":  # type: ignore[override]
+        return AtomStack(members)
 
     def atoms(self, level: Points) -> Atoms:
         """The distinct values from the top, as far as the quantile at `level`."""
-        last = self._atom(level, -1)
-        if level.above < _MOSTLY:
-            return self._atoms_down_to(int(last))
-        values, depths = self._all_atoms
-        count = np.count_nonzero(values > self._value(last))
-        return Atoms(values[: count + 1], np.append(depths[:count], self._start(last).above))
+        return self.atoms_of_each(level)[0]
 
-    def _atoms_down_to(self, last: int) -> Atoms:
-        numbers = np.arange(int(self._atom(Points.at(1.0), -1)), last - 1, -1)
-        values = self._value(numbers)
-        last_of_value = np.append(values[1:] < values[:-1], True)
-        return Atoms(values[last_of_value], self._start(numbers[last_of_value]).above)
 
-    @cached_property
-    def _all_atoms(self) -> Atoms:
-        return self._atoms_down_to(int(self._atom(Points.at(0.0), -1)))
+class AtomStack(AtomReader):
+    """Laws of atoms, of any kinds. It copies none of them."""
 
-    def steps(self) -> tuple[Floats, Points]:
-        """All the values, ascending, and the levels between them. Equal values may stay apart."""
-        first, last = self._atom(Points.at([0.0, 1.0]), -1)
-        return self._value(np.arange(first, last + 1)), self.jumps
+    def __init__(self, members: Sequence[Atomic]) -> None:
+        self._members = members
 
-    def _end_atoms(self, span: Span) -> tuple[Ints, Ints]:
-        last = self._atom(span.end, -1)
-        return np.minimum(self._atom(span.start, +1), last), last
+    def _known(self) -> _core.Atoms:
+        return _core.Atoms.stack(tuple([law.core for law in self._members]))
 
-    def cell_ends(self, span: Span) -> tuple[Floats, Floats]:
-        first, last = self._end_atoms(span)
-        return self._value(first), self._value(last)
+    def _sort_rest(self, rows: Sequence[int] = (0,)) -> None:
+        for row in rows:
+            self._members[row]._complete()
 
-    def mean(self, span: Span) -> Estimate:
-        return Estimate(*self.cells(span, 0.0)[:2])
+    @property
+    def support(self) -> tuple[float, float]:
+        raise NotImplementedError("Each member has its own.")
 
-    def cells(self, span: Span, rtol: float) -> tuple[Floats, Floats, Floats, Floats]:
-        first, last = self._end_atoms(span)
-        low, high = self._value(first), self._value(last)
-        mean, error, mixed = low.copy(), np.zeros_like(low), low < high
-        if mixed.any():
-            part = Span(*(np.broadcast_to(mass, mixed.shape)[mixed] for mass in span.masses))
-            mean[mixed], error[mixed] = self._mixed_mean(part, first[mixed], last[mixed])
-        return mean, error, low, high
-
-    def _mixed_mean(self, span: Span, first: Ints, last: Ints) -> Estimate:
-        """Part of the first atom, the whole of those between, and part of the last."""
-        low, high, start, end = self._value(first), self._value(last), span.start, span.end
-        between, error = self._moment(first + 1, last)
-        total = (
-            low * start.mass_until(self._end(first))
-            + between
-            + high * self._start(last).mass_until(end)
-        )
-        # Each part is a difference of two levels, which have each been rounded twice.
-        for value, level in ((low, start), (high, end)):
-            error += 4 * EPSILON * np.abs(value) * np.minimum(level.below, level.above)
-        mean = total / span.width
-        return clipped(Estimate(mean, error / span.width + ROUNDING * np.abs(mean)), low, high)
+    @property
+    def tails(self) -> tuple[Tail, Tail]:
+        raise NotImplementedError("Each member has its own.")

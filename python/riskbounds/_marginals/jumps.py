@@ -28,11 +28,12 @@ def slack(mass: Any) -> Floats:
 
 
 def nudged(points: Points, side: int) -> Points:
-    """Levels moved just below (-1) or just above (+1) any jump that they are on."""
-    if side not in points.nudged:
-        shift = side * slack(np.minimum(points.below, points.above))
-        points.nudged[side] = Points(points.below + shift, points.above - shift)
-    return points.nudged[side]
+    """Levels moved just below (-1) or just above (+1) any jump that they are on.
+
+    The core does the same for laws of atoms.
+    """
+    shift = side * slack(np.minimum(points.below, points.above))
+    return Points(points.below + shift, points.above - shift)
 
 
 def past(points: Points) -> Points:

@@ -13,7 +13,7 @@ import numpy as np
 from riskbounds._support import logistic
 from riskbounds._support.cached import cached_property
 from riskbounds._support.deferred import scipy
-from riskbounds._support.types import Bools, Floats, Ints
+from riskbounds._support.types import Floats, Ints
 
 # So many are quicker to copy than to broadcast.
 _FEW_LEVELS = 2**12
@@ -77,31 +77,12 @@ class Points:
         """Mirrored and `backwards`, so that ascending levels stay so."""
         return Points(backwards(self.above), backwards(self.below))
 
-    @cached_property
-    def nudged(self) -> dict[int, "Points"]:
-        """For `jumps.nudged`, by the side."""
-        return {}
-
-    @cached_property
-    def by_half(self) -> tuple[Bools, Floats, Floats]:
-        """Which levels are in the upper half; the mass below the others, and else 1; and minus the
-        mass above these, and else -1. Both rise with the level."""
-        upper = self.above < 0.5
-        return upper, np.where(upper, 1.0, self.below), np.where(upper, -self.above, -1.0)
-
     @property
     def order(self) -> Ints:
         """What sorts a row of levels, each by the smaller of its masses, which keeps its digits."""
         upper = self.above < 0.5
         upper_half_first = np.argsort(np.where(upper, -self.above, self.below), kind="stable")
         return np.roll(upper_half_first, -np.count_nonzero(upper))
-
-    @cached_property
-    def ascending(self) -> bool:
-        """Whether these are one row of levels, in order by both their masses."""
-        if self.below.ndim != 1:
-            return False
-        return bool((np.diff(self.below) >= 0).all() and (np.diff(self.above) <= 0).all())
 
     @cached_property
     def logit(self) -> Floats:

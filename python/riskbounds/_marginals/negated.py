@@ -9,12 +9,13 @@ from typing import Any, Self
 
 import numpy as np
 
+from riskbounds import _core
 from riskbounds._marginals.atomic import Atomic
 from riskbounds._marginals.estimates import Estimate
 from riskbounds._marginals.law import Law, Shape, Tail
 from riskbounds._marginals.levels import Points, Span, backwards
 from riskbounds._support.cached import cached_property
-from riskbounds._support.types import Floats, Ints
+from riskbounds._support.types import Floats
 
 
 def negated(law: Law) -> Law:
@@ -37,15 +38,6 @@ class _Negation(Law):
     @property
     def identity(self) -> Hashable:  # type: ignore[override]
         return _Negation, self.law.identity
-
-    @property
-    def stack_key(self) -> Hashable:
-        key = self.law.stack_key
-        return None if key is None else (type(self.law).__name__, key)
-
-    @classmethod
-    def stack(cls, members: Sequence[Self]) -> Self:
-        return cls(members[0].law.stack([each.law for each in members]))
 
     @property
     def support(self) -> tuple[float, float]:
@@ -83,6 +75,15 @@ class _Negation(Law):
 
 
 class _Negated(_Negation):
+    @property
+    def stack_key(self) -> Hashable:
+        key = self.law.stack_key
+        return None if key is None else (_Negated, key)
+
+    @classmethod
+    def stack(cls, members: Sequence[Self]) -> Self:
+        return cls(members[0].law.stack([each.law for each in members]))
+
     def quantile(self, points: Points) -> Floats:
         return _minus(self.law.quantile if self.jumps is None else self.law.right_floor, points)
 
@@ -116,8 +117,6 @@ class _Negated(_Negation):
 
 
 class _NegatedAtoms(_Negation, Atomic):
-    """The atom with the number k is minus the loss's atom with the number -k."""
-
     law: Atomic
 
     @property
@@ -127,21 +126,8 @@ class _NegatedAtoms(_Negation, Atomic):
     def steps(self) -> tuple[Floats, Points]:
         return 0.0 - self.law.steps()[0][::-1], self.jumps
 
-    def _atom_at(self, points: Points) -> Ints:
-        return -self.law._atom_at(points.mirrored())
+    def _known(self) -> _core.Atoms:
+        return self.law.core.negated()
 
-    def _value_at(self, points: Points) -> Floats:
-        return _minus(self.law._value_at, points)
-
-    def _value(self, atom: Ints) -> Floats:
-        return 0.0 - self.law._value(-atom)
-
-    def _start(self, atom: Ints) -> Points:
-        return self.law._end(-atom).mirrored()
-
-    def _end(self, atom: Ints) -> Points:
-        return self.law._start(-atom).mirrored()
-
-    def _moment(self, first: Ints, last: Ints) -> Estimate:
-        value, error = self.law._moment(1 - last, 1 - first)
-        return Estimate(-value, error)
+    def _sort_rest(self, rows: Sequence[int] = (0,)) -> None:
+        self.law._complete()

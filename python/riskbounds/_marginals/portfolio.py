@@ -8,7 +8,7 @@ import numpy as np
 
 from riskbounds._input.labels import label_of
 from riskbounds._input.tables import Risks
-from riskbounds._marginals.atomic import Atomic
+from riskbounds._marginals.atomic import Atomic, AtomStack
 from riskbounds._marginals.estimates import Estimate
 from riskbounds._marginals.law import BOUNDED, Law, Tail
 from riskbounds._marginals.levels import Points, Span
@@ -25,8 +25,6 @@ Levels = TypeVar("Levels", Points, Span)
 
 # Laws are evaluated in stacks of about this many values, whose temporaries stay in the cache.
 _STACK_VALUES = 2**13
-# Atoms need fewer temporaries, and gain nothing from being evaluated alone.
-_ATOM_STACK_FACTOR = 8
 # From this many levels on, a costly law is quicker alone.
 _MANY_LEVELS = 512
 # With fewer levels, threads would mostly wait for the interpreter.
@@ -48,7 +46,7 @@ class Portfolio:
         self.names: Names = tuple(range(len(laws))) if names is None else names
         kinds: dict[Hashable, dict[Hashable, Law]] = {}
         for law in laws:
-            kinds.setdefault((type(law), law.stack_key), {}).setdefault(law.identity, law)
+            kinds.setdefault(law.stack_key or type(law), {}).setdefault(law.identity, law)
         self._kinds = [list(members.values()) for members in kinds.values()]
         self.laws = [law for members in self._kinds for law in members]
         position = {law.identity: k for k, law in enumerate(self.laws)}
@@ -126,6 +124,10 @@ class Portfolio:
         return [law for law in self.laws if isinstance(law, Atomic)]
 
     @cached_property
+    def atom_stack(self) -> AtomStack:
+        return AtomStack(self.atomic_laws)
+
+    @cached_property
     def integral(self) -> bool:
         """Whether every sum of losses is a whole number, and exact in floating point."""
         small = self.atomic and np.abs(self.supports).max() * self.d < 2**52
@@ -165,8 +167,9 @@ class Portfolio:
 
     def stacks(self, levels: int) -> list[tuple[Any, Law]]:
         """The laws in stacks that suit this many levels, each with the rows that it fills."""
-        values = _STACK_VALUES * (_ATOM_STACK_FACTOR if self.atomic else 1)
-        height = 4 ** int(math.log(max(values / max(levels, 1), 1), 4))
+        if self.atomic:
+            return [(slice(None), self.atom_stack)]
+        height = 4 ** int(math.log(max(_STACK_VALUES / max(levels, 1), 1), 4))
         key = min(height, len(self.laws)), levels >= _MANY_LEVELS
         if key not in self._stacks:
             self._stacks[key] = list(self._stacked(*key))
@@ -195,6 +198,8 @@ class Portfolio:
         self, levels: Levels, count: int, call: Callable[[Law, Levels, Any], Any], workers: int = 1
     ) -> list[Floats]:
         """The `count` tables that `call` gives for each stack, its levels and its rows."""
+        if self.atomic:
+            return list(call(self.atom_stack, levels, slice(None)))
         shared, size = levels.below.ndim == 1, levels.below.shape[-1]
         tables = [np.empty((len(self.laws), size)) for _ in range(count)]
 
@@ -248,10 +253,16 @@ class Portfolio:
             groups.append((group, np.array([risks[k] for k in chosen])))
         return groups
 
+    @cached_property
+    def _in_order(self) -> bool:
+        return self.sources == list(range(self.d))
+
     def by_risk(
         self, levels: Levels, read: Callable[["Portfolio", Levels], Sequence[Floats]]
     ) -> list[Floats]:
         """What `read` gives, where both the levels and the results have a row for each risk."""
+        if self._in_order:
+            return list(read(self, levels))
         tables: list[Floats] = []
         for group, risks in self.groups:
             parts = read(group, levels[risks].reshaped(len(risks), -1))

@@ -9,13 +9,12 @@ from numpy.typing import NDArray
 
 from riskbounds import _core
 from riskbounds._input import array_checks
-from riskbounds._marginals.atomic import Atomic
-from riskbounds._marginals.estimates import Estimate, RunningSums
+from riskbounds._marginals.atomic import ALLOWANCES, Atomic
 from riskbounds._marginals.law import BOUNDED, Tail
 from riskbounds._marginals.levels import Points
 from riskbounds._support.cached import cached_property
 from riskbounds._support.threads import each_in_threads
-from riskbounds._support.types import Floats, Ints
+from riskbounds._support.types import Floats
 
 # A table with no more cells than this is sorted whole, so that nothing refers to it afterwards.
 SMALL_TABLE = 2**16
@@ -35,13 +34,9 @@ class _Ascending:
     def tops(self) -> list[float]:
         return list(self.values[:, -1].tolist())
 
-    @cached_property
-    def sums(self) -> RunningSums:
-        return RunningSums(self.values.ravel())
-
 
 class SampleTable:
-    """Samples of one size. Atom number `column * n + rank` is a column's value of that rank.
+    """Samples of one size.
 
     Until a question needs more than their tails, the table refers to the user's own arrays. A
     checksum tells if those have changed by then.
@@ -103,22 +98,14 @@ class SampleTable:
 
     @property
     def known(self) -> _Ascending:
-        return self._ascending or self.read(1.0, self._workers)
+        return self._ascending or self.sort_all()
 
-    @property
-    def complete(self) -> _Ascending:
+    def sort_all(self) -> _Ascending:
         return self.read(1.0, self._workers)
 
     def support(self, column: int) -> tuple[float, float]:
         greatest = self.known.tops[column]
         return self._least[column], greatest
-
-    def find(self, column: Ints, rank: Ints) -> tuple[_Ascending, Ints]:
-        """Sorted values that include these ranks, and the atoms' flat positions in them."""
-        known = self.known
-        if known.hidden and rank.min(initial=self.n) < known.hidden:
-            known = self.complete
-        return known, (column * (self.n - known.hidden) - known.hidden) + rank
 
     @cached_property
     def jumps(self) -> Points:
@@ -126,16 +113,16 @@ class SampleTable:
         return Points(below, below[::-1])
 
     def __getstate__(self) -> dict[str, Any]:
-        complete = _Ascending(self.complete.values, 0)
+        complete = _Ascending(self.sort_all().values, 0)
         return {key: item for key, item in vars(self).items() if key != "jumps"} | {
             "_ascending": complete
         }
 
 
 class Sample(Atomic):
-    """One column of a table; in a stack, `column` is a column vector of them."""
+    """One column of a table."""
 
-    def __init__(self, table: SampleTable, column: Any) -> None:
+    def __init__(self, table: SampleTable, column: int) -> None:
         self.table, self._column, self._n = table, column, table.n
         self.observations = self.equal_atoms = table.n
 
@@ -147,13 +134,12 @@ class Sample(Atomic):
     def identity(self) -> Hashable:  # type: ignore[override]
         return self.table, self._column
 
-    @property
-    def stack_key(self) -> Hashable:
-        return self.table
+    def _known(self) -> _core.Atoms:
+        known = self.table.known
+        return _core.Atoms.equal(known.values[self._column], known.hidden, ALLOWANCES)
 
-    @classmethod
-    def stack(cls, members: Sequence[Self]) -> Self:
-        return cls(members[0].table, np.array([[law._column] for law in members]))
+    def _sort_rest(self, rows: Sequence[int] = (0,)) -> None:
+        self.table.sort_all()
 
     @property
     def support(self) -> tuple[float, float]:
@@ -177,51 +163,12 @@ class Sample(Atomic):
         known = self.table.known.values[self._column, -64:]
         if (known != np.round(known)).any():
             return False
-        columns = self.table.columns or self.table.complete.values
+        columns = self.table.columns or self.table.sort_all().values
         return bool((columns[self._column] == np.round(columns[self._column])).all())
 
     def steps(self) -> tuple[Floats, Points]:
-        return self.table.complete.values[self._column], self.jumps
+        return self.table.sort_all().values[self._column], self.jumps
 
     def level_of(self, losses: Floats) -> Points:
-        reached = np.searchsorted(self.table.complete.values[self._column], losses, "right")
+        reached = np.searchsorted(self.table.sort_all().values[self._column], losses, "right")
         return Points(reached / self._n, (self._n - reached) / self._n)
-
-    def _rank_at(self, points: Points) -> Ints:
-        n, top = self._n, points.above < 0.5
-        rank = n - 1 - np.floor(points.above * n)
-        if not top.all():
-            rank = np.where(top, rank, np.ceil(points.below * n) - 1)
-        return np.asarray(np.minimum(np.maximum(rank, 0), n - 1), np.int64)
-
-    def _atom_at(self, points: Points) -> Ints:
-        return np.asarray(self._column * self._n + self._rank_at(points))
-
-    def _find(self, atom: Ints) -> tuple[_Ascending, Ints]:
-        known = self.table.known
-        if not known.hidden:
-            return known, atom
-        column = atom // self._n
-        return self.table.find(column, atom - column * self._n)
-
-    def _value(self, atom: Ints) -> Floats:
-        ascending, position = self._find(atom)
-        return np.asarray(ascending.values.take(position))
-
-    def _value_at(self, points: Points) -> Floats:
-        # The columns of a stack often share their levels, and so their ranks.
-        ascending, position = self.table.find(self._column, self._rank_at(points))
-        return np.asarray(ascending.values.take(position))
-
-    def _start(self, atom: Ints) -> Points:
-        rank = atom % self._n
-        return Points(rank / self._n, (self._n - rank) / self._n)
-
-    def _end(self, atom: Ints) -> Points:
-        rank = atom % self._n + 1
-        return Points(rank / self._n, (self._n - rank) / self._n)
-
-    def _moment(self, first: Ints, last: Ints) -> Estimate:
-        ascending, position = self._find(first)
-        total, error = ascending.sums(position, position + (last - first))
-        return Estimate(total / self._n, error / self._n)

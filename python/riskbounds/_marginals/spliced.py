@@ -32,13 +32,13 @@ class Spliced(Law):
 
     @property
     def stack_key(self) -> Hashable:
-        alike = self._slack == 0 and self._body.stack_key is not None
-        return (self._mass, self.denominator) if alike else None
+        return (Spliced, self._mass, self.denominator) if self._slack == 0 else None
 
     @classmethod
     def stack(cls, members: Sequence[Self]) -> Self:
         body = Discrete.stack([law._body for law in members])
-        return cls(body, members[0]._mass, Pareto.stack([law._tail for law in members]))
+        tail = Pareto.stack([law._tail for law in members])
+        return cls(body, members[0]._mass, tail)  # type: ignore[arg-type]
 
     @property
     def denominator(self) -> int | None:

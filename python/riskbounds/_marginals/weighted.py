@@ -11,7 +11,7 @@ from riskbounds import _core
 from riskbounds._input.weights import total_count
 from riskbounds._marginals.atomic import Atomic
 from riskbounds._marginals.discrete import Discrete
-from riskbounds._marginals.estimates import Estimate, RunningSums
+from riskbounds._marginals.estimates import RunningSums
 from riskbounds._marginals.law import BOUNDED, Law, Tail
 from riskbounds._marginals.levels import Points
 from riskbounds._marginals.sample import SampleTable
@@ -110,27 +110,27 @@ class _Weights:
 
 
 class _TailFirst(Atomic):
-    """Its top atom has the number 0, so that the numbers stay as they are when the rest is read.
+    """A column whose rows below a threshold are one atom, which may not be asked about.
 
-    Until then it refers to the user's column, and a checksum tells if that has changed.
+    Until they are read it refers to the user's column, and a checksum tells if that has changed.
     """
 
     def __init__(self, shared: _Weights, k: int, threshold: float, rows: Ints) -> None:
-        self._known, self._k = shared.law_above(k, threshold, rows), k
+        self._sorted, self._k = shared.law_above(k, threshold, rows), k
         self._unread: _Weights | None = shared if threshold > shared.table.least(k) else None
         self.identity, self.observations, self._cells = (
-            self._known.identity,
+            self._sorted.identity,
             shared.count,
             shared.cells,
         )
-        self.end_rows = self._known.end_rows
+        self.end_rows = self._sorted.end_rows
 
     @property
-    def _complete(self) -> Discrete:
+    def _whole(self) -> Discrete:
         if (shared := self._unread) is not None:
             shared.table.check_unchanged(self._k)
-            self._known, self._unread = shared.whole_law(self._k), None
-        return self._known
+            self._sorted, self._unread = shared.whole_law(self._k), None
+        return self._sorted
 
     @property
     def likeness(self) -> Atomic:
@@ -141,38 +141,21 @@ class _TailFirst(Atomic):
         return Discrete.of_sample(values, shared.weights[rows])
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_known": self._complete, "_unread": None}
+        return super().__getstate__() | {"_sorted": self._whole, "_unread": None}
 
-    def _own(self, *atoms: Ints) -> tuple[Discrete, list[Ints]]:
-        law = self._known
-        return law, [each + (len(law.values) - 1) for each in atoms]
+    def _known(self) -> _core.Atoms:
+        unread = self._unread is not None  # first, in case another thread reads the rest
+        return self._sorted._known(int(unread))
 
-    def _atom_at(self, points: Points) -> Ints:
-        law = self._known
-        if not (atoms := law._atom_at(points)).all() and self._unread:
-            law = self._complete
-            atoms = law._atom_at(points)
-        return atoms - (len(law.values) - 1)
+    def _sort_rest(self, rows: Sequence[int] = (0,)) -> None:
+        self.steps()
 
-    def _value(self, atom: Ints) -> Floats:
-        law, (own,) = self._own(atom)
-        return law._value(own)
-
-    def _start(self, atom: Ints) -> Points:
-        law, (own,) = self._own(atom)
-        return law._start(own)
-
-    def _end(self, atom: Ints) -> Points:
-        law, (own,) = self._own(atom)
-        return law._end(own)
-
-    def _moment(self, first: Ints, last: Ints) -> Estimate:
-        law, own = self._own(first, last)
-        return law._moment(*own)
+    def steps(self) -> tuple[Floats, Points]:
+        return self._whole.steps()
 
     @property
     def support(self) -> tuple[float, float]:
-        return self._known.support
+        return self._sorted.support
 
     @property
     def tails(self) -> tuple[Tail, Tail]:
@@ -180,7 +163,7 @@ class _TailFirst(Atomic):
 
     @property
     def jumps(self) -> Points:
-        return self._complete.jumps
+        return self._whole.jumps
 
     @property
     def denominator(self) -> int | None:
@@ -188,9 +171,9 @@ class _TailFirst(Atomic):
 
     @cached_property
     def whole(self) -> bool:
-        if not self._known.whole or (shared := self._unread) is None:
-            return self._known.whole
+        if not self._sorted.whole or (shared := self._unread) is None:
+            return self._sorted.whole
         return bool((shared.table.columns[self._k] % 1 == 0).all())
 
     def level_of(self, losses: Floats) -> Points:
-        return self._complete.level_of(losses)
+        return self._whole.level_of(losses)

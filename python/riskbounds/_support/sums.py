@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from riskbounds import _core
 from riskbounds._support.types import Floats
 
 _CACHED_CELLS, _LEAST_ROWS = 2**16, 2**11
@@ -14,17 +15,9 @@ _CACHED_CELLS, _LEAST_ROWS = 2**16, 2**11
 def cumulative(terms: Floats) -> Floats:
     """The running sums of finite `terms`, as if added with twice the digits and then rounded.
 
-    Knuth's two-sum gives the exact rounding error of each addition, and those are added back.
     Terms of one sign give sums that are right to the last bit or two, however many there are.
     """
-    sums = terms.cumsum(dtype=np.float64)
-    if len(terms) <= 2:  # one addition cannot drift
-        return sums
-    before, after = sums[:-1], sums[1:]
-    added = after - before
-    lost = (before - (after - added)) + (terms[1:] - added)
-    after += np.cumsum(lost)
-    return sums
+    return _core.cumulative(terms)
 
 
 def of_rows(columns: Sequence[NDArray[Any]]) -> Floats:

@@ -74,7 +74,7 @@ class Window:
     def atoms(self) -> list[Atoms]:
         """Each risk's atoms within the window, if all the risks are made of atoms."""
         level = self.points(self.mass)
-        atoms = [law.atoms(level) for law in self.portfolio.atomic_laws]
+        atoms = self.portfolio.atom_stack.atoms_of_each(level)
         return [atoms[k] for k in self.portfolio.sources]
 
     @property

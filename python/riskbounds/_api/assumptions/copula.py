@@ -147,11 +147,11 @@ class Copula:
 
 def _sorted_columns(portfolio: Portfolio) -> tuple[Floats, Any] | None:
     """For the columns of one table: its sorted values, and where each risk's start among them."""
-    first = portfolio.laws[0]
-    if not isinstance(first, Sample) or any(law.stack_key != first.table for law in portfolio.laws):
+    samples = [law for law in portfolio.risks if isinstance(law, Sample)]
+    if len(samples) < portfolio.d or len({law.table for law in samples}) > 1:
         return None
-    stack = Sample.stack(portfolio.risks)  # type: ignore[arg-type]
-    return first.table.complete.values, stack._column * first.table.n
+    table = samples[0].table
+    return table.sort_all().values, np.array([[law._column * table.n] for law in samples])
 
 
 def _sobol(dimension: int, generator: np.random.Generator) -> Any:
