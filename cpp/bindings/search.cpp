@@ -54,6 +54,12 @@ py::tuple py_find_intervals(const Sketches& risks, double mass, double least_wid
   return py::make_tuple(to_array(found.allocation.depths), found.width, found.allocation.cost);
 }
 
+py::tuple py_with_width(const Sketches& risks, double mass, double width, double finest) {
+  require_complete(risks);
+  const Intervals found = with_width(risks, mass, width, finest);
+  return py::make_tuple(to_array(found.allocation.depths), found.width, found.allocation.cost);
+}
+
 Doubles py_find_events(const Sketches& tops, const Sketches& bottoms,
                        const std::vector<double>& masses, double finest, std::size_t workers) {
   require_complete(tops);
@@ -99,6 +105,8 @@ void bind_search(py::module_& module) {
       .def("add_atoms", add_atoms);
   module.def("find_intervals", py_find_intervals, arg("sketches"), arg("mass"), arg("least_width"),
              arg("only_least"), arg("thorough"), arg("finest"), arg("workers"));
+  module.def("find_depths", py_with_width, arg("sketches"), arg("mass"), arg("width"),
+             arg("finest"));
   module.def("find_events", py_find_events, arg("tops"), arg("bottoms"), arg("masses"),
              arg("finest"), arg("workers"));
   module.def("cheapest_cells", py_cheapest_cells, arg("values"), arg("prices"), arg("target"),

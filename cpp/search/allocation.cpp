@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstdint>
 #include <limits>
 
 namespace riskbounds {
@@ -15,22 +16,40 @@ constexpr double kEarlyStops[] = {0, 1e-6, 1e-5, 1e-4, 4e-4, 0.0015, 0.005, 0.02
 // Depths that fill the budget exactly may exceed it by rounding, when added in another order.
 constexpr double kRounding = 1e-15;
 
+// `slope` is that from the reading before.
 struct Reading {
-  double depth, cost;
+  double depth, cost, slope;
 };
 
 // A stretch of one risk's hull, which ends at the reading `end`.
 struct Stretch {
   double slope;
-  std::size_t risk, end;
+  std::uint32_t risk, end;
 };
 
-double slope(Reading from, Reading to) { return (to.cost - from.cost) / (to.depth - from.depth); }
+// Steepest first; in a tie, those of the first run. Which run comes next cannot be predicted, so
+// there is no branch.
+void merge(const Stretch* first, const Stretch* middle, const Stretch* last, Stretch* out) {
+  const Stretch* second = middle;
+  while (first != middle && second != last) {
+    const bool steeper = second->slope < first->slope;
+    *out++ = *(steeper ? second : first);
+    second += steeper ? 1 : 0;
+    first += steeper ? 0 : 1;
+  }
+  std::copy(second, last, std::copy(first, middle, out));
+}
 
 class Search {
  public:
   Search(const Sketches& risks, const Cost& cost, double budget, double readings)
       : risks_(risks), cost_(cost), budget_(budget), d_(risks.sources.size()) {
+    deepest_.reserve(risks.sketches.size());
+    strides_.reserve(risks.sketches.size());
+    const auto most = static_cast<std::size_t>(readings) + 1;
+    readings_.reserve(most * risks.sketches.size());
+    stretches_.reserve(most * d_);
+    places_.reserve(most);
     const double spare = budget - risks.least_depth();
     for (const Sketch& sketch : risks.sketches) {
       deepest_.push_back(sketch.at_depth(sketch.first_depth() + spare));
@@ -51,11 +70,11 @@ class Search {
       for (double& stride : strides_) stride /= kZoom;
       // The optimum may lie beyond the readings, so a round that reaches their end is repeated.
       for (int repeat = 0; repeat < kMostRepeats; ++repeat) {
-        const std::vector<double> before = best_.depths;
+        before_ = best_.depths;
         read_hulls(false);
         buy(1, false);
         buy(1, true);
-        if (!moved_far(before)) break;
+        if (!moved_far(before_)) break;
       }
     }
     return best_;
@@ -70,17 +89,26 @@ class Search {
     return sketch_of(risk).position(sketch_of(risk).at_depth(depth));
   }
 
-  // Extends the hull that starts at readings_[first] by a deeper reading.
-  void extend_hull(std::size_t first, std::size_t source, Sketch::Place place) {
-    const Reading next{place.depth, cost_(source, place)};
-    if (readings_.size() > first) {
-      if (!(next.cost < readings_.back().cost && next.depth > readings_.back().depth)) return;
+  // Adds the lower convex hull of the costs at `places_`, as far as it falls.
+  void add_hull(std::size_t source) {
+    costs_.resize(places_.size());
+    cost_(source, places_.data(), places_.size(), costs_.data());
+    const std::size_t first = readings_.size();
+    readings_.push_back({places_[0].depth, costs_[0], 0});
+    for (std::size_t k = 1; k < places_.size(); ++k) {
+      const double depth = places_[k].depth;
+      const double cost = costs_[k];
+      if (!(cost < readings_.back().cost && depth > readings_.back().depth)) continue;
+      const auto slope_from = [&](const Reading& from) {
+        return (cost - from.cost) / (depth - from.depth);
+      };
+      double slope = slope_from(readings_.back());
+      while (readings_.size() >= first + 2 && readings_.back().slope >= slope) {
+        readings_.pop_back();
+        slope = slope_from(readings_.back());
+      }
+      readings_.push_back({depth, cost, slope});
     }
-    while (readings_.size() >= first + 2 &&
-           slope(readings_.end()[-2], readings_.back()) >= slope(readings_.back(), next)) {
-      readings_.pop_back();
-    }
-    readings_.push_back(next);
   }
 
   void read_hull(std::size_t risk, bool whole_range) {
@@ -95,13 +123,14 @@ class Search {
       from = std::max(centre - kZoom, 0.0) * stride;
       to = (centre + kZoom) * stride;
     }
-    const std::size_t first = readings_.size();
+    places_.clear();
     for (int k = 0;; ++k) {
       const double position = from + k * stride;
       if (!(position <= to && position < last)) break;
-      extend_hull(first, source, sketch.at_position(position));
+      places_.push_back(sketch.at_position(position));
     }
-    if (to >= last) extend_hull(first, source, deepest_[source]);
+    if (to >= last || places_.empty()) places_.push_back(deepest_[source]);
+    add_hull(source);
   }
 
   [[nodiscard]] bool moved_far(const std::vector<double>& before) const {
@@ -122,6 +151,8 @@ class Search {
     readings_.clear();
     stretches_.clear();
     starts_.resize(d_);
+    runs_.assign(1, 0);
+    tried_.clear();
     for (std::size_t risk = 0; risk < d_; ++risk) {
       if (repeats(risk, best_.depths)) {
         starts_[risk] = starts_[risk - 1];
@@ -130,11 +161,21 @@ class Search {
         read_hull(risk, whole_range);
       }
       for (std::size_t end = starts_[risk] + 1; end < readings_.size(); ++end) {
-        stretches_.push_back({slope(readings_[end - 1], readings_[end]), risk, end});
+        stretches_.push_back({readings_[end].slope, static_cast<std::uint32_t>(risk),
+                              static_cast<std::uint32_t>(end)});
+      }
+      runs_.push_back(stretches_.size());
+    }
+    // Each risk's stretches are in order already.
+    merged_.resize(stretches_.size());
+    for (std::size_t step = 1; step < d_; step *= 2, stretches_.swap(merged_)) {
+      const auto run = [&](std::size_t risk) {
+        return stretches_.data() + runs_[std::min(risk, d_)];
+      };
+      for (std::size_t risk = 0; risk < d_; risk += 2 * step) {
+        merge(run(risk), run(risk + step), run(risk + 2 * step), merged_.data() + runs_[risk]);
       }
     }
-    std::stable_sort(stretches_.begin(), stretches_.end(),
-                     [](const Stretch& a, const Stretch& b) { return a.slope < b.slope; });
   }
 
   // Buys stretches with a share of the budget. At one that is too long it stops, or with `skip`
@@ -155,6 +196,8 @@ class Search {
         break;
       }
     }
+    if (held_ == tried_) return;
+    tried_ = held_;
     give_away(std::max(left, 0.0));
   }
 
@@ -166,7 +209,9 @@ class Search {
     for (std::size_t risk = 0; risk < d_; ++risk) {
       if (risk > 0 && held_[risk] == held_[risk - 1]) continue;
       const Reading held = readings_[held_[risk]];
-      const double cost = cost_(risks_.sources[risk], sketch_of(risk).at_depth(held.depth + left));
+      const Sketch::Place place = sketch_of(risk).at_depth(held.depth + left);
+      double cost = 0;
+      cost_(risks_.sources[risk], &place, 1, &cost);
       if (held.cost - cost > gain) {
         taker = risk;
         gain = held.cost - cost;
@@ -192,9 +237,12 @@ class Search {
   std::vector<Sketch::Place> deepest_;
   std::vector<double> strides_;
   std::vector<Reading> readings_;
-  std::vector<Stretch> stretches_;
-  // For each risk: its first reading, and the one that it has bought its way to.
-  std::vector<std::size_t> starts_, held_;
+  std::vector<Stretch> stretches_, merged_;
+  // For each risk: its first reading and stretch, the reading that it has bought its way to, and
+  // the one that it did the time before.
+  std::vector<std::size_t> starts_, runs_, held_, tried_;
+  std::vector<Sketch::Place> places_;
+  std::vector<double> costs_, before_;
   Allocation best_{std::numeric_limits<double>::infinity(), {}};
 };
 

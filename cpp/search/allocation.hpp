@@ -34,7 +34,10 @@ struct Allocation {
   std::vector<double> depths;
 };
 
-using Cost = std::function<double(std::size_t source, Sketch::Place place)>;
+// Writes the costs at `count` places of one sketch. They come together, so that they need not wait
+// for each other.
+using Cost = std::function<void(std::size_t source, const Sketch::Place* places, std::size_t count,
+                                double* costs)>;
 
 struct Care {
   double readings;  // the most that the first round takes of each cost

@@ -25,13 +25,20 @@ constexpr std::size_t kManyRisks = 16;
 // An allocation costs about as much for each risk as a pass over this many elements.
 constexpr std::size_t kWorkPerRisk = 8192;
 
+template <class One>
+Cost each(One cost) {
+  return [cost](std::size_t source, const Sketch::Place* places, std::size_t count, double* costs) {
+    for (std::size_t k = 0; k < count; ++k) costs[k] = cost(source, places[k]);
+  };
+}
+
 Intervals with_width(const Sketches& risks, double mass, double width, Care care) {
-  const Cost mean = [&](std::size_t source, Sketch::Place from) {
+  const Cost mean = each([&](std::size_t source, Sketch::Place from) {
     const Sketch& sketch = risks.sketches[source];
-    const Sketch::Place to = sketch.at_depth(from.depth + width);
+    const Sketch::Place to = width > 0 ? sketch.at_depth(from.depth + width) : from;
     if (to.depth == from.depth) return sketch.value(from);
     return sketch.integral(from, to) / (to.depth - from.depth);
-  };
+  });
   return {allocate(risks, mean, mass - width, care), width};
 }
 
@@ -72,6 +79,10 @@ bool may_even_out(const Sketches& risks, double mass) {
 }
 
 }  // namespace
+
+Intervals with_width(const Sketches& risks, double mass, double width, double finest) {
+  return with_width(risks, mass, width, Care{kReadings, finest});
+}
 
 Intervals find_intervals(const Context& context, const Sketches& risks, double mass,
                          double least_width, Widths widths, double finest) {
@@ -132,12 +143,11 @@ std::vector<Allocation> find_events(const Context& context, const Sketches& tops
   std::vector<Allocation> found(masses.size());
   const std::size_t work = kWorkPerRisk / std::size(kOdds) * tops.sources.size() * masses.size();
   context.team.run(masses.size(), context.workers_for(work), [&](std::size_t k) {
-    const Cost less_integrals = [&](std::size_t source, Sketch::Place place) {
-      const Sketch& top = tops.sketches[source];
+    const Cost less_integrals = each([&](std::size_t source, Sketch::Place place) {
       const Sketch& bottom = bottoms.sketches[source];
-      return bottom.integral(bottom.at_position(0), bottom.at_depth(masses[k] - place.depth)) -
-             top.integral(top.at_position(0), place);
-    };
+      return bottom.integral_to(bottom.at_depth(masses[k] - place.depth)) -
+             tops.sketches[source].integral_to(place);
+    });
     found[k] = allocate(tops, less_integrals, masses[k], {kReadings, finest});
   });
   return found;

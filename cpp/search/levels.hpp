@@ -19,6 +19,9 @@ struct Intervals {
 Intervals find_intervals(const Context& context, const Sketches& risks, double mass,
                          double least_width, Widths widths, double finest);
 
+// The same at one width, which takes a small share of the time.
+Intervals with_width(const Sketches& risks, double mass, double width, double finest);
+
 // For the best convex case: depths b_i, which add up to a mass m, that make the integrals of the
 // risks over their top b_i and their bottom m - b_i large. `bottoms` sketches the negated risks.
 std::vector<Allocation> find_events(const Context& context, const Sketches& tops,

@@ -135,6 +135,9 @@ def find_intervals(
     finest: float,
     workers: int,
 ) -> tuple[_Floats, float, float]: ...
+def find_depths(
+    sketches: Sketches, mass: float, width: float, finest: float
+) -> tuple[_Floats, float, float]: ...
 def find_events(
     tops: Sketches, bottoms: Sketches, masses: Sequence[float], finest: float, workers: int
 ) -> _Floats: ...

@@ -1,9 +1,11 @@
 """What a kind of knowledge may register for its constraint, beside its theorems."""
 
 from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
 from functools import singledispatch
 from typing import TypeAlias
 
+from riskbounds._dependence.free import coarse
 from riskbounds._marginals.portfolio import Portfolio
 from riskbounds._search.bracket import Bracket
 from riskbounds._support.exports import Table
@@ -21,6 +23,15 @@ def offer_free(bracket: Bracket, free: Free) -> None:
     bracket.prove(proposal.outer)
     for certificate in filter(None, (proposal.coupling, proposal.inner)):
         bracket.attain(certificate)
+
+
+def no_wider_than_free(bracket: Bracket, found: Proposal, free: Free) -> Proposal:
+    """With the free answer's outer end, if that is better. It is not sought if it cannot be, nor
+    be near enough for a note that the knowledge narrows nothing."""
+    if coarse.passes(bracket, bracket.upper + 2 * bracket.problem.rtol * abs(bracket.upper)):
+        return found
+    bracket.prove(free().proposal.outer)
+    return replace(found, outer=bracket.outer)
 
 
 @singledispatch

@@ -16,6 +16,7 @@ from riskbounds._verify.layers import EqualCells, FinerCells, Grid, Layer
 from riskbounds._verify.record import require
 
 _LEAST_ROWS_TAKEN = 32
+_BYTES_PER_ROW = 400
 # A start is greedy if the columns have no more distinct values than this, on average.
 GREEDY_ATOMS = 16
 
@@ -88,6 +89,13 @@ class Arranger(ABC):
     def cells_to_cut(self, last: Arranged, taken: Bools) -> Bools | None:
         """Which cells of the rows `taken` to cut rather than copy; None for all."""
         return None
+
+    def bytes_for(self, rows: int, deep: bool = False) -> float:
+        """A first layer has tables for each law, and a deeper one for each risk."""
+        d = self.portfolio.d
+        laws = d if deep else len(self.portfolio.laws)
+        # The rows of the size before stay until the next is known to be better.
+        return rows * (8 * self.tables * laws + 7 * d + _BYTES_PER_ROW)
 
     def start(self, grid: Grid, seed: int = 0, coarse: Rows | None = None) -> Rows:
         options = self.options

@@ -87,7 +87,7 @@ class EventSearch:
         if self._known is not None:
             found = Events(*map(np.concatenate, zip(self._known, found, strict=True)))
         self._known = known = found.where(np.unique(found.masses, return_index=True)[1])
-        self._masses, corners = known.masses, majorant.law(known)[1]
+        self._masses, ((self._slopes, _, _), corners) = known.masses, majorant.law(known)
         if self._level_mass:  # only the corners on either side of its mass count
             at = int(np.searchsorted(known.masses[corners], self._level_mass))
             on_a_corner = known.masses[corners[at]] == self._level_mass
@@ -95,11 +95,19 @@ class EventSearch:
         self._corners, below_one = corners, corners[known.masses[corners] < 1]
         self.certificate = Majorant(known.masses[below_one], known.depths[below_one])
 
-    def _next_masses(self) -> Floats:
-        logits, parts = logistic.logit(self._masses[:-1]), 4 if self._level_mass else 2
-        (gaps,) = np.nonzero(
-            np.isin(np.arange(len(logits) - 1), [self._corners, self._corners - 1])
-        )
+    def _next_masses(self, bracket: Bracket) -> Floats:
+        """Beside the corners that count. For a measure with a kink, those are where the majorant's
+        slope passes it."""
+        logits, corners = logistic.logit(self._masses[:-1]), self._corners
+        expectation = bracket.problem.measure._expectation(0.0, -bracket.upper)
+        kink = expectation.kink if expectation and not self._level_mass else None
+        if kink is not None:
+            at = np.count_nonzero(self._slopes > kink)
+            corners = corners[max(at - 2, 0) : at + 1]
+        parts = 4 if self._level_mass or kink is not None else 2
+        beside = np.zeros(len(logits) + 2, bool)
+        beside[corners], beside[corners - 1] = True, True
+        (gaps,) = np.nonzero(beside[: len(logits) - 1])
         new = logits[gaps, None] + np.diff(logits)[gaps, None] * np.arange(1, parts) / parts
         return np.asarray(logistic.expit(new.ravel()))
 
@@ -110,7 +118,7 @@ class EventSearch:
         while self._idle < 2 and self._rounds < _MOST_ROUNDS and not bracket.finished:
             # While the inner end is far off, a little more at this end would not be noticed.
             yield Round(2 * max(self._last_gain, bracket.allowed) / bracket.gap, cheap=insist)
-            masses, before = self._next_masses(), bracket.prove(self.certificate)
+            masses, before = self._next_masses(bracket), bracket.prove(self.certificate)
             count = (len(self._masses) + len(masses)) * len(self._problem.portfolio.laws)
             if len(masses) == 0 or count > _MOST_EVENTS:
                 return

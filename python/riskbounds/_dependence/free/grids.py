@@ -23,7 +23,6 @@ from riskbounds._verify.layers import FACTOR, EqualCells
 
 # No problem is tried on fewer rows than this, and no first grid has more cells than that.
 _COARSEST, _MOST_FIRST_CELLS = 16, 2**21
-_BYTES_PER_ROW = 400
 _MOST_LAYERS = 9
 # A layer closes about this share of the error that its rows hold.
 _LAYER_YIELD = 1 / 3
@@ -61,9 +60,9 @@ class GridSearch:
         self._bracket, self._d = arranger.bracket, arranger.portfolio.d
         limit = arranger.options.memory_limit
         resources.within_memory(
-            self._bytes(_COARSEST), limit, f"The coarsest grid for {self._d:,} risks"
+            arranger.bytes_for(_COARSEST), limit, f"The coarsest grid for {self._d:,} risks"
         )
-        self._most_rows = int(min(limit / self._bytes(1), resources.MAX_ROWS))
+        self._most_rows = int(min(limit / arranger.bytes_for(1), resources.MAX_ROWS))
         if warm_up and rows * self._d > tuning.FEW_CELLS:
             rows = max(rows / FACTOR, tuning.FEW_CELLS / self._d)
         # Beyond two cells for each atom, more rows only let the atoms be shared out more finely.
@@ -74,12 +73,6 @@ class GridSearch:
         # Each size so far, with the value that it attained.
         self._history: list[tuple[int, float]] = []
         self._flat_steps, self._skipped, self._value = 0, False, -math.inf
-
-    def _bytes(self, rows: int, deep: bool = False) -> float:
-        """A first layer has tables for each law, and a deeper one for each risk."""
-        laws = self._d if deep else len(self._arranger.portfolio.laws)
-        # The rows of the size before stay until the next is known to be better.
-        return rows * (8 * self._arranger.tables * laws + 7 * self._d + _BYTES_PER_ROW)
 
     def _is_small(self, n: int) -> bool:
         return n * self._d <= tuning.POLISHED_CELLS
@@ -154,7 +147,7 @@ class GridSearch:
                     return
             rows, gain = FACTOR * int(np.count_nonzero(taken)), _LAYER_YIELD * (ideal - before)
             promise = min(gain / bracket.gap, last_gain / (bracket.upper - before))
-            yield Round(promise, bytes=self._bytes(n + rows, deep=True))
+            yield Round(promise, bytes=arranger.bytes_for(n + rows, deep=True))
             cut = arranger.cells_to_cut(layers[-1], taken)
             layers[:] = arranger.deepened(layers, taken, self._stop(rows), cut)
             self._offer(layers)
@@ -181,7 +174,11 @@ class GridSearch:
             factor, upcoming = self._forecast()
             affordable = self._bracket.watch.seconds_left / max(seconds, 1e-9)
             factor = max(int(min(factor, self._most_rows // n, affordable)), 2)
-            size = self._bytes(n * factor) if n * factor <= resources.MAX_ROWS else math.inf
+            size = (
+                self._arranger.bytes_for(n * factor)
+                if n * factor <= resources.MAX_ROWS
+                else math.inf
+            )
             self._next = n * factor, upcoming._replace(bytes=size, growth=factor)
 
     def _gaps(self) -> list[tuple[int, float]]:

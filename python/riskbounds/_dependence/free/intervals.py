@@ -8,8 +8,9 @@ shares the mass out among the risks for each width that it tries, on a sketch of
 """
 
 import math
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import TypeAlias
 
 import numpy as np
 
@@ -19,14 +20,21 @@ from riskbounds._marginals import jumps
 from riskbounds._search import tuning
 from riskbounds._search.bracket import Bracket
 from riskbounds._search.roots import crossing
-from riskbounds._support import logistic
+from riskbounds._support.cached import cached_property
 from riskbounds._support.options import Options
+from riskbounds._support.types import Floats
 from riskbounds._verify import checker
 from riskbounds._verify.convolution import Convolution
 from riskbounds._verify.problem import Problem
 from riskbounds._verify.sharpness import Corner, Pair, Sharp
 from riskbounds._verify.window import Window
 
+# The depths, their width, and about the bound that they give.
+_Found: TypeAlias = tuple[Floats, float, float]
+
+# The best width's share of the mass hardly moves while the mass's logit moves this far.
+_NEARBY = 0.1
+_MOST_WIDTHS = 6
 # A thorough search has the sketch for an rtol this many times finer.
 _THOROUGH = 30
 # A depth or a width below this share of the window is next to nothing.
@@ -84,6 +92,7 @@ class IntervalSearch:
     options: Options
     only_standard: bool = False
     thorough: bool = False
+    _searched: dict[float, _Found] = field(default_factory=dict, init=False, compare=False)
 
     @classmethod
     def of(cls, bracket: Bracket, thorough: bool = False) -> "IntervalSearch":
@@ -95,24 +104,46 @@ class IntervalSearch:
         rtol = self.rtol / (_THOROUGH if self.thorough else 1)
         return sketch.sketch(self.window, rtol, self.options.memory_limit)
 
-    def at(self, mass: float) -> tuple[Convolution, float]:
-        """Good intervals, and about the bound that they give."""
-        # For a right quantile, a width of 0 would read the atom before each jump.
-        least_width = 0.0 if self.window.strict else 8 * float(jumps.slack(mass))
-        depths, width, value = _core.find_intervals(
+    def _least_width(self, mass: float) -> float:
+        """For a right quantile, a width of 0 would read the atom before each jump."""
+        return 0.0 if self.window.strict else 8 * float(jumps.slack(mass))
+
+    def _search(self, mass: float) -> _Found:
+        if mass not in self._searched:
+            self._searched[mass] = _core.find_intervals(
+                self._sketch,
+                mass - self.window.reserve,
+                self._least_width(mass),
+                self.only_standard,
+                self.thorough,
+                sketch.finest_stride(self.rtol),
+                self.options.workers,
+            )
+        return self._searched[mass]
+
+    def _as_at(self, searched: float, mass: float) -> _Found:
+        """With the width's share of the mass as it is best at another mass."""
+        found = self._search(searched)
+        if mass == searched:
+            return found
+        width = max(min(found[1] / searched, 1.0) * (mass - self.window.reserve), 0.0)
+        return _core.find_depths(
             self._sketch,
             mass - self.window.reserve,
-            least_width,
-            self.only_standard,
-            self.thorough,
+            max(width, self._least_width(mass)),
             sketch.finest_stride(self.rtol),
-            self.options.workers,
         )
+
+    def at(self, mass: float, quickly: bool = False) -> tuple[Convolution, float]:
+        """Good intervals, and about the bound that they give. `quickly` takes the width from a
+        mass nearby, if one has been searched."""
+        nearest = min(self._searched, key=lambda each: abs(each - mass), default=mass)
+        near = quickly and abs(nearest - mass) <= _NEARBY * min(mass, 1 - mass)
+        depths, width, value = self._as_at(nearest if near else mass, mass)
         return Convolution(depths, width), value
 
     def window_at(self, logit: float) -> Window:
-        mass, rest = logistic.expit([logit, -logit]).tolist()
-        return replace(self.window, mass=mass, rest=rest)
+        return replace(self.window, mass=_mass_at(logit), rest=_mass_at(-logit))
 
     @property
     def least_logit(self) -> float:
@@ -121,10 +152,24 @@ class IntervalSearch:
 
     def logit_below(self, goal: float, guess: float, step: float, xtol: float) -> float:
         """About the logit of the least mass at which the bound is below `goal`; inf for none."""
-        size = abs(goal) or 1e-300
+        size, limits = abs(goal) or 1e-300, (self.least_logit, tuning.TAIL_LOGIT)
 
-        def excess(logit: float) -> float:
-            value = self.at(float(logistic.expit(logit)))[1]
+        def excess(searched: float | None, logit: float) -> float:
+            mass = _mass_at(logit)
+            value = self._as_at(mass if searched is None else searched, mass)[2]
             return math.asinh((value - goal) / size) or 1e-300
 
-        return crossing(excess, guess, step, (self.least_logit, tuning.TAIL_LOGIT), xtol)
+        if self.thorough:
+            return crossing(partial(excess, None), guess, step, limits, xtol)
+        # By turns: the best width for a mass, and the least mass for that width.
+        logit = min(max(guess, limits[0]), limits[1])
+        for _ in range(_MOST_WIDTHS):
+            root = crossing(partial(excess, _mass_at(logit)), logit, step, limits, xtol)
+            if (moved := abs(min(root, limits[1]) - logit)) <= 2 * xtol:
+                break
+            logit, step = min(root, limits[1]), min(step, max(moved / 20, xtol))
+        return root
+
+
+def _mass_at(logit: float) -> float:
+    return 1 / (1 + math.exp(-logit))

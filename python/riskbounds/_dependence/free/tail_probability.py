@@ -135,7 +135,7 @@ def _smaller_masses(bracket: Bracket, search: Reach, outer: Window) -> Rounds:
 def _mass_with_room(search: Reach, tried: Bracket) -> float:
     """The mass at which the bound is as far above the goal as the arrangement was below it."""
     window = tried.problem.window
-    missing = search.search.at(window.mass)[1] - tried.lower
+    missing = search.search.at(window.mass, quickly=True)[1] - tried.lower
     if not math.isfinite(missing):
         return 0.0
     guess = math.log(window.mass / max(window.rest, _LEAST_REST))

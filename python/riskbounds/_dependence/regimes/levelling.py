@@ -50,11 +50,11 @@ _VERY_MANY_RISKS = 200
 class MeansFirst(IntervalSearch):
     """Very many risks can usually even out to their means, and then need no sketch."""
 
-    def at(self, mass: float) -> tuple[Convolution, float]:
+    def at(self, mass: float, quickly: bool = False) -> tuple[Convolution, float]:
         portfolio = self.window.portfolio
         window = Window(portfolio, mass, 1 - mass)
         even = intervals.whole_window(window) if portfolio.d >= _VERY_MANY_RISKS else None
-        return even or super().at(mass)
+        return even or super().at(mass, quickly)
 
 
 class Between(NamedTuple):
@@ -133,7 +133,7 @@ class Sketched(Tail):
         self._stride, self._width = 1.0, math.inf
 
     def guess(self, mass: float) -> float:
-        proposal, bound = self._search.at(mass)
+        proposal, bound = self._search.at(mass, quickly=True)
         at = bisect.bisect(self._masses, mass)
         if at and not bound < -self._rising[at - 1]:  # what holds for a mass holds for a greater
             proposal, bound = self._proposals[at - 1], -self._rising[at - 1]

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from riskbounds._dependence.regimes import convex, tail_probability, var
 from riskbounds._dependence.regimes.trusted.states import InStates, Mixture
-from riskbounds._dependence.search import Free, search
+from riskbounds._dependence.search import Free, no_wider_than_free, search
 from riskbounds._measures.objectives import Convex, Exceedance, Quantile
 from riskbounds._search.bracket import Bracket
 from riskbounds._support.progress import Overrun
@@ -20,8 +20,11 @@ _SOLVERS: dict[type, Callable[[Bracket], Proposal]] = {
 
 @search.register
 def _(constraint: InStates, bracket: Bracket, free: Free) -> Proposal:
-    if constraint.exact:  # the free end may be the better one, and end a search
-        bracket.prove(free().proposal.outer)
+    found = _solved(constraint, bracket)
+    return no_wider_than_free(bracket, found, free) if constraint.exact else found
+
+
+def _solved(constraint: InStates, bracket: Bracket) -> Proposal:
     try:
         found = _SOLVERS[type(bracket.problem.objective)](bracket)
     except Overrun:
