@@ -5,15 +5,8 @@
 namespace riskbounds {
 namespace {
 
-// Any array is converted.
-using Masses = py::array_t<double, py::array::c_style | py::array::forcecast>;
-
-// With fewer values to find, another thread would hardly start before the GIL is wanted back.
-constexpr std::size_t kKeepsTheGil = 1 << 15;
 // The levels are taken in blocks, whose atoms serve all the laws with the same jumps.
 constexpr std::size_t kBlock = 1024;
-
-std::size_t length(const py::array& array) { return static_cast<std::size_t>(array.size()); }
 
 PyAtoms equal(const Doubles& values, std::size_t unread, const Allowances& allowances) {
   require(values.size() > 0, "a law has no atoms");
@@ -55,7 +48,7 @@ struct Ends {
 // Gives a tuple of tables; or a list of the laws that must be read further first.
 // `locate(law, k, near)` finds the ends of level k, and `figures(law, k, ends)` what is stored.
 template <std::size_t kTables, class Locate, class Figures>
-py::object read(const PyAtoms& atoms, const Masses& levels, const Locate& locate,
+py::object read(const PyAtoms& atoms, const AnyDoubles& levels, const Locate& locate,
                 const Figures& figures) {
   const std::size_t laws = atoms.laws.size();
   const bool shared = !atoms.stacked || levels.ndim() == 1;
@@ -91,22 +84,18 @@ py::object read(const PyAtoms& atoms, const Masses& levels, const Locate& locate
       }
     }
   };
-  const auto read_all = [&](const auto& checkpoint) {
+  compute_if_long(laws * count, [&](const Context& context) {
     std::vector<Ends> ends(std::min(count, kBlock));
     for (std::size_t from = 0; from < count && unread.empty(); from += kBlock) {
-      checkpoint();
+      context.team.checkpoint();
       read_block(from, std::min(kBlock, count - from), ends);
     }
-  };
-  if (laws * count < kKeepsTheGil) {
-    read_all([] {});
-  } else {
-    compute(1, [&](const Context& context) { read_all([&] { context.team.checkpoint(); }); });
-  }
+  });
   return unread.empty() ? py::object(tables) : py::cast(unread);
 }
 
-py::object quantiles(const PyAtoms& atoms, const Masses& below, const Masses& above, double side) {
+py::object quantiles(const PyAtoms& atoms, const AnyDoubles& below, const AnyDoubles& above,
+                     double side) {
   require(below.size() == above.size(), "the masses differ in number");
   const auto locate = [&, b = below.data(), a = above.data()](const Atoms& law, std::size_t k,
                                                               std::size_t near) {
@@ -119,8 +108,8 @@ py::object quantiles(const PyAtoms& atoms, const Masses& below, const Masses& ab
 }
 
 // The means, their errors, and the least and the greatest value; or only the last two.
-py::object cells(const PyAtoms& atoms, const Masses& below, const Masses& width,
-                 const Masses& above, bool means) {
+py::object cells(const PyAtoms& atoms, const AnyDoubles& below, const AnyDoubles& width,
+                 const AnyDoubles& above, bool means) {
   require(below.size() == above.size() && below.size() == width.size(),
           "the masses differ in number");
   const auto cell = [b = below.data(), w = width.data(), a = above.data()](std::size_t k) {

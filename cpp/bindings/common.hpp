@@ -15,6 +15,8 @@ namespace py = pybind11;
 namespace riskbounds {
 
 using Doubles = py::array_t<double, py::array::c_style>;
+// Any array is converted.
+using AnyDoubles = py::array_t<double, py::array::c_style | py::array::forcecast>;
 using RowArray = py::array_t<Row, py::array::c_style>;
 
 inline void require(bool condition, const char* message) {
@@ -24,6 +26,8 @@ inline void require(bool condition, const char* message) {
 inline std::size_t extent(const py::array& array, py::ssize_t axis) {
   return static_cast<std::size_t>(array.shape(axis));
 }
+
+inline std::size_t length(const py::array& array) { return static_cast<std::size_t>(array.size()); }
 
 template <class T>
 py::array_t<T> to_array(const std::vector<T>& values) {
@@ -47,12 +51,23 @@ void compute(std::size_t workers, const Work& work) {
   work(context);
 }
 
+// The same on one thread, for a pass over so many elements. A short one keeps the GIL, which
+// another thread could take for far longer.
+template <class Work>
+void compute_if_long(std::size_t elements, const Work& work) {
+  constexpr std::size_t kLong = 1 << 15;
+  if (elements >= kLong) return compute(1, work);
+  Team team;
+  work(Context{chosen_kernels(), team, 1});
+}
+
 void bind_atoms(py::module_& module);
 void bind_pairs(py::module_& module);
 void bind_payoff(py::module_& module);
 void bind_rearrange(py::module_& module);
 void bind_samples(py::module_& module);
 void bind_search(py::module_& module);
+void bind_steps(py::module_& module);
 void bind_text(py::module_& module);
 void bind_transport(py::module_& module);
 

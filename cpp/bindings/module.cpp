@@ -22,6 +22,7 @@ PYBIND11_MODULE(_core, module) {
   bind_rearrange(module);
   bind_samples(module);
   bind_search(module);
+  bind_steps(module);
   bind_text(module);
   bind_transport(module);
 }

@@ -1,6 +1,7 @@
 #include "bindings/common.hpp"
 #include "samples/columns.hpp"
 #include "samples/resamples.hpp"
+#include "samples/rows.hpp"
 #include "samples/runs.hpp"
 
 namespace riskbounds {
@@ -61,6 +62,34 @@ py::tuple py_select_greatest(const std::vector<py::array>& arrays, std::size_t c
     checksums.append(summary.checksum);
   }
   return py::make_tuple(greatest, least, finite, checksums);
+}
+
+template <auto kFigures>
+auto of_each_column(const std::vector<py::array>& arrays) {
+  const std::vector<Column> columns = columns_of(arrays);
+  const std::size_t n = extent(arrays[0], 0);
+  std::invoke_result_t<decltype(kFigures), Team&, std::vector<Column>, std::size_t> found;
+  compute_if_long(n * columns.size(),
+                  [&](const Context& context) { found = kFigures(context.team, columns, n); });
+  return found;
+}
+
+Doubles py_group_sums(const std::vector<py::array>& arrays,
+                      const std::vector<std::vector<std::size_t>>& groups,
+                      const std::optional<Indices>& chosen) {
+  const std::vector<Column> columns = columns_of(arrays);
+  const std::size_t count = chosen ? length(*chosen) : extent(arrays[0], 0);
+  const std::int64_t* const rows = chosen ? chosen->data() : nullptr;
+  const auto is_row = [n = arrays[0].size()](std::int64_t row) { return 0 <= row && row < n; };
+  require(!chosen || std::all_of(rows, rows + count, is_row), "a row is out of range");
+  for (const auto& group : groups) {
+    for (const std::size_t j : group) require(j < columns.size(), "a column is out of range");
+  }
+  Doubles sums({groups.size(), count});
+  compute_if_long(count * columns.size(), [&, out = sums.mutable_data()](const Context& context) {
+    group_sums(context.team, columns, groups, rows, count, out);
+  });
+  return sums;
 }
 
 py::tuple py_resample_greatest(const Doubles& values,
@@ -125,6 +154,9 @@ void bind_samples(py::module_& module) {
   using py::arg;
   module.def("select_greatest", py_select_greatest, arg("columns"), arg("count"), arg("workers"));
   module.def("rows_above", py_rows_above, arg("columns"), arg("thresholds"), arg("workers"));
+  module.def("ordered_checksums", of_each_column<ordered_checksums>, arg("columns"));
+  module.def("whole_columns", of_each_column<whole_columns>, arg("columns"));
+  module.def("group_sums", py_group_sums, arg("columns"), arg("groups"), arg("rows"));
   module.def("resample_greatest", py_resample_greatest, arg("values"), arg("rows"), arg("times"),
              arg("count"));
   module.def("cumulative", py_cumulative, arg("terms"));

@@ -193,7 +193,9 @@ std::vector<ColumnSummary> pass(const Context& context, const std::vector<Column
                                 std::size_t n, std::vector<Keeper>& keepers, double* copy) {
   const std::size_t d = columns.size();
   const std::size_t tiles = (n + Panel::kTileRows - 1) / Panel::kTileRows;
-  const std::size_t shares = std::max<std::size_t>(1, std::min(tiles, context.workers_for(n * d)));
+  // An element takes so little time here that a thread needs more of them.
+  const std::size_t shares =
+      std::max<std::size_t>(1, std::min(tiles, context.workers_for(n * d / 4)));
   std::vector<std::vector<Keeper>> kept(shares, keepers);
   std::vector<std::vector<ColumnSummary>> seen(shares, std::vector<ColumnSummary>(d));
   context.team.run(shares, shares, [&](std::size_t k) {

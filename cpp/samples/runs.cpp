@@ -65,15 +65,13 @@ RunSum RunSums::between(std::size_t first, std::size_t last) const {
 }
 
 void cumulative(const double* terms, std::ptrdiff_t stride, std::size_t n, double* out) {
-  double before = 0;
+  double sum = 0;
   double lost = 0;
   for (std::size_t k = 0; k < n; ++k) {
     const double term = terms[static_cast<std::ptrdiff_t>(k) * stride];
-    const double after = before + term;
-    const double added = after - before;
-    lost += (before - (after - added)) + (term - added);
-    out[k] = k < 2 ? after : after + lost;  // one addition cannot drift
-    before = after;
+    lost += rounding_error(sum, term);
+    sum += term;
+    out[k] = k < 2 ? sum : sum + lost;  // one addition cannot drift
   }
 }
 

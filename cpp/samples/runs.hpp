@@ -26,8 +26,14 @@ class RunSums {
   std::vector<std::vector<RunSum>> levels_;
 };
 
-// The running sums, as if added with twice the digits and then rounded. Knuth's two-sum gives the
-// exact rounding error of each addition, and those are added back.
+// Exactly what the sum of two doubles loses to rounding, by Knuth's two-sum.
+inline double rounding_error(double first, double second) {
+  const double sum = first + second;
+  const double added = sum - first;
+  return (first - (sum - added)) + (second - added);
+}
+
+// The running sums, as if added with twice the digits and then rounded.
 void cumulative(const double* terms, std::ptrdiff_t stride, std::size_t n, double* out);
 
 }  // namespace riskbounds

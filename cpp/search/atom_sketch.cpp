@@ -9,7 +9,7 @@ namespace {
 // The fall over most of a law leaves out this share of the depth at either end.
 constexpr double kEnds = 0.01;
 
-struct Cells {
+struct Pieces {
   std::vector<double> edges{0.0}, tops, middles, bottoms;
 
   // Steps of one value are one cell, and one that rounding has left no width is none.
@@ -74,7 +74,7 @@ class Refinement {
   const Atoms& atoms_;
   const SketchDetail& detail_;
   double negligible_;
-  Cells cells_;
+  Pieces cells_;
 };
 
 }  // namespace
@@ -86,7 +86,7 @@ Sketch sketch_of(const Atoms& atoms, std::size_t last, const SketchDetail& detai
   if (steps.values.size() > detail.most_steps) {
     return Refinement(atoms, first, last, detail).sketch();
   }
-  Cells cells;
+  Pieces cells;
   for (std::size_t k = 0; k < steps.values.size(); ++k) {
     cells.add(steps.depths[k], steps.values[k], steps.values[k], steps.values[k]);
   }

@@ -10,6 +10,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from riskbounds import _core
 from riskbounds._support import logistic
 from riskbounds._support.cached import cached_property
 from riskbounds._support.deferred import scipy
@@ -107,9 +108,7 @@ class Span:
     @classmethod
     def between(cls, edges: Points) -> Self:
         """The cells between ascending edges."""
-        lower_half = edges.below[1:] <= 0.5
-        width = np.where(lower_half, np.diff(edges.below), -np.diff(edges.above))
-        return cls(edges.below[:-1], width, edges.above[1:])
+        return cls(edges.below[:-1], _core.widths(edges.below, edges.above), edges.above[1:])
 
     @property
     def masses(self) -> tuple[Floats, Floats, Floats]:

@@ -20,6 +20,7 @@ from riskbounds._support.types import Floats
 SMALL_TABLE = 2**16
 # Beyond this share of the rows, selecting them is no quicker than sorting all.
 _GREATEST_SHARE_SELECTED = 1 / 8
+_SORTED_IN_THREADS = 2**18
 # Grids may reach this many values past the tail that was asked for.
 _SPARE_VALUES = 3
 
@@ -65,7 +66,7 @@ class SampleTable:
 
     def _greatest(self, count: int, workers: int) -> Floats:
         values = self._select(count, workers)
-        parts = np.array_split(values, workers) if values.size > SMALL_TABLE else [values]
+        parts = np.array_split(values, workers) if values.size > _SORTED_IN_THREADS else [values]
         each_in_threads(np.ndarray.sort, parts, workers)
         return values
 
@@ -106,6 +107,11 @@ class SampleTable:
     def support(self, column: int) -> tuple[float, float]:
         greatest = self.known.tops[column]
         return self._least[column], greatest
+
+    @cached_property
+    def whole(self) -> list[bool]:
+        """Whether each column's values are all whole numbers."""
+        return _core.whole_columns(self.columns or list(self.sort_all().values))
 
     @cached_property
     def jumps(self) -> Points:
@@ -157,14 +163,9 @@ class Sample(Atomic):
     def denominator(self) -> int:
         return self._n
 
-    @cached_property
+    @property
     def whole(self) -> bool:
-        # Most samples that are not whole show it in their first few values.
-        known = self.table.known.values[self._column, -64:]
-        if (known != np.round(known)).any():
-            return False
-        columns = self.table.columns or self.table.sort_all().values
-        return bool((columns[self._column] == np.round(columns[self._column])).all())
+        return self.table.whole[self._column]
 
     def steps(self) -> tuple[Floats, Points]:
         return self.table.sort_all().values[self._column], self.jumps

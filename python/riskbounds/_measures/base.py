@@ -11,6 +11,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from riskbounds import _core
 from riskbounds._input import array_checks, doubts, frames
 from riskbounds._input.labels import aligned, labels_of
 from riskbounds._marginals.law import Tail
@@ -213,8 +214,9 @@ class ConvexMeasure(Measure):
     def _unsorted(self, values: Floats, weights: Floats) -> float:
         counted = self._counted(values, weights)
         values, weights = values[counted], weights[counted]
-        order = np.argsort(values)
-        return self.evaluate(values[order], weights[order])
+        if not (values[1:] >= values[:-1]).all():
+            values, weights = _core.sorted_outcomes(values, weights, False)
+        return self.evaluate(values, weights)
 
     def _counted(self, values: Floats, weights: Floats) -> Any:
         """An index of the outcomes that can matter, whatever others are added to them."""

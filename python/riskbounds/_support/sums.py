@@ -9,8 +9,6 @@ from numpy.typing import NDArray
 from riskbounds import _core
 from riskbounds._support.types import Floats
 
-_CACHED_CELLS, _LEAST_ROWS = 2**16, 2**11
-
 
 def cumulative(terms: Floats) -> Floats:
     """The running sums of finite `terms`, as if added with twice the digits and then rounded.
@@ -21,14 +19,8 @@ def cumulative(terms: Floats) -> Floats:
 
 
 def of_rows(columns: Sequence[NDArray[Any]]) -> Floats:
-    """The columns added from left to right, in blocks that stay in the cache in any layout."""
-    sums = np.zeros(len(columns[0]))
-    rows = max(_CACHED_CELLS // len(columns), _LEAST_ROWS)
-    for first in range(0, len(sums), rows):
-        block = sums[first : first + rows]
-        for column in columns:
-            block += column[first : first + rows]
-    return sums
+    """The columns added from left to right."""
+    return np.asarray(_core.group_sums(columns, [range(len(columns))], None)[0])
 
 
 def cancelled(ends: Floats) -> float:

@@ -20,6 +20,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from riskbounds import _core
 from riskbounds._marginals import jumps
 from riskbounds._marginals.families import Family
 from riskbounds._marginals.law import Law
@@ -221,11 +222,8 @@ class ComonotonicAtoms(ComonotonicSum, kind="comonotonic atoms"):
         laws = portfolio.atomic_laws
         if all(law.jumps is laws[0].jumps for law in laws):  # as in a table, which is not copied
             jumps = laws[0].jumps
-            sums, sizes = np.zeros((2, jumps.below.size + 1))
-            for count, law in zip(portfolio.counts, laws, strict=True):
-                own = count * law.steps()[0]
-                sums += own
-                sizes += np.abs(own, out=own)
+            values: Sequence[Floats] = [law.steps()[0] for law in laws]
+            sums, sizes = _core.summed_steps(values, portfolio.counts.tolist())
         else:
             values, levels = zip(*(law.steps() for law in laws), strict=True)
             jumps = Points(
@@ -235,12 +233,8 @@ class ComonotonicAtoms(ComonotonicSum, kind="comonotonic atoms"):
             rises = cumulative(np.append(0.0, np.concatenate(steps)[jumps.order]))
             jumps, least = jumps[jumps.order], np.array([each[0] for each in values])
             sums, sizes = portfolio.total(least) + rises, portfolio.total(np.abs(least)) + 4 * rises
-        edges = Points(np.r_[0, jumps.below, 1], np.r_[1, jumps.above, 0])
-        (held,) = np.nonzero(Span.between(edges).width > 0)
-        # A run of equal sums is one cell.
-        firsts = np.flatnonzero(np.append(True, np.diff(sums[held]) != 0))
-        errors = portfolio.rounding * np.maximum.reduceat(sizes[held], firsts)
-        return edges[np.r_[0, held[firsts[1:]], -1]], sums[held[firsts]], errors
+        below, above, sums, sizes = _core.joined_cells(jumps.below, jumps.above, sums, sizes)
+        return Points(below, above), sums, portfolio.rounding * sizes
 
     def edges(self, portfolio: Portfolio) -> Points:
         return self._steps(portfolio)[0]

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from riskbounds import _core
 from riskbounds._marginals import jumps
 from riskbounds._support.allowances import VISIBLE
 from riskbounds._support.sums import cumulative
@@ -29,11 +30,7 @@ class Floors(NamedTuple):
     @classmethod
     def of(cls, values: Floats, masses: Floats, error: float = 0.0) -> "Floors":
         """From values in any order. Equal ones are joined."""
-        values, masses = np.fmax(values, -np.inf)[masses > 0], masses[masses > 0]
-        order = np.argsort(values)
-        values, masses = values[order], masses[order]
-        firsts = np.flatnonzero(np.append(True, values[1:] > values[:-1]))
-        return cls(values[firsts], np.add.reduceat(masses, firsts), error)
+        return cls(*_core.sorted_outcomes(values, masses, True), error)
 
     def reached(self, window: Window) -> float:
         """What the window's quantile is at least."""

@@ -195,7 +195,7 @@ class Factor(TableKnowledge):
             codes = np.array([numbers.setdefault(each, len(numbers)) for each in entries.tolist()])
             labels = list(numbers)
         else:
-            distinct, codes = np.unique(entries, return_inverse=True)
+            distinct, codes = _numbered(entries)
             labels = list(distinct) if entries.dtype.kind in "Mm" else distinct.tolist()
         if missing := [k for k, label in enumerate(labels) if _is_missing(label)]:
             raise ValueError(
@@ -205,14 +205,24 @@ class Factor(TableKnowledge):
         # A row without weight is no company.
         held = codes if table.weights is None else codes[table.weights > 0]
         sizes = np.bincount(held)
-        states, company = np.count_nonzero(sizes), float(np.median(sizes[held]))
-        if (states > _MANY_STATES and company < _FEW_ROWS) or states == len(held) > 4:
+        states = np.count_nonzero(sizes)
+        if (states > _MANY_STATES and np.median(sizes[held]) < _FEW_ROWS) or states == len(
+            held
+        ) > 4:
             doubt(
                 f"The factor has {states:,} states for {len(held):,} rows, so few rows share "
                 "one. That all but fixes the table's own pairing, and gives a falsely narrow "
                 "range. Cut a continuous factor into bands, as with pandas.qcut(factor, 10)."
             )
         return replace(known, labels=tuple(labels), codes=codes.astype(np.int64))
+
+
+def _numbered(entries: NDArray[Any]) -> tuple[NDArray[Any], Ints]:
+    """The distinct entries, ascending, and the number of each among them."""
+    if entries.dtype.kind == "i" and entries.min() >= 0 and entries.max() < len(entries):
+        present = np.bincount(entries) > 0  # which needs no sort
+        return np.flatnonzero(present), (np.cumsum(present) - 1)[entries]
+    return np.unique(entries, return_inverse=True)
 
 
 def _is_missing(label: Any) -> bool:

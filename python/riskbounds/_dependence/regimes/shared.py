@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from riskbounds._dependence.regimes.trusted.states import InStates, State
 from riskbounds._measures.objectives import Convex
+from riskbounds._search import tuning
 from riskbounds._search.bracket import Bracket
 from riskbounds._search.effort import Effort
 from riskbounds._support.progress import Watch
@@ -18,8 +19,9 @@ _STATES_WITH_OWN_EFFORT = 4
 class StateWork:
     """How the states share the threads, the time and the memory.
 
-    Only atoms and our own measures are known not to call the user's code. Each state gets the same
-    share of the memory for any number of threads, so that the result does not depend on that.
+    With few risks, threads would mostly wait for the interpreter. Only atoms and our own measures
+    are known not to call the user's code. Each state gets the same share of the memory for any
+    number of threads, so that the result does not depend on that.
     """
 
     def __init__(self, bracket: Bracket) -> None:
@@ -37,7 +39,8 @@ class StateWork:
         if isinstance(problem.objective, Convex):
             ours = type(problem.measure).evaluate.__module__.startswith("riskbounds.")
             calls_back = not ours or any(map(callable, vars(problem.measure).values()))
-        threaded = arranged > 1 and self.atomic and not calls_back
+        many = problem.marginals.d >= tuning.MANY_RISKS
+        threaded = arranged > 1 and many and self.atomic and not calls_back
         self.workers = options.workers if threaded else 1
         self.options = replace(
             options,

@@ -99,11 +99,9 @@ class _Solver:
         self.bracket, self.work, problem = bracket, StateWork(bracket), bracket.problem
         self.states, self.window = self.work.states, problem.window
         self.regimes = self.work.each(partial(_Regime, self.work), self.states, threads=False)
-        # With few risks, a search for one mass is too short for a thread.
-        each = partial(self.work.each, threads=problem.portfolio.d >= tuning.MANY_RISKS)
         tails = [regime.tail for regime in self.regimes]
         self.levelling = Levelling(
-            self.window, self.states, tails, problem.rtol, each, bracket.watch
+            self.window, self.states, tails, problem.rtol, self.work.each, bracket.watch
         )
         self.exact = all(regime.counted for regime in self.regimes)
 

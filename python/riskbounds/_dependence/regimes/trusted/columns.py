@@ -1,11 +1,12 @@
 """The columns of a table of joint scenarios, without a copy of a large one."""
 
-import zlib
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from riskbounds import _core
 from riskbounds._input.labels import label_of
 from riskbounds._input.tables import Risks
 from riskbounds._marginals.sample import SMALL_TABLE
@@ -33,21 +34,27 @@ class Columns:
         return (self[k] for k in range(len(self)))
 
     def __getitem__(self, k: int) -> Floats:
-        column = np.ascontiguousarray(self._arrays[k], float)
-        if not self._is_copy:
-            checksum = zlib.crc32(column.data)
-            if self._checksums.setdefault(k % len(self), checksum) != checksum:
+        (column,) = self.checked([k % len(self)])
+        return np.ascontiguousarray(column, float)
+
+    def checked(self, risks: Sequence[int] | None = None) -> list[NDArray[Any]]:
+        """Some of the columns, or all, as the user laid them out."""
+        risks = range(len(self)) if risks is None else risks
+        columns = [self._arrays[k] for k in risks]
+        checksums = [] if self._is_copy else _core.ordered_checksums(columns)
+        for k, checksum in zip(risks, checksums, strict=False):
+            if self._checksums.setdefault(k, checksum) != checksum:
                 raise ValueError(
                     f"The losses of {label_of(self._names[k])} have changed since the bound was "
                     "computed, which kept no copy. Compute it again, or pass a copy of the table."
                 )
-        return column
+        return columns
 
     def matrix(self) -> Floats:
         """With a row for each risk."""
         if self._is_copy:
             return np.asarray(self._arrays)
-        return np.fromiter(self, (float, self.shape[1:]), len(self))
+        return np.array(self.checked(), float)
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_arrays": self.matrix(), "_is_copy": True}
@@ -55,8 +62,5 @@ class Columns:
 
 def group_sums(columns: Columns | Floats, rows: Ints, groups: Sequence[Sequence[int]]) -> Floats:
     """A row for each group, with its sum on these rows of the table."""
-    sums = np.zeros((len(groups), len(rows)))
-    for total, risks in zip(sums, groups, strict=True):
-        for k in risks:
-            total += columns[k].take(rows)
-    return sums
+    arrays = columns.checked() if isinstance(columns, Columns) else list(columns)
+    return _core.group_sums(arrays, groups, rows)

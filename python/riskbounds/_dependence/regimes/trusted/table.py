@@ -1,7 +1,6 @@
 """A table of joint scenarios, cut into states by what is known of it."""
 
 from collections.abc import Hashable, Iterator, Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,8 +13,9 @@ from riskbounds._marginals.parse import portfolio_of
 from riskbounds._marginals.portfolio import Portfolio
 from riskbounds._measures.base import Measure
 from riskbounds._support.allowances import EPSILON
+from riskbounds._support.cached import cached_property
 from riskbounds._support.report import counted
-from riskbounds._support.sums import cumulative
+from riskbounds._support.sums import cumulative, of_rows
 from riskbounds._support.types import Bools, Floats, Ints
 from riskbounds._verify.groups import Partition
 from riskbounds._verify.problem import Constraint, Statement
@@ -66,16 +66,13 @@ class KnownTable(InStates):
             require(each is None or each.shape == (n,), f"it is not of a table with {n:,} rows")
         if (codes := statement.codes) is not None:
             require(0 <= codes.min() <= codes.max() < len(statement.labels), "a state has no label")
-        limits = None
+        # Every column is read now, so that any later change to it is noticed.
+        self._sums = of_rows(arrays := columns.checked())
         if (below := statement.below) is not None:
             require(0 <= below <= 1, "the level of trust is not one")
             limits = portfolio.quantile(jumps.users_level(below, portfolio.laws).reshaped(1))
             self._trusted = np.full(n, below > 0)
-        # Every column is read now, so that any later change to it is noticed.
-        self._sums = np.zeros(n)
-        for column, source in zip(columns, portfolio.sources, strict=True):
-            self._sums += column
-            if limits is not None:
+            for column, source in zip(arrays, portfolio.sources, strict=True):
                 self._trusted &= column <= limits[source]
         named = statement.groups or Partition.of([(x, [k]) for k, x in enumerate(portfolio.names)])
         self._names, self._groups = named.labels, named.groups(d)
@@ -149,17 +146,21 @@ class KnownTable(InStates):
     def layout(self) -> tuple[Ints, list[tuple[Hashable, Ints]]]:
         """The rows whose pairing is fixed; and the label and the rows of each other state."""
         rows, said = self._rows, self.statement
-        codes = np.zeros(len(rows), np.int64) if said.codes is None else said.codes[rows]
-        fixed = np.zeros(len(rows), bool) if self._trusted is None else self._trusted[rows]
-        # A row that is alone in its state, or a table that is one group, has only one pairing.
-        counts = np.bincount(codes[~fixed], minlength=len(said.labels) or 1)
-        fixed = fixed | (counts[codes] == 1) | (len(self._groups) == 1)
-        loose = np.flatnonzero(~fixed)
-        loose = loose[np.argsort(codes[loose], kind="stable")]
-        present, firsts = np.unique(codes[loose], return_index=True)
         labels = said.labels or ["all" if self._trusted is None else "untrusted"]
-        pairs = zip(present.tolist(), np.split(rows[loose], firsts[1:]), strict=False)
-        return rows[fixed], [(labels[code], own) for code, own in pairs]
+        fixed = np.full(self.columns.shape[1], len(self._groups) == 1)  # which has one pairing
+        if self._trusted is not None:
+            fixed |= self._trusted
+        loose = rows[~fixed[rows]]
+        counts = np.array([len(loose)])
+        if said.codes is not None:
+            codes = said.codes[loose].astype(np.min_scalar_type(len(labels)))  # quick to sort
+            loose, counts = loose[np.argsort(codes, kind="stable")], np.bincount(codes)
+        ends = np.cumsum(counts)
+        fixed[loose[ends[counts == 1] - 1]] = True  # so has a row that is alone in its state
+        shared = np.flatnonzero(counts > 1).tolist()
+        return rows[fixed[rows]], [
+            (labels[k], loose[ends[k] - counts[k] : ends[k]]) for k in shared
+        ]
 
     def each_state(self) -> Iterator[State]:
         """They are built one by one, and kept."""
