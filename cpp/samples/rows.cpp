@@ -9,23 +9,33 @@ namespace {
 
 // The columns take turns at so many rows, which stay in the cache if they lie side by side.
 constexpr std::size_t kRows = 512;
-constexpr std::size_t kLanes = 8;
+constexpr std::size_t kLanes = 4;
 
-// Calls use(k, value) for the rows row_at(0) to row_at(count - 1) of a column.
-template <class RowAt, class Use>
-void read(const Column& column, std::size_t count, RowAt row_at, Use use) {
-  with_type(column.type, [&](auto type) {
-    const auto loop = [&, data = column.data](auto stride) {
+// Some rows of a column as doubles: those from `first` on, or the `rows` from there on.
+class Reader {
+ public:
+  const double* operator()(const Column& column, std::size_t first, std::size_t count,
+                           const std::int64_t* rows = nullptr) {
+    const std::byte* const data = column.data;
+    const std::ptrdiff_t stride = column.stride;
+    if (rows == nullptr && column.type == NumberType::kFloat64 && stride == sizeof(double) &&
+        reinterpret_cast<std::uintptr_t>(data) % alignof(double) == 0) {
+      return reinterpret_cast<const double*>(data) + first;
+    }
+    with_type(column.type, [&](auto type) {
       for (std::size_t k = 0; k < count; ++k) {
+        const auto row = rows != nullptr ? rows[first + k] : static_cast<std::int64_t>(first + k);
         decltype(type) number;
-        std::memcpy(&number, data + static_cast<std::ptrdiff_t>(row_at(k)) * stride, sizeof number);
-        use(k, static_cast<double>(number));
+        std::memcpy(&number, data + row * stride, sizeof number);
+        values_[k] = static_cast<double>(number);
       }
-    };
-    constexpr std::integral_constant<std::ptrdiff_t, sizeof type> kContiguous;
-    column.stride == kContiguous ? loop(kContiguous) : loop(column.stride);
-  });
-}
+    });
+    return values_;
+  }
+
+ private:
+  double values_[kRows];
+};
 
 // Calls use(first, count) for blocks of n rows.
 template <class Use>
@@ -36,26 +46,27 @@ void in_blocks(Team& team, std::size_t n, Use use) {
   }
 }
 
-auto from(std::size_t first) {
-  return [first](std::size_t k) { return first + k; };
-}
-
 }  // namespace
 
-// Fletcher's: the sum of the hashes, and the sum of those sums, for each of a few lanes.
+// Fletcher's: the sum of the bits, and the sum of those sums, for each of a few lanes. The high bits
+// count twice, since two changes of sign would cancel there.
 std::vector<std::uint64_t> ordered_checksums(Team& team, const std::vector<Column>& columns,
                                              std::size_t n) {
   std::vector<std::array<Bits, 2 * kLanes>> lanes(columns.size());
+  Reader read;
   in_blocks(team, n, [&](std::size_t first, std::size_t count) {
-    Bits hashes[kRows] = {};
     for (std::size_t j = 0; j < columns.size(); ++j) {
-      read(columns[j], count, from(first), [&](std::size_t k, double x) { hashes[k] = hashed(x); });
+      const double* const values = read(columns[j], first, count);
       auto own = lanes[j];
-      for (std::size_t k = 0; k < count; k += kLanes) {
-        for (std::size_t lane = 0; lane < kLanes; ++lane) {
-          own[kLanes + lane] += own[lane] += hashes[k + lane];
-        }
+      const auto add = [&](std::size_t k, std::size_t lane) {
+        const auto bits = bit_cast<Bits>(values[k + lane]);
+        own[kLanes + lane] += own[lane] += bits ^ (bits >> 32);
+      };
+      std::size_t k = 0;
+      for (; k + kLanes <= count; k += kLanes) {
+        for (std::size_t lane = 0; lane < kLanes; ++lane) add(k, lane);
       }
+      for (std::size_t lane = 0; k + lane < count; ++lane) add(k, lane);
       lanes[j] = own;
     }
   });
@@ -70,14 +81,16 @@ std::vector<bool> whole_columns(Team& team, const std::vector<Column>& columns, 
   // From here on all doubles are whole, so adding it rounds a smaller one.
   constexpr double kAllWhole = 0x1p52;
   std::vector<bool> whole(columns.size(), true);
+  Reader read;
   in_blocks(team, n, [&](std::size_t first, std::size_t count) {
     for (std::size_t j = 0; j < columns.size(); ++j) {
       if (!whole[j]) continue;
       Bits fractions = 0;
-      read(columns[j], count, from(first), [&](std::size_t, double value) {
-        const double size = lesser(std::abs(value), kAllWhole);
+      const double* const values = read(columns[j], first, count);
+      for (std::size_t k = 0; k < count; ++k) {
+        const double size = std::abs(values[k]);
         fractions |= bit_cast<Bits>(size - ((size + kAllWhole) - kAllWhole));
-      });
+      }
       whole[j] = fractions == 0;
     }
   });
@@ -87,17 +100,14 @@ std::vector<bool> whole_columns(Team& team, const std::vector<Column>& columns, 
 void group_sums(Team& team, const std::vector<Column>& columns,
                 const std::vector<std::vector<std::size_t>>& groups, const std::int64_t* rows,
                 std::size_t count, double* sums) {
+  Reader read;
   in_blocks(team, count, [&](std::size_t first, std::size_t size) {
     for (std::size_t g = 0; g < groups.size(); ++g) {
       double* const out = sums + g * count + first;
       std::fill_n(out, size, 0.0);
-      const auto add = [out](std::size_t k, double value) { out[k] += value; };
       for (const std::size_t j : groups[g]) {
-        if (rows == nullptr) {
-          read(columns[j], size, from(first), add);
-        } else {
-          read(columns[j], size, [&](std::size_t k) { return rows[first + k]; }, add);
-        }
+        const double* const values = read(columns[j], first, size, rows);
+        for (std::size_t k = 0; k < size; ++k) out[k] += values[k];
       }
     }
   });

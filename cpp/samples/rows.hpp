@@ -12,7 +12,7 @@ namespace riskbounds {
 std::vector<std::uint64_t> ordered_checksums(Team& team, const std::vector<Column>& columns,
                                              std::size_t n);
 
-// Whether each column holds only whole numbers.
+// Whether each column holds only whole numbers. From 2^52 on, it may wrongly say no.
 std::vector<bool> whole_columns(Team& team, const std::vector<Column>& columns, std::size_t n);
 
 // For each group of columns, a row of `sums` with their sums from left to right, on `count` of the
