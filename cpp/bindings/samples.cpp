@@ -64,19 +64,29 @@ py::tuple py_select_greatest(const std::vector<py::array>& arrays, std::size_t c
   return py::make_tuple(greatest, least, finite, checksums);
 }
 
-template <auto kFigures>
-auto of_each_column(const std::vector<py::array>& arrays) {
+std::vector<std::uint64_t> py_ordered_checksums(const std::vector<py::array>& arrays) {
   const std::vector<Column> columns = columns_of(arrays);
   const std::size_t n = extent(arrays[0], 0);
-  std::invoke_result_t<decltype(kFigures), Team&, std::vector<Column>, std::size_t> found;
-  compute_if_long(n * columns.size(),
-                  [&](const Context& context) { found = kFigures(context.team, columns, n); });
+  std::vector<std::uint64_t> found;
+  compute_if_long(n * columns.size(), [&](const Context& context) {
+    found = ordered_checksums(context.team, columns, n);
+  });
+  return found;
+}
+
+std::vector<bool> py_whole_columns(const std::vector<py::array>& arrays, bool ascending) {
+  const std::vector<Column> columns = columns_of(arrays);
+  const std::size_t n = extent(arrays[0], 0);
+  std::vector<bool> found;
+  compute_if_long(n * columns.size(), [&](const Context& context) {
+    found = whole_columns(context.team, columns, n, ascending);
+  });
   return found;
 }
 
 Doubles py_group_sums(const std::vector<py::array>& arrays,
                       const std::vector<std::vector<std::size_t>>& groups,
-                      const std::optional<Indices>& chosen) {
+                      const std::optional<Indices>& chosen, std::size_t workers) {
   const std::vector<Column> columns = columns_of(arrays);
   const std::size_t count = chosen ? length(*chosen) : extent(arrays[0], 0);
   const std::int64_t* const rows = chosen ? chosen->data() : nullptr;
@@ -86,8 +96,8 @@ Doubles py_group_sums(const std::vector<py::array>& arrays,
     for (const std::size_t j : group) require(j < columns.size(), "a column is out of range");
   }
   Doubles sums({groups.size(), count});
-  compute_if_long(count * columns.size(), [&, out = sums.mutable_data()](const Context& context) {
-    group_sums(context.team, columns, groups, rows, count, out);
+  compute(workers, [&, out = sums.mutable_data()](const Context& context) {
+    group_sums(context, columns, groups, rows, count, out);
   });
   return sums;
 }
@@ -154,9 +164,10 @@ void bind_samples(py::module_& module) {
   using py::arg;
   module.def("select_greatest", py_select_greatest, arg("columns"), arg("count"), arg("workers"));
   module.def("rows_above", py_rows_above, arg("columns"), arg("thresholds"), arg("workers"));
-  module.def("ordered_checksums", of_each_column<ordered_checksums>, arg("columns"));
-  module.def("whole_columns", of_each_column<whole_columns>, arg("columns"));
-  module.def("group_sums", py_group_sums, arg("columns"), arg("groups"), arg("rows"));
+  module.def("ordered_checksums", py_ordered_checksums, arg("columns"));
+  module.def("whole_columns", py_whole_columns, arg("columns"), arg("ascending"));
+  module.def("group_sums", py_group_sums, arg("columns"), arg("groups"), arg("rows") = py::none(),
+             arg("workers") = 1);
   module.def("resample_greatest", py_resample_greatest, arg("values"), arg("rows"), arg("times"),
              arg("count"));
   module.def("cumulative", py_cumulative, arg("terms"));

@@ -16,6 +16,9 @@
 
 namespace riskbounds {
 
+// An element takes so little time here that a thread needs this many times the usual number.
+constexpr std::size_t kQuickPass = 4;
+
 inline std::size_t size_of(NumberType type) {
   return type == NumberType::kFloat32 || type == NumberType::kInt32 ? 4 : 8;
 }
@@ -193,9 +196,8 @@ std::vector<ColumnSummary> pass(const Context& context, const std::vector<Column
                                 std::size_t n, std::vector<Keeper>& keepers, double* copy) {
   const std::size_t d = columns.size();
   const std::size_t tiles = (n + Panel::kTileRows - 1) / Panel::kTileRows;
-  // An element takes so little time here that a thread needs more of them.
   const std::size_t shares =
-      std::max<std::size_t>(1, std::min(tiles, context.workers_for(n * d / 4)));
+      std::max<std::size_t>(1, std::min(tiles, context.workers_for(n * d / kQuickPass)));
   std::vector<std::vector<Keeper>> kept(shares, keepers);
   std::vector<std::vector<ColumnSummary>> seen(shares, std::vector<ColumnSummary>(d));
   context.team.run(shares, shares, [&](std::size_t k) {

@@ -48,8 +48,8 @@ void in_blocks(Team& team, std::size_t n, Use use) {
 
 }  // namespace
 
-// Fletcher's: the sum of the bits, and the sum of those sums, for each of a few lanes. The high bits
-// count twice, since two changes of sign would cancel there.
+// Fletcher's: the sum of the bits, and the sum of those sums, for each of a few lanes. The high
+// bits count twice, since two changes of sign would cancel there.
 std::vector<std::uint64_t> ordered_checksums(Team& team, const std::vector<Column>& columns,
                                              std::size_t n) {
   std::vector<std::array<Bits, 2 * kLanes>> lanes(columns.size());
@@ -77,7 +77,8 @@ std::vector<std::uint64_t> ordered_checksums(Team& team, const std::vector<Colum
   return checksums;
 }
 
-std::vector<bool> whole_columns(Team& team, const std::vector<Column>& columns, std::size_t n) {
+std::vector<bool> whole_columns(Team& team, const std::vector<Column>& columns, std::size_t n,
+                                bool ascending) {
   // From here on all doubles are whole, so adding it rounds a smaller one.
   constexpr double kAllWhole = 0x1p52;
   std::vector<bool> whole(columns.size(), true);
@@ -87,7 +88,8 @@ std::vector<bool> whole_columns(Team& team, const std::vector<Column>& columns, 
       if (!whole[j]) continue;
       Bits fractions = 0;
       const double* const values = read(columns[j], first, count);
-      for (std::size_t k = 0; k < count; ++k) {
+      const std::size_t distinct = ascending && values[0] == values[count - 1] ? 1 : count;
+      for (std::size_t k = 0; k < distinct; ++k) {
         const double size = std::abs(values[k]);
         fractions |= bit_cast<Bits>(size - ((size + kAllWhole) - kAllWhole));
       }
@@ -97,20 +99,23 @@ std::vector<bool> whole_columns(Team& team, const std::vector<Column>& columns, 
   return whole;
 }
 
-void group_sums(Team& team, const std::vector<Column>& columns,
+void group_sums(const Context& context, const std::vector<Column>& columns,
                 const std::vector<std::vector<std::size_t>>& groups, const std::int64_t* rows,
                 std::size_t count, double* sums) {
-  Reader read;
-  in_blocks(team, count, [&](std::size_t first, std::size_t size) {
-    for (std::size_t g = 0; g < groups.size(); ++g) {
-      double* const out = sums + g * count + first;
-      std::fill_n(out, size, 0.0);
-      for (const std::size_t j : groups[g]) {
-        const double* const values = read(columns[j], first, size, rows);
-        for (std::size_t k = 0; k < size; ++k) out[k] += values[k];
+  const auto add_up = [&](std::size_t from, std::size_t to) {
+    Reader read;
+    in_blocks(context.team, to - from, [&](std::size_t first, std::size_t size) {
+      for (std::size_t g = 0; g < groups.size(); ++g) {
+        double* const out = sums + g * count + from + first;
+        std::fill_n(out, size, 0.0);
+        for (const std::size_t j : groups[g]) {
+          const double* const values = read(columns[j], from + first, size, rows);
+          for (std::size_t k = 0; k < size; ++k) out[k] += values[k];
+        }
       }
-    }
-  });
+    });
+  };
+  context.team.share(count, context.workers_for(count * columns.size() / kQuickPass), add_up);
 }
 
 }  // namespace riskbounds

@@ -6,7 +6,7 @@
 namespace riskbounds {
 namespace {
 
-constexpr std::size_t kRadix = 32;
+constexpr std::size_t kRadix = 8;
 
 void add(RunSum& total, double term) {
   total.sum += term;

@@ -8,6 +8,8 @@ namespace {
 
 // The fall over most of a law leaves out this share of the depth at either end.
 constexpr double kEnds = 0.01;
+// So few atoms of a sample lie on no smooth curve, even if the middle one does.
+constexpr std::size_t kFewAtoms = 32;
 
 struct Pieces {
   std::vector<double> edges{0.0}, tops, middles, bottoms;
@@ -61,7 +63,8 @@ class Refinement {
     const double middle = atoms_.value(halfway);
     const double low = atoms_.value(bottom);
     const double bend = std::abs(middle - (high / 2 + low / 2));
-    const bool bent = low < high && bend > std::max(detail_.bend * (high - low), negligible_);
+    const double off = top - bottom < kFewAtoms ? (high - low) / 4 : bend;
+    const bool bent = low < high && off > std::max(detail_.bend * (high - low), negligible_);
     const bool room = cells_.tops.size() < detail_.most_cells;
     if (!(bent && room && to - from > detail_.least_width * to)) {
       return cells_.add(to, high, middle, low);

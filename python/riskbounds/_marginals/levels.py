@@ -20,10 +20,7 @@ from riskbounds._support.types import Floats, Ints
 _FEW_LEVELS = 2**12
 
 
-def _of_one_shape(*masses: Any) -> Sequence[Floats]:
-    arrays = [np.asarray(mass, np.float64) for mass in masses]
-    if arrays[0].shape == arrays[1].shape == arrays[-1].shape:
-        return arrays
+def _of_one_shape(*arrays: Floats) -> Sequence[Floats]:
     shape = np.broadcast(*arrays).shape
     if math.prod(shape) > _FEW_LEVELS:
         return np.broadcast_arrays(*arrays)
@@ -39,7 +36,11 @@ class Points:
     """Probability levels, by the mass below and above each."""
 
     def __init__(self, below: Any, above: Any) -> None:
-        self.below, self.above = _of_one_shape(below, above)
+        below, above = np.asarray(below, float), np.asarray(above, float)
+        if below.shape != above.shape:
+            below, above = _of_one_shape(below, above)
+        self.below: Floats = below
+        self.above: Floats = above
 
     @classmethod
     def at(cls, level: Any) -> Self:
@@ -103,7 +104,13 @@ class Span:
     """Intervals of probability, by the mass below, inside and above each."""
 
     def __init__(self, below: Any, width: Any, above: Any) -> None:
-        self.below, self.width, self.above = _of_one_shape(below, width, above)
+        below, width = np.asarray(below, float), np.asarray(width, float)
+        above = np.asarray(above, float)
+        if not below.shape == width.shape == above.shape:
+            below, width, above = _of_one_shape(below, width, above)
+        self.below: Floats = below
+        self.width: Floats = width
+        self.above: Floats = above
 
     @classmethod
     def between(cls, edges: Points) -> Self:

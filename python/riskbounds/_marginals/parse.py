@@ -29,17 +29,21 @@ def portfolio_of(marginals: Any, tail: float = 1.0, workers: int = 1) -> Portfol
 
 
 def _unweighted(risks: Risks, tail: float, workers: int) -> list[Law]:
-    parsed: dict[int, Law] = {}
     if risks.is_table and not any(map(frames.is_masked_array, risks.values())):
-        parsed = {id(each): Sample.alone(each, label_of(name)) for name, each in risks.items()}
-    else:
-        from riskbounds._marginals.foreign.adapters import law_of  # slow to import
+        distinct = {id(column): (column, label_of(name)) for name, column in risks.items()}
+        table = SampleTable(*zip(*distinct.values(), strict=True))
+        table.read(tail, workers)
+        samples = {key: Sample(table, column) for column, key in enumerate(distinct)}
+        return [samples[id(column)] for column in risks.values()]
 
-        for name, marginal in risks.items():
-            if risks.is_table and not frames.is_masked_array(marginal):
-                parsed[id(marginal)] = Sample.alone(marginal, label_of(name))
-            elif id(marginal) not in parsed:
-                parsed[id(marginal)] = law_of(marginal, label_of(name))
+    from riskbounds._marginals.foreign.adapters import law_of  # slow to import
+
+    parsed: dict[int, Law] = {}
+    for name, marginal in risks.items():
+        if risks.is_table and not frames.is_masked_array(marginal):
+            parsed[id(marginal)] = Sample.alone(marginal, label_of(name))
+        elif id(marginal) not in parsed:
+            parsed[id(marginal)] = law_of(marginal, label_of(name))
 
     # Samples of one size are read in one pass, and evaluated together.
     by_size: dict[int, dict[int, SampleTable]] = {}

@@ -86,7 +86,7 @@ class Portfolio:
         """A row for each law, with its least and its greatest value."""
         return np.array([law.support for law in self.laws])
 
-    @property
+    @cached_property
     def cancelled(self) -> float:
         """`sums.cancelled`, for any sum of the risks."""
         return sums.cancelled(self.supports[self.sources])
@@ -119,7 +119,7 @@ class Portfolio:
     def atomic(self) -> bool:
         return all(isinstance(law, Atomic) for law in self.laws)
 
-    @property
+    @cached_property
     def atomic_laws(self) -> list[Atomic]:
         return [law for law in self.laws if isinstance(law, Atomic)]
 
@@ -157,7 +157,7 @@ class Portfolio:
         steps = np.count_nonzero(np.diff(self.quantile(points)), axis=1)
         return float(self.total(steps + 1.0)) / self.d
 
-    @property
+    @cached_property
     def rounding(self) -> float:
         """The error of a sum of quantiles, relative to the sum of their sizes. Atoms are exact, so
         there it is only that of the additions, in whatever order they are made."""
@@ -193,13 +193,18 @@ class Portfolio:
     def __setstate__(self, state: dict[str, Any]) -> None:
         Portfolio.__init__(self, **state)
 
-    @quietly
     def tables(
         self, levels: Levels, count: int, call: Callable[[Law, Levels, Any], Any], workers: int = 1
     ) -> list[Floats]:
         """The `count` tables that `call` gives for each stack, its levels and its rows."""
         if self.atomic:
             return list(call(self.atom_stack, levels, slice(None)))
+        return self._stack_by_stack(levels, count, call, workers)
+
+    @quietly
+    def _stack_by_stack(
+        self, levels: Levels, count: int, call: Callable[[Law, Levels, Any], Any], workers: int
+    ) -> list[Floats]:
         shared, size = levels.below.ndim == 1, levels.below.shape[-1]
         tables = [np.empty((len(self.laws), size)) for _ in range(count)]
 

@@ -65,18 +65,29 @@ class SampleTable:
         return ascending
 
     def _greatest(self, count: int, workers: int) -> Floats:
-        values = self._select(count, workers)
+        # A first reading of all the values is a plain copy, whose ends tell the rest.
+        if plain := count == self.n and not self._checksums:
+            alone = [[k] for k in range(len(self.columns))]
+            values = _core.group_sums(self.columns, alone, workers=workers)
+        else:
+            values = self._select(count, workers)
         parts = np.array_split(values, workers) if values.size > _SORTED_IN_THREADS else [values]
         each_in_threads(np.ndarray.sort, parts, workers)
+        if plain:
+            self._least = values[:, 0].tolist()
+            self._require_finite((np.isfinite(values[:, 0]) & np.isfinite(values[:, -1])).tolist())
         return values
+
+    def _require_finite(self, finite: list[bool]) -> None:
+        if not all(finite):
+            bad = finite.index(False)
+            array_checks.finite(self.labels[bad], self.columns[bad])
 
     def _select(self, count: int, workers: int) -> Floats:
         values, least, finite, checksums = _core.select_greatest(self.columns, count, workers)
         for column, checksum in enumerate(checksums[: len(self._checksums)]):
             self._compare(column, checksum)
-        if not all(finite):
-            bad = finite.index(False)
-            array_checks.finite(self.labels[bad], self.columns[bad])
+        self._require_finite(finite)
         self._least, self._checksums, self._workers = least, checksums, workers
         return values
 
@@ -111,7 +122,8 @@ class SampleTable:
     @cached_property
     def whole(self) -> list[bool]:
         """Whether each column's values are all whole numbers."""
-        return _core.whole_columns(self.columns or list(self.sort_all().values))
+        columns = self.columns
+        return _core.whole_columns(columns or list(self.sort_all().values), not columns)
 
     @cached_property
     def jumps(self) -> Points:

@@ -30,6 +30,10 @@ class Simplex:
         limits = np.full(len(costs), most)
         self._program.add(highs.Columns(costs, limits, starts, rows[used], values))
 
+    def drop(self, columns: Ints) -> None:
+        """Ascending ones, which are not in the basis. The others keep their order."""
+        self._program.drop(columns)
+
     def set_costs(self, first: int, costs: Floats) -> None:
         self._program.set_costs(first, costs)
 

@@ -74,6 +74,9 @@ class WarmProgram:
         least = np.zeros(len(costs))
         self._highs.addCols(len(costs), costs, least, most, len(values), *places, values)
 
+    def drop(self, columns: Ints) -> None:
+        self._highs.deleteCols(len(columns), columns.astype(np.int32))
+
     def set_costs(self, first: int, costs: Floats) -> None:
         columns = np.arange(first, first + len(costs), dtype=np.int32)
         self._highs.changeColsCost(len(costs), columns, costs)
@@ -117,6 +120,11 @@ class ColdProgram:
         block = scipy.sparse.csc_array((values, rows, starts), (len(self._lower), len(costs)))
         self._matrix = scipy.sparse.hstack([self._matrix, block], "csr")
         self._costs, self._most = np.append(self._costs, costs), np.append(self._most, most)
+
+    def drop(self, columns: Ints) -> None:
+        kept = np.delete(np.arange(len(self._costs)), columns)
+        self._matrix = self._matrix[:, kept]
+        self._costs, self._most = self._costs[kept], self._most[kept]
 
     def set_costs(self, first: int, costs: Floats) -> None:
         self._costs[first : first + len(costs)] = costs

@@ -3,6 +3,7 @@
 import importlib
 import math
 import os
+from functools import lru_cache
 from types import ModuleType
 
 import numpy as np
@@ -24,7 +25,13 @@ def generator(rng: Seed) -> np.random.Generator:
 
 
 def seed(rng: Seed) -> int:
-    return int(generator(rng).integers(2**62))
+    return _seed_of(rng) if type(rng) is int else int(generator(rng).integers(2**62))
+
+
+@lru_cache(maxsize=64)
+def _seed_of(number: int) -> int:
+    """A new generator would be a visible part of a quick bound's time."""
+    return seed(generator(number))
 
 
 def workers(value: object) -> int:

@@ -20,7 +20,7 @@ def cumulative(terms: Floats) -> Floats:
 
 def of_rows(columns: Sequence[NDArray[Any]]) -> Floats:
     """The columns added from left to right."""
-    return np.asarray(_core.group_sums(columns, [range(len(columns))], None)[0])
+    return np.asarray(_core.group_sums(columns, [range(len(columns))])[0])
 
 
 def cancelled(ends: Floats) -> float:

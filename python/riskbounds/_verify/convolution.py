@@ -67,7 +67,7 @@ class Convolution(Outer, kind="convolution"):
         """The same, moved within the theorem's hypothesis and away from extrapolated tails."""
         require(self.depths.shape == (window.portfolio.d,), "its depths do not fit the risks")
         least = window.reach[window.portfolio.sources]
-        extra = np.clip(np.nan_to_num(self.depths) - least, 0.0, 1.0)
+        extra = np.minimum(np.fmax(self.depths - least, 0.0), 1.0)
         width = min(self.width, 1.0) if self.width > 0 else 0.0
         # Set depths within rounding error to zero, so that they cannot cross an atom.
         if width <= 2 * window.slack:

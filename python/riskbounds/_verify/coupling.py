@@ -41,9 +41,13 @@ _CELLS_AT_ONCE, _MOST_PARTS = 2**18, 16
 
 def require_levels(*masses: Any) -> None:
     """The masses that lie below, within and above some levels."""
-    require(len({np.shape(mass) for mass in masses}) == 1, "a probability is not one")
-    require((np.array(masses) >= 0).all(), "a probability is not one")
-    require((np.abs(sum(masses) - 1) <= ON_A_JUMP).all(), "its probabilities do not add up to 1")
+    if all(type(mass) is float for mass in masses):
+        valid, whole = all(mass >= 0 for mass in masses), abs(sum(masses) - 1) <= ON_A_JUMP
+    else:
+        valid = len({np.shape(mass) for mass in masses}) == 1 and np.min(masses, initial=0) >= 0
+        whole = valid and (np.abs(sum(masses) - 1) <= ON_A_JUMP).all()
+    require(valid, "a probability is not one")
+    require(whole, "its probabilities do not add up to 1")
 
 
 def require_all_levels(span: Span) -> None:

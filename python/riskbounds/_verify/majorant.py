@@ -55,21 +55,17 @@ class Events(NamedTuple):
 
 def events(portfolio: Portfolio, masses: Floats, depths: Floats, rtol: float) -> Events:
     """Prove the heights for masses in (0, 1], with a row of proposed depths for each."""
-    depths = np.clip(np.nan_to_num(depths), 0.0, masses[:, None])
+    depths = np.minimum(np.fmax(depths, 0.0), masses[:, None])
     depths *= np.minimum(masses / np.maximum(depths.sum(axis=1), _LEAST_MASS), 1.0)[:, None]
     tops, bottoms = depths.T, masses - depths.T
-    widths, nothing = np.hstack([tops, bottoms]), np.zeros_like(tops)
-    span = Span(
-        np.hstack([1 - tops, nothing]),
-        np.maximum(widths, _LEAST_MASS),
-        np.hstack([nothing, 1 - bottoms]),
-    )
+    # For each risk, all its tops and then all its bottoms.
+    below, widths, above = np.zeros((3, portfolio.d, 2, len(masses)))
+    widths[:, 0], widths[:, 1], below[:, 0], above[:, 1] = tops, bottoms, 1 - tops, 1 - bottoms
+    span = Span(below, np.maximum(widths, _LEAST_MASS), above).reshaped(portfolio.d, -1)
     mean, error = portfolio.by_risk(span, lambda laws, at: laws.mean(at, rtol))
-    terms, errors = (
-        np.add(*np.hsplit(np.where(widths > _LEAST_MASS, widths * table, 0.0), 2)).T
-        for table in (mean, error + ROUNDING * np.abs(mean))
-    )
-    return Events(masses, depths, terms, errors.sum(axis=1))
+    tables = np.array([mean, error + ROUNDING * np.abs(mean)]).reshape(2, *widths.shape)
+    terms, errors = np.where(widths > _LEAST_MASS, widths * tables, 0.0).sum(axis=2)
+    return Events(masses, depths, terms.T, errors.sum(axis=0))
 
 
 def _corners(masses: Floats, heights: Floats) -> list[int]:
@@ -94,7 +90,8 @@ def law(known: Events) -> tuple[Outcomes, Ints]:
     usable = np.flatnonzero(np.isfinite(heights))
     corners = usable[_corners(known.masses[usable], heights[usable])]
     # Only the corners enter the end, so it does not rest on how well they were chosen.
-    widths, rises = (np.diff(each[corners], prepend=0.0) for each in (known.masses, heights))
+    widths, rises = known.masses[corners], heights[corners]
+    widths[1:], rises[1:] = widths[1:] - widths[:-1], rises[1:] - rises[:-1]
     slopes = np.minimum.accumulate(rises / widths)
     errors = doubt + ROUNDING * (np.abs(slopes) + abs(mean))
     return Outcomes(mean + slopes, widths, errors), corners

@@ -44,10 +44,18 @@ class Problem:
         worst = measure._worst_case(marginals)
         return cls(worst if case == "worst" else worst.opposite, marginals, rtol)
 
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        """It is kept, since a problem is the key to all that a certificate remembers."""
+        return hash((self.objective, self.marginals, self.rtol, self.constraints))
+
     def __reduce__(self) -> tuple[Any, ...]:
         return Problem, (self.objective, self.marginals, self.rtol, self.constraints, self.workers)
 
-    @property
+    @cached_property
     def portfolio(self) -> Portfolio:
         """The risks whose sum the objective speaks of."""
         return self.marginals.negated if self.objective.negated else self.marginals
@@ -59,7 +67,7 @@ class Problem:
 
     @property
     def free(self) -> Problem:
-        return replace(self, constraints=()) if self.constraints else self
+        return self.on(self.marginals) if self.constraints else self
 
     @property
     def opposite(self) -> Problem:
@@ -67,7 +75,7 @@ class Problem:
 
     def on(self, marginals: Portfolio) -> Problem:
         """The same objective for other risks, of whose dependence nothing is known."""
-        return replace(self, marginals=marginals, constraints=())
+        return Problem(self.objective, marginals, self.rtol, (), self.workers)
 
     def at(self, mass: float, rest: float, strict: bool = True) -> Problem:
         """The problem of a quantile of the same sum."""

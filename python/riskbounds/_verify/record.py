@@ -7,6 +7,8 @@ from typing import Any, ClassVar, TypeVar, cast, dataclass_transform
 
 import numpy as np
 
+from riskbounds._support.cached import cached_property
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 # Every kind of record, by its name in a saved file.
 KINDS: dict[str, type["Record"]] = {}
@@ -27,7 +29,7 @@ def _frozen(value: Any) -> Any:
         base = value.base
         if base is not None and (not isinstance(base, np.ndarray) or base.flags.writeable):
             value = value.copy()
-        value.flags.writeable = False
+        value.setflags(write=False)
     elif type(value) in (tuple, list):
         return tuple(map(_frozen, value))
     return value
@@ -53,13 +55,17 @@ class Record:
             cls.kind, KINDS[kind] = kind, cls
 
     def __init__(self, *values: Any, **named: Any) -> None:
-        given, data = dict(zip(self._defaults, values, strict=False), **named), vars(self)
-        for name, default in self._defaults.items():
-            data[name] = _frozen(given.get(name, default))
-            if data[name] is MISSING:
-                raise TypeError(f"{type(self).__name__} needs {name}.")
-        if len(given) < len(values) + len(named) or not given.keys() <= data.keys():
-            raise TypeError(f"{type(self).__name__} takes each of {list(data)} once, and no more.")
+        defaults = self._defaults
+        if named or len(values) != len(defaults):
+            given = dict(zip(defaults, values, strict=False), **named)
+            values, count = tuple((defaults | given).values()), len(values) + len(named)
+            if len(given) < count or len(values) > len(defaults):
+                kind = type(self).__name__
+                raise TypeError(f"{kind} takes each of {list(defaults)} once, and no more.")
+            for name, value in zip(defaults, values, strict=True):
+                if value is MISSING:
+                    raise TypeError(f"{type(self).__name__} needs {name}.")
+        vars(self).update(zip(defaults, map(_frozen, values), strict=True))
 
     def __setattr__(self, name: str, value: object = None) -> None:
         raise FrozenInstanceError(f"cannot change field {name!r}")
@@ -73,10 +79,10 @@ class Record:
     def data(self) -> dict[str, Any]:
         return {each.name: getattr(self, each.name) for each in fields(cast(Any, self))}
 
-    @property
+    @cached_property
     def memory(self) -> dict[Hashable, Any]:
         """What `remembered` has kept. To clear it costs only time."""
-        return cast("dict[Hashable, Any]", vars(self).setdefault("_memory", {}))
+        return {}
 
 
 def remembered(function: Function) -> Function:
@@ -88,17 +94,18 @@ def remembered(function: Function) -> Function:
     @wraps(function)
     def recall(record: Record, *arguments: Hashable) -> Any:
         memory, key = record.memory, (recall, *arguments)
-        if key not in memory:
-            memory[key] = _read_only(function(record, *arguments))
-        return memory[key]
+        if (found := memory.get(key, MISSING)) is MISSING:
+            found = memory[key] = _read_only(function(record, *arguments))
+        return found
 
     return cast(Function, recall)
 
 
 def _read_only(result: Any) -> Any:
     if isinstance(result, np.ndarray):
-        result.flags.writeable = False
-    elif isinstance(result, tuple | list):
+        result.setflags(write=False)
+    elif isinstance(result, (tuple, list)):
         for each in result:
-            _read_only(each)
+            if type(each) is not float:
+                _read_only(each)
     return result

@@ -48,12 +48,12 @@ class Window:
     def mean(self, depth: Any, width: Any, rtol: float | None = None) -> Estimate:
         return self.portfolio.mean(self.span(depth, width), rtol)
 
-    @property
+    @cached_property
     def slack(self) -> float:
         """A level this near the window's own is the same level."""
         return float(jumps.slack(min(self.mass, self.rest)))
 
-    @property
+    @cached_property
     def drift(self) -> float:
         """The mass that the risks gain in all, if each reads a level as a jump that is near it."""
         d = self.portfolio.d
@@ -64,7 +64,7 @@ class Window:
         """What intervals must leave unused, where just `mass` is enough to raise the quantile."""
         return 0.0 if self.strict or not self.portfolio.atomic_laws else self.drift
 
-    @property
+    @cached_property
     def needed(self) -> float:
         """A sum of atoms' masses decides the quantile if it is more than this."""
         slack = jumps.program_slack(self.mass, self.rest)

@@ -36,6 +36,8 @@ _MOST_ATOMS, _MOST_RISKS = 800, 64
 _PRICING_SHARE, _MOST_PRICING_WORK = 0.02, 1.6e8
 # Masses are in units of the window's, and no cell needs more than this.
 _MOST_MASS = 4.0
+# So many cells are kept, and all whose price is within this of what they earn.
+_CELLS_PER_ROW, _DEAR = 3, 1e-6
 # Each step of the knapsack keeps one pick at most.
 _BYTES_PER_PICK = 24
 
@@ -192,8 +194,19 @@ class PackingProgram:
                 window.mass * mean_price / least_price if least_price else math.inf,
                 TailPrices(window.mass, window.rest, all_prices),
             )
+            self._drop_dearest(prices)
             if not self._add(cells, target):
                 return
+
+    def _drop_dearest(self, prices: list[Floats]) -> None:
+        """Every cell slows each pivot. One that is needed again will be found again."""
+        if len(self._cells) <= 2 * (most := _CELLS_PER_ROW * len(self._masses) + 1):
+            return
+        costs = self._total(prices, self._cells)
+        dear = costs > max(np.partition(costs, most)[most], 1 + _DEAR)
+        self._simplex.drop(self._lenders + np.flatnonzero(dear))
+        self._seen.difference_update(cell.tobytes() for cell in self._cells[dear])
+        self._cells, self._sums = self._cells[~dear], self._sums[~dear]
 
 
 def depths_of_some_rows(window: Window, coupling: RowCoupling) -> Floats:

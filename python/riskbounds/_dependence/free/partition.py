@@ -38,7 +38,7 @@ def jumps_of(portfolio: Portfolio) -> list[Points]:
 
 def whole() -> Comonotonic:
     """The comonotonic coupling as one cell."""
-    return Comonotonic.at(Points.at([0.0, 1.0]))
+    return Comonotonic(np.array([0.0, 1.0]), np.array([1.0, 0.0]))
 
 
 def at_step(problem: Problem, step: float, *more: Points) -> ComonotonicSum:

@@ -3,7 +3,7 @@
 from riskbounds._dependence.independent import convex, tail
 from riskbounds._dependence.independent.trusted.alone import Independently, independent
 from riskbounds._dependence.independent.trusted.groups import IndependentGroups
-from riskbounds._dependence.search import Free, remark, search
+from riskbounds._dependence.search import Free, no_wider_than_free, remark, search
 from riskbounds._measures.objectives import Convex
 from riskbounds._search.bracket import Bracket
 from riskbounds._verify.checker import Answer, Proposal
@@ -11,9 +11,10 @@ from riskbounds._verify.checker import Answer, Proposal
 
 @search.register
 def _(constraint: IndependentGroups, bracket: Bracket, free: Free) -> Proposal:
-    bracket.prove(free().proposal.outer)
-    solve = convex.solve if isinstance(bracket.problem.objective, Convex) else tail.solve
-    return solve(bracket, constraint)
+    if isinstance(bracket.problem.objective, Convex):
+        return no_wider_than_free(bracket, convex.solve(bracket, constraint), free)
+    bracket.prove(free().proposal.outer)  # from which the lattices take their range
+    return tail.solve(bracket, constraint)
 
 
 def attain_independently(bracket: Bracket, free: Free) -> None:

@@ -90,6 +90,7 @@ class _Regime:
         self.problem, self._events, self.prices = problem, None, list[Prices]()
         self.below: ConvexOrderBound
         self.coupling: Inner | None = None
+        self.closed = False
         if state.portfolio.d == 1:
             self.below = self.coupling = partition.at_step(problem, _CELL_STEP)
         elif state.portfolio.d == 2:
@@ -119,6 +120,7 @@ class _Regime:
             partial(events.tighten, bracket) if events else None,
         )
         GridSearch(arranger, arranger.first_rows, tighten, warm_up=False).grow(most_cells)
+        self.closed = bracket.closed
         self.coupling, self.below = bracket.coupling, events.certificate if events else self.below
         return bracket
 
@@ -196,13 +198,17 @@ class _Least:
                 kink = prices.least_shortfall(bracket.problem, level)[1]
             effort.left -= _WORK_PER_SUM * sum(len(program.sums) for program in programs)
 
+    def _by_programs(self, regimes: list[_Regime]) -> None:
+        if self.bracket.finished or not self.work.atomic:
+            return
+        if few := [r for r in regimes if r.state.portfolio.d > 2 and mixing.has_program(r.problem)]:
+            refine(self.bracket, self._programs(few))
+
     def solve(self) -> Proposal:
         bracket = self.bracket
         self._refine(1.0, tuning.FEW_CELLS)
-        if not bracket.finished and self.work.atomic:
-            few = [
-                r for r in self.regimes if r.state.portfolio.d > 2 and mixing.has_program(r.problem)
-            ]
-            refine(bracket, self._programs(few) if few else iter(()))
+        late = [regime for regime in self.regimes if regime.closed]
+        self._by_programs([regime for regime in self.regimes if not regime.closed])
         refine(bracket, self._finer_grids())
+        self._by_programs(late)
         return convex.proposal(bracket, bracket.best_guess)

@@ -39,6 +39,8 @@ class Sum(NamedTuple):
 
 def among(columns: Floats, named: Bools) -> list[Sum]:
     """`columns` has a row for each column. Less proof is asked of those `named` like totals."""
+    if _are_unrelated(columns):
+        return []
     may_be_total = np.count_nonzero(columns, axis=1) >= _least_losses(named)
     found: list[Sum] = []
     is_line = np.ones(len(columns), bool)
@@ -48,6 +50,22 @@ def among(columns: Floats, named: Bools) -> list[Sum]:
             found.append(each)
             is_line[each.total] = False
     return found + _of_all_others(columns, np.flatnonzero(is_line), named)
+
+
+def _are_unrelated(columns: Floats) -> bool:
+    """Whether no column is near any combination of all the others. The squared residuals of those
+    regressions are one over the diagonal of the inverse Gram matrix."""
+    d, rows = columns.shape
+    if d > min(_NEIGHBOURS, rows - _SPARE_ROWS):
+        return False
+    gram = columns @ columns.T
+    scales = 1 / np.sqrt(gram.diagonal())
+    try:
+        inverse = np.linalg.inv(gram * scales * scales[:, None]).diagonal()
+    except np.linalg.LinAlgError:
+        return False
+    # A column's size is at least its variation.
+    return bool(inverse.min() > 0 and inverse.max() * _MISFIT**2 < 1)
 
 
 def _least_losses(named: Bools | bool) -> Ints:

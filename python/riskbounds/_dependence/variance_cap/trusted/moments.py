@@ -16,15 +16,16 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from riskbounds._marginals import spacing
+from riskbounds._marginals.atomic import Atomic
 from riskbounds._marginals.law import Law
 from riskbounds._marginals.levels import Points, Span
 from riskbounds._marginals.portfolio import Portfolio
 from riskbounds._measures.base import dot
 from riskbounds._measures.expectations import Variance
-from riskbounds._support.allowances import REMOTEST_LOGIT
+from riskbounds._support.allowances import REMOTEST_LOGIT, ROUNDING
 from riskbounds._support.types import Floats
 from riskbounds._verify import comonotonic, infinite, two_point
-from riskbounds._verify.comonotonic import Comonotonic, ComonotonicAtoms
+from riskbounds._verify.comonotonic import Comonotonic, ComonotonicAtoms, Ends
 from riskbounds._verify.coupling import MeansAndEnds, RowCoupling, require_all_levels
 from riskbounds._verify.latent import LatentClasses
 from riskbounds._verify.problem import Inner, Problem, as_kind
@@ -42,11 +43,26 @@ def _knots(step: float) -> Points:
     return spacing.levels(step, REMOTEST_LOGIT, REMOTEST_LOGIT)
 
 
+def _of_sample(values: Floats) -> Ends | None:
+    """Its variance needs no cells. As on those, each value is allowed ROUNDING of its size. None
+    if it overflows."""
+    mean = float(values.mean())
+    centred = values - mean
+    variance = float(np.square(centred, out=centred).mean())
+    deviation = math.sqrt(variance)
+    doubt = ROUNDING * math.hypot(deviation, mean)
+    lower, upper = max(deviation - doubt, 0.0), deviation + doubt
+    return Ends(lower * lower, variance, upper * upper) if math.isfinite(upper * upper) else None
+
+
 def deviations(portfolio: Portfolio, step: float) -> tuple[Floats, Floats, bool]:
     """The lower and the upper ends of the risks' standard deviations; and whether any of them took
     an extrapolation."""
     found = []
     for k, law in enumerate(portfolio.laws):
+        if isinstance(law, Atomic) and law.equal_atoms and (own := _of_sample(law.steps()[0])):
+            found.append(own)
+            continue
         problem = Problem.of(Variance(), "worst", alone := Portfolio([law]), _VARIANCE_RTOL)
         if not infinite.divergence(problem.measure, alone, worst=True):
             knots = [] if alone.atomic else [Points.at([0.0, 1.0]), _knots(step), law.jumps]
