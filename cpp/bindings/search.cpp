@@ -21,11 +21,11 @@ void add_tables(Sketches& risks, const Doubles& edges, const Doubles& tops, cons
 
 // Each law as far as its quantile at a level, which must have been read.
 void add_atoms(Sketches& risks, const PyAtoms& atoms, double below, double above,
-               const Doubles& grid, std::size_t most_steps, std::size_t most_cells, double bend,
-               double negligible, double least_width) {
+               const Doubles& grid, std::size_t most_cells, double bend, double negligible,
+               double least_width) {
   require(grid.size() > 0, "the grid is empty");
   const SketchDetail detail{{grid.data(), grid.data() + grid.size()},
-                            most_steps,
+
                             most_cells,
                             bend,
                             negligible,
@@ -75,8 +75,8 @@ Doubles py_find_events(const Sketches& tops, const Sketches& bottoms,
   return depths;
 }
 
-py::object py_cheapest_cells(const std::vector<Doubles>& values, const std::vector<Doubles>& prices,
-                             double target, double most_price, std::size_t most_work) {
+std::vector<PricedAtoms> priced(const std::vector<Doubles>& values,
+                                const std::vector<Doubles>& prices) {
   require(!values.empty() && values.size() == prices.size(), "the prices do not match the risks");
   std::vector<PricedAtoms> risks;
   for (std::size_t j = 0; j < values.size(); ++j) {
@@ -84,6 +84,36 @@ py::object py_cheapest_cells(const std::vector<Doubles>& values, const std::vect
     risks.push_back({{values[j].data(), values[j].data() + values[j].size()},
                      {prices[j].data(), prices[j].data() + prices[j].size()}});
   }
+  return risks;
+}
+
+// The sums and the prices; None if a risk takes more than `most_work`.
+py::object py_frontier(const std::vector<Doubles>& values, const std::vector<Doubles>& prices,
+                       double most_price, std::size_t most_work) {
+  const std::vector<PricedAtoms> risks = priced(values, prices);
+  Frontier frontier{Pick{}};
+  bool complete = true;
+  compute(1, [&](const Context& context) {
+    for (auto risk = risks.begin(); risk != risks.end() && complete; ++risk) {
+      context.team.checkpoint();
+      std::size_t work = 0;
+      frontier = extended(frontier, *risk, most_price, work, most_work);
+      complete = work <= most_work;
+    }
+  });
+  if (!complete) return py::none();
+  std::vector<double> sums;
+  std::vector<double> costs;
+  for (const Pick& pick : frontier) {
+    sums.push_back(pick.sum);
+    costs.push_back(pick.price);
+  }
+  return py::make_tuple(to_array(sums), to_array(costs));
+}
+
+py::object py_cheapest_cells(const std::vector<Doubles>& values, const std::vector<Doubles>& prices,
+                             double target, double most_price, std::size_t most_work) {
+  const std::vector<PricedAtoms> risks = priced(values, prices);
   std::optional<Cells> cells;
   compute(1, [&](const Context& context) {
     cells = cheapest_cells(context.team, risks, target, most_price, most_work);
@@ -109,6 +139,8 @@ void bind_search(py::module_& module) {
              arg("finest"));
   module.def("find_events", py_find_events, arg("tops"), arg("bottoms"), arg("masses"),
              arg("finest"), arg("workers"));
+  module.def("frontier", py_frontier, arg("values"), arg("prices"), arg("most_price"),
+             arg("most_work"));
   module.def("cheapest_cells", py_cheapest_cells, arg("values"), arg("prices"), arg("target"),
              arg("most_price"), arg("most_work"));
 }

@@ -9,8 +9,8 @@ namespace riskbounds {
 struct SketchDetail {
   // Ascending depths. The atoms above the first count as one.
   std::vector<double> grid;
-  // A law with no more values than this is copied exactly. Another has up to `most_cells`.
-  std::size_t most_steps, most_cells;
+  // A law with no more values than this is copied exactly.
+  std::size_t most_cells;
   // A cell of the grid is halved while its middle is off the chord by more than the share `bend` of
   // its own fall, and by more than the share `negligible` of the fall over most of the law...
   double bend, negligible;

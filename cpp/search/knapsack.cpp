@@ -5,36 +5,6 @@
 namespace riskbounds {
 namespace {
 
-// Atoms of some of the risks: the last one's, and the point of the frontier before that it extends.
-struct Pick {
-  double sum, price;
-  std::uint32_t atom, parent;
-};
-
-// Sums and prices both fall along it.
-using Frontier = std::vector<Pick>;
-
-// Merges `frontier`, each with one more atom, into `merged`.
-void merge_atom(const Frontier& frontier, const PricedAtoms& risk, std::uint32_t atom,
-                double most_price, const Frontier& merged, Frontier& out) {
-  out.clear();
-  const auto keep = [&](const Pick& pick) {
-    if (pick.price < (out.empty() ? most_price : out.back().price)) out.push_back(pick);
-  };
-  auto old = merged.begin();
-  for (std::uint32_t parent = 0; parent < frontier.size(); ++parent) {
-    const Pick pick{frontier[parent].sum + risk.values[atom],
-                    frontier[parent].price + risk.prices[atom], atom, parent};
-    for (; old != merged.end() &&
-           (old->sum > pick.sum || (old->sum == pick.sum && old->price <= pick.price));
-         ++old) {
-      keep(*old);
-    }
-    keep(pick);
-  }
-  std::for_each(old, merged.end(), keep);
-}
-
 class Knapsack {
  public:
   Knapsack(Team& team, const std::vector<PricedAtoms>& risks, double target, double most_price,
@@ -50,8 +20,9 @@ class Knapsack {
 
   std::optional<Cells> solve() {
     for (std::size_t j = 1; j < d_ && within_work(); ++j) {
-      before_[j] = extended(before_[j - 1], risks_[j - 1]);
-      after_[d_ - 1 - j] = extended(after_[d_ - j], risks_[d_ - j]);
+      before_[j] = extended(before_[j - 1], risks_[j - 1], most_price_, cells_.work, most_work_);
+      after_[d_ - 1 - j] =
+          extended(after_[d_ - j], risks_[d_ - j], most_price_, cells_.work, most_work_);
     }
     for (std::size_t j = 0; j < d_ && within_work(); ++j) {
       for (std::uint32_t atom = 0; atom < risks_[j].values.size(); ++atom) add_cheapest(j, atom);
@@ -64,17 +35,6 @@ class Knapsack {
   bool within_work() {
     team_.checkpoint();
     return cells_.work <= most_work_;
-  }
-
-  Frontier extended(const Frontier& frontier, const PricedAtoms& risk) {
-    Frontier merged;
-    Frontier next;
-    for (std::uint32_t atom = 0; atom < risk.values.size() && cells_.work <= most_work_; ++atom) {
-      cells_.work += frontier.size() + merged.size();
-      merge_atom(frontier, risk, atom, most_price_, merged, next);
-      merged.swap(next);
-    }
-    return merged;
   }
 
   // As the pick before the risk grows poorer, the one after it must grow richer.

@@ -1,21 +1,16 @@
 // The cheapest ways to pick one atom of each risk so that their values reach a target: a
 // multiple-choice knapsack. It gives the linear program of a tail probability its next cells.
 //
-// Risk by risk, it keeps only the picks so far that no other beats in both sum and price: their
-// Pareto frontier. With one frontier from each end, it finds the cheapest cell through every atom.
+// With one Pareto frontier from each end, it finds the cheapest cell through every atom.
 #pragma once
 
 #include <optional>
 #include <vector>
 
 #include "parallel/context.hpp"
+#include "samples/frontier.hpp"
 
 namespace riskbounds {
-
-// One risk's atoms, with prices that are not negative.
-struct PricedAtoms {
-  std::vector<double> values, prices;
-};
 
 struct Cells {
   std::vector<std::uint32_t> atoms;  // for each cell, its atom of each risk

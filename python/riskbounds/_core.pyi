@@ -134,7 +134,6 @@ class Sketches:
         below: float,
         above: float,
         grid: _Floats,
-        most_steps: int,
         most_cells: int,
         bend: float,
         negligible: float,
@@ -157,6 +156,9 @@ def find_depths(
 def find_events(
     tops: Sketches, bottoms: Sketches, masses: Sequence[float], finest: float, workers: int
 ) -> _Floats: ...
+def frontier(
+    values: Sequence[_Floats], prices: Sequence[_Floats], most_price: float, most_work: int
+) -> tuple[_Floats, _Floats] | None: ...
 def cheapest_cells(
     values: Sequence[_Floats],
     prices: Sequence[_Floats],

@@ -8,8 +8,6 @@ from abc import abstractmethod
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any, NamedTuple, TypeVar
 
-import numpy as np
-
 from riskbounds import _core
 from riskbounds._marginals.estimates import Estimate
 from riskbounds._marginals.law import Law, Shape, Tail
@@ -31,7 +29,9 @@ class Atoms(NamedTuple):
 
     @property
     def masses(self) -> Floats:
-        return np.diff(self.depths, prepend=0.0)
+        masses = self.depths.copy()
+        masses[1:] -= self.depths[:-1]
+        return masses
 
 
 class AtomReader(Law):

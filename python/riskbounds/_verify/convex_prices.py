@@ -19,7 +19,7 @@ it. The prices and h are added up with a relative error of ROUNDING.
 import math
 from collections.abc import Callable
 from functools import reduce
-from typing import Self
+from typing import NamedTuple, Self
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -42,16 +42,21 @@ _GREATEST_PRICE = 1e290
 _SUMS: WeakKeyDictionary[Portfolio, "PossibleSums | None"] = WeakKeyDictionary()
 
 
-class PossibleSums:
-    """Every sum of one atom of each risk, ascending.
+class Stage(NamedTuple):
+    """Of the pairs of an atom and a sum so far: what sorts them by their new sum, where each new
+    sum starts in that order, and the new sum that each pair leads to."""
 
-    They are built risk by risk. At each stage, `order` sorts the pairs of a sum so far and an atom
-    by their new sum, and `firsts` says where each new sum starts in that order.
-    """
+    order: Ints
+    firsts: Ints
+    leads: Ints
+
+
+class PossibleSums:
+    """Every sum of one atom of each risk, ascending. They are built risk by risk."""
 
     def __init__(self, portfolio: Portfolio) -> None:
         self.atoms: list[Atoms] = Window(portfolio).atoms
-        self.stages: list[tuple[Ints, Ints]] = []
+        self.stages: list[Stage] = []
         self.sums: Floats = np.zeros(1)
         self.error = portfolio.rounding * sum(float(abs(values).max()) for values, _ in self.atoms)
 
@@ -66,18 +71,21 @@ class PossibleSums:
         for values, _ in self.atoms:
             if len(self.sums) * len(values) > _MOST_PAIRS:
                 return None
-            pairs = np.add.outer(self.sums, values).ravel()
+            pairs = np.add.outer(values, self.sums).ravel()
             order = np.argsort(pairs, kind="stable")
-            self.sums, firsts = np.unique(pairs[order], return_index=True)
-            self.stages.append((order, firsts))
+            ascending, leads = pairs[order], np.empty(len(pairs), np.int64)
+            new = np.append(True, ascending[1:] > ascending[:-1])
+            self.sums, leads[order] = ascending[new], np.cumsum(new) - 1
+            self.stages.append(Stage(order, np.flatnonzero(new), leads))
         self.sums.flags.writeable = False
         return self
 
     def max_price_by_sum(self, prices: list[Floats]) -> list[Floats]:
         """Before each stage and after the last: the greatest price of a cell with each sum."""
         found = [np.zeros(1)]
-        for (order, firsts), each in zip(self.stages, prices, strict=True):
-            found.append(np.maximum.reduceat(np.add.outer(found[-1], each).ravel()[order], firsts))
+        for stage, each in zip(self.stages, prices, strict=True):
+            found.append(np.full(len(stage.firsts), -np.inf))
+            np.maximum.at(found[-1], stage.leads, np.add.outer(each, found[-2]).ravel())
         return found
 
 
@@ -91,7 +99,9 @@ class Prices(Record, kind="prices"):
     prices: tuple[Floats, ...]
 
     def finite(self) -> list[Floats]:
-        return [np.clip(np.nan_to_num(x), -_GREATEST_PRICE, _GREATEST_PRICE) for x in self.prices]
+        return [
+            np.where(x == x, x, 0.0).clip(-_GREATEST_PRICE, _GREATEST_PRICE) for x in self.prices
+        ]
 
     @remembered
     def surplus(self, portfolio: Portfolio) -> Floats:

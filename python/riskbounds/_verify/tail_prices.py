@@ -20,9 +20,11 @@ it.
 """
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
+from riskbounds import _core
 from riskbounds._marginals.atomic import Atoms
 from riskbounds._marginals.portfolio import Portfolio
 from riskbounds._measures.objectives import Exceedance
@@ -31,14 +33,14 @@ from riskbounds._support.sums import cancelled
 from riskbounds._support.types import Floats
 from riskbounds._verify.coupling import require_levels
 from riskbounds._verify.problem import Figure, Outer, Problem
-from riskbounds._verify.record import remembered, require
+from riskbounds._verify.record import Rejected, remembered, require
 from riskbounds._verify.window import Window
 
 # A program's prices make the cells that matter cost about 1, so costlier ones are not listed.
 _GREATEST_COST = 2.0
 # A positive price adds at least this to the mean cost, so that underflow cannot make it free.
 _LEAST_COST = 1e-300
-_GREATEST_PRICE, _MOST_PAIRS = 1e100, 2**26
+_GREATEST_PRICE, _MOST_WORK = 1e100, 2**27
 
 
 class TailPrices(Outer, kind="tail prices"):
@@ -56,26 +58,21 @@ class TailPrices(Outer, kind="tail prices"):
         atoms = Window(portfolio, self.mass, self.rest).atoms
         fit = [each.shape for each in self.prices] == [each.values.shape for each in atoms]
         require(fit, "its prices do not fit the atoms")
-        prices = [
-            np.append(np.clip(np.nan_to_num(each[:-1]), 0.0, _GREATEST_PRICE), 0.0)
-            for each in self.prices
-        ]
-        flat, masses = np.concatenate(prices), np.concatenate([own.masses for own in atoms])
+        ends = np.cumsum([len(each) for each in self.prices])
+        flat = np.minimum(np.fmax(np.concatenate(self.prices), 0.0), _GREATEST_PRICE)
+        flat[ends - 1] = 0.0
+        prices = [flat[first:end] for first, end in pairwise([0, *ends.tolist()])]
+        masses = np.concatenate([own.masses for own in atoms])
         return atoms, prices, math.fsum(np.maximum(masses * flat, _LEAST_COST * (flat > 0)))
 
     def _frontier(self, portfolio: Portfolio, most: float) -> tuple[Floats, Floats]:
         """The sums and costs, both falling, of the unbeaten cells that cost at most `most`."""
         atoms, prices, _ = self.priced(portfolio)
-        sums, costs = np.zeros(1), np.zeros(1)
-        for (values, _), each in zip(atoms, prices, strict=True):
-            require(len(values) * len(sums) <= _MOST_PAIRS, "its prices leave too many outcomes")
-            sums, costs = np.add.outer(values, sums).ravel(), np.add.outer(each, costs).ravel()
-            order = np.flatnonzero(costs <= most)
-            order = order[np.argsort(-sums[order], kind="stable")]
-            cheapest_before = np.minimum.accumulate(np.append(np.inf, costs[order][:-1]))
-            order = order[costs[order] < cheapest_before]
-            sums, costs = sums[order], costs[order]
-        ends = np.array([values[[-1, 0]] for values, _ in atoms])
+        values = [each.values for each in atoms]
+        found = _core.frontier(values, prices, math.nextafter(most, math.inf), _MOST_WORK)
+        if found is None:
+            raise Rejected("its prices leave too many outcomes")
+        (sums, costs), ends = found, np.array([(each[-1], each[0]) for each in values])
         return sums + portfolio.rounding * (np.abs(sums) + 2 * cancelled(ends)), costs
 
     def upper(self, problem: Problem) -> Figure:

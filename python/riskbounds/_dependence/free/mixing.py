@@ -95,11 +95,13 @@ class MixingProgram:
     ) -> Ints:
         """Walk back through the stages, to such a cell for each of the `wanted` sums."""
         cells = np.empty((len(wanted), len(prices)), np.int64)
-        for risk, (order, firsts) in reversed(list(enumerate(self._sums.stages))):
+        for risk, (order, firsts, _) in reversed(list(enumerate(self._sums.stages))):
             # A row for each wanted sum, with the pairs that make it. A short one repeats its last.
-            first, last = firsts[wanted, None], np.append(firsts[1:], len(order))[wanted, None] - 1
+            following = firsts.take(wanted + 1, mode="clip")
+            first = firsts[wanted, None]
+            last = np.where(wanted + 1 < len(firsts), following, len(order))[:, None] - 1
             pairs = order[np.minimum(first + np.arange((last - first).max() + 1), last)]
-            before, atoms = np.divmod(pairs, len(prices[risk]))
+            atoms, before = np.divmod(pairs, len(max_prices[risk]))
             best = np.arange(len(pairs)), (max_prices[risk][before] + prices[risk][atoms]).argmax(1)
             wanted, cells[:, risk] = before[best], atoms[best]
             self._effort.left -= 10 * len(order)

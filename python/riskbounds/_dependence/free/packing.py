@@ -12,6 +12,7 @@ An atom may stand in for the one below it. That keeps the prices in order, and s
 
 import math
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -51,7 +52,15 @@ class Solution(NamedTuple):
     cells: Ints
     masses: Floats
     bound: float
-    prices: TailPrices
+    # Each risk's prices from its atom `firsts` on. The atoms above have the first of them.
+    later_prices: list[Floats]
+    firsts: Ints
+
+    @property
+    def prices(self) -> TailPrices:
+        pairs = zip(self.firsts.tolist(), self.later_prices, strict=True)
+        prices = tuple(np.append(np.full(k, each[0]), each) if k else each for k, each in pairs)
+        return TailPrices(self.window.mass, self.window.rest, prices)
 
     def plan(self) -> Plan | None:
         """A solver keeps to the atoms' masses only within its tolerance. So each cell is shrunk
@@ -84,13 +93,8 @@ def is_small(window: Window) -> bool:
     seen = window.quantile((np.arange(looks) + 0.5) / looks * window.mass)
     if portfolio.total(np.count_nonzero(np.diff(seen), axis=1)) > _MOST_ATOMS:
         return False
-    count = 0
-    for law, copies in zip(portfolio.atomic_laws, portfolio.counts, strict=True):
-        depths = law.atoms(window.points(window.mass)).depths
-        count += copies * np.count_nonzero(depths > tuning.SOLVER_TOLERANCE * window.mass)
-        if count > _MOST_ATOMS:
-            return False
-    return True
+    depths = np.concatenate([each.depths for each in window.atoms])
+    return bool(np.count_nonzero(depths > tuning.SOLVER_TOLERANCE * window.mass) <= _MOST_ATOMS)
 
 
 class PackingProgram:
@@ -126,6 +130,10 @@ class PackingProgram:
         # Each risk's last atom is free, and has no row.
         self._counts = np.array([len(each) for each in masses])
         self._offsets = np.cumsum(self._counts) - self._counts
+        self._starts, self._all_values = (
+            self._offsets + np.arange(len(pairs)),
+            np.concatenate(self._values),
+        )
         self._masses = np.concatenate(masses) / window.mass
         self._simplex = Simplex(np.full(len(self._masses), -np.inf), self._masses, effort)
 
@@ -144,12 +152,15 @@ class PackingProgram:
             ]
             self._seed = np.vstack([self._seed, np.column_stack(atoms)])
 
-    def _total(self, tables: list[Floats], cells: Ints) -> Floats:
-        return np.asarray(sum(table[atoms] for table, atoms in zip(tables, cells.T, strict=True)))
+    def _total(self, table: Floats, cells: Ints) -> Floats:
+        """The table has one risk's atoms after another's. They are added from left to right."""
+        return np.asarray(table.take(cells + self._starts).cumsum(axis=1)[:, -1])
 
     def _add(self, cells: Ints, target: float) -> bool:
         """Add those cells that are new and reach the target; say whether there were any."""
-        new = {cell.tobytes(): cell for cell in cells[self._total(self._values, cells) >= target]}
+        new = {
+            cell.tobytes(): cell for cell in cells[self._total(self._all_values, cells) >= target]
+        }
         cells = np.array([cell for key, cell in new.items() if key not in self._seen])
         if len(cells) == 0:
             return False
@@ -157,7 +168,7 @@ class PackingProgram:
         rows = np.where(cells < self._counts, cells + self._offsets, -1)
         self._simplex.add(np.full(len(cells), -1.0), rows, 1, _MOST_MASS)
         self._cells = np.vstack([self._cells, cells])
-        self._sums = np.append(self._sums, self._total(self._values, cells))
+        self._sums = np.append(self._sums, self._total(self._all_values, cells))
         return True
 
     def rounds(self, target: float) -> Iterator[Solution]:
@@ -171,7 +182,8 @@ class PackingProgram:
                 if (solved := self._simplex.solve()) is None:
                     return
                 amounts, duals = solved.amounts, np.maximum(-solved.duals, 0.0)
-            prices = [np.append(each, 0.0) for each in np.split(duals, self._offsets[1:])]
+            flat = np.insert(duals, self._offsets + self._counts, 0.0)
+            prices = [flat[a:b] for a, b in pairwise([*self._starts.tolist(), len(flat)])]
             share = _PRICING_SHARE * self._effort.total
             affordable = min(self._effort.left, share, _MOST_PRICING_WORK)
             most_work = max(int(min(affordable, self._most_picks)), 0)
@@ -181,24 +193,23 @@ class PackingProgram:
                 self._effort.give_up(out_of_memory=self._most_picks < affordable)
                 return
             cells, self._effort.left = found[0].astype(np.int64), self._effort.left - found[1]
-            least_price = float(self._total(prices, cells).min(initial=1.0))
+            least_price = float(self._total(flat, cells).min(initial=1.0))
             masses = self._window.mass * amounts[self._lenders :] * (self._sums >= target)
             window, mean_price = self._window, float(np.sum(duals * self._masses))
-            pairs = zip(self._firsts, prices, strict=True)
-            all_prices = tuple(np.append(np.full(k, each[0]), each) for k, each in pairs)
             yield Solution(
                 window,
                 float(masses.sum()),
                 self._cells + self._firsts,
                 masses,
                 window.mass * mean_price / least_price if least_price else math.inf,
-                TailPrices(window.mass, window.rest, all_prices),
+                prices,
+                self._firsts,
             )
-            self._drop_dearest(prices)
+            self._drop_dearest(flat)
             if not self._add(cells, target):
                 return
 
-    def _drop_dearest(self, prices: list[Floats]) -> None:
+    def _drop_dearest(self, prices: Floats) -> None:
         """Every cell slows each pivot. One that is needed again will be found again."""
         if len(self._cells) <= 2 * (most := _CELLS_PER_ROW * len(self._masses) + 1):
             return

@@ -29,8 +29,7 @@ _STEP, FINE_LOGITS, _COARSENING = 0.125, 12.0, 4
 _LEAST_SHARE = 1e-12
 # A law with no more jumps than this in the window has them all as edges.
 _MOST_JUMPS = 4096
-# Nor is a law of atoms copied exactly, if it has more values there than this.
-_MOST_STEPS = int(__import__("os").environ.get("MS", 4096))
+
 # What a cell takes here and in the core, twice over: the rest of the search needs memory too.
 _BYTES_PER_CELL = 200
 # Elsewhere, cells are split at a jump or a kink: where the function bends by this share of its fall
@@ -64,7 +63,6 @@ def sketch(
                 window.rest,
                 window.mass,
                 grid[1:],
-                int(min(most, _MOST_STEPS)),
                 int(most),
                 _BEND,
                 _negligible_bend(rtol, len(portfolio.laws)),

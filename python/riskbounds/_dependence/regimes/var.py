@@ -235,8 +235,8 @@ class _Solver:
 def _priced(regime: _Regime, found: Solution, goal: float) -> Claim:
     """The mass that the prices leave to the goal."""
     reaching = Exceedance(goal, goal, goal, negated=regime.problem.objective.negated)
-    mass = checker.outer_end(found.prices, replace(regime.problem, objective=reaching)).value
-    return mass, found.prices
+    prices = found.prices
+    return checker.outer_end(prices, replace(regime.problem, objective=reaching)).value, prices
 
 
 def solve(bracket: Bracket) -> Proposal:

@@ -46,8 +46,8 @@ class Finite(NamedTuple):
 
     @classmethod
     def of(cls, values: Floats, masses: Floats) -> "Finite":
-        held = masses > _LEAST_MASS
-        ordered = Floors.of(np.maximum(values[held], _UNBOUNDED_GAIN), masses[held])
+        held = np.where(masses > _LEAST_MASS, masses, 0.0)
+        ordered = Floors.of(np.maximum(values, _UNBOUNDED_GAIN), held)
         return cls(ordered.values, ordered.masses)
 
     @classmethod
@@ -81,9 +81,11 @@ def thinned(law: Finite, logits: Floats, side: int) -> Finite:
     values, masses = law
     if len(values) <= len(logits):
         return law
-    between = np.log(np.cumsum(masses)[:-1]) - np.log(np.cumsum(masses[::-1])[::-1][1:])
+    odds = np.cumsum(masses)[:-1] / np.cumsum(masses[::-1])[::-1][1:]
     # The nearest cut, so that a heavy atom gets one on each side.
-    nearest = np.searchsorted((between[1:] + between[:-1]) / 2, logits)
+    after = np.minimum(np.searchsorted(odds, np.exp(logits)), len(odds) - 1)
+    before = np.maximum(after - 1, 0)
+    nearest = np.where(np.log(odds[before]) + np.log(odds[after]) < 2 * logits, after, before)
     firsts = np.unique(np.append(0, nearest + 1))
     counts = np.diff(firsts, append=len(values))
     mass = np.add.reduceat(masses, firsts)
@@ -91,10 +93,11 @@ def thinned(law: Finite, logits: Floats, side: int) -> Finite:
         return Finite.of(np.add.reduceat(values * masses, firsts) / mass, mass)
     # A run goes to its own first value and to the next run's.
     nodes = np.append(values[firsts], values[-1])
-    low, high = np.repeat(nodes[:-1], counts), np.repeat(nodes[1:], counts)
-    width = np.where(high > low, high - low, 1.0)
-    up = np.add.reduceat(masses * ((values - low) / width), firsts)
-    down = np.add.reduceat(masses * np.where(high > low, (high - values) / width, 1.0), firsts)
+    widths = np.diff(nodes)
+    width = np.repeat(np.where(widths > 0, widths, 1.0), counts)
+    up = np.add.reduceat(masses * ((values - np.repeat(nodes[:-1], counts)) / width), firsts)
+    down = np.add.reduceat(masses * ((np.repeat(nodes[1:], counts) - values) / width), firsts)
+    down = np.where(widths > 0, down, mass)
     return Finite.of(nodes, np.append(down, 0.0) + np.append(0.0, up))
 
 

@@ -40,7 +40,7 @@ def enumerated(laws: Sequence[Floors], most_pairs: float = _MOST_PAIRS) -> Floor
         a, b = first.values[:, None], second.values
         sums = a + b
         lost = (a - (sums - (sums - a))) + (b - (sums - a))  # Knuth's two-sum
-        sums = np.where(lost < 0, np.nextafter(sums, -np.inf), sums)
+        np.nextafter(sums, -np.inf, out=sums, where=lost < 0)
         return Floors.of(sums.ravel(), np.multiply.outer(first.masses, second.masses).ravel())
 
     return in_pairs(list[Floors | None](laws), add)
