@@ -20,6 +20,7 @@ from benchmarks import (
     proofs,
     report,
     sampling,
+    tenfold,
     workloads,
 )
 from benchmarks.studies import bought, hofert, memartoluie, thomas, wrong_way, zeng
@@ -43,6 +44,7 @@ SPEED = {
         credit_copula.credit_copula,
         book.book,
         knowledge.knowledge,
+        tenfold.tenfold,
         proofs.proofs,
         files.files,
         report.report,

@@ -12,7 +12,7 @@
 namespace riskbounds {
 namespace {
 
-constexpr std::uint64_t kDigest = 0xdda910bb313c2fea;
+constexpr std::uint64_t kDigest = 0xac935b0acbb22f5b;
 constexpr unsigned kKinds = 9;
 // Enough rows for the threads within one step, and for two levels of buckets.
 constexpr std::size_t kLong = (std::size_t{1} << 17) + 333;
@@ -91,6 +91,10 @@ std::uint64_t check_searches() {
         digest = digest * 31 + part;
       }
       check_payoff(numbers, d);
+      check_atoms(numbers, kind);
+      check_outcomes(numbers);
+      check_rows(numbers, d);
+      check_frontier(numbers, d);
       check_text(numbers, d, kind * static_cast<unsigned>(d + n));
       numbers[random.below(n * d)] = kind % 2 == 0 ? NAN : -HUGE_VAL;
       check_selection(numbers, d, 1);

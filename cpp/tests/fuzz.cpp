@@ -24,6 +24,10 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   }
   riskbounds::check_rearrangement(matrix, d, data[1] * 256U + data[2], 1);
   riskbounds::check_runs(matrix);
+  riskbounds::check_atoms(matrix, data[2]);
+  riskbounds::check_outcomes(matrix);
+  riskbounds::check_rows(matrix, d);
+  riskbounds::check_frontier(matrix, d);
   riskbounds::check_levels(matrix, d, data[2]);
   riskbounds::check_knapsack(matrix, d);
   riskbounds::check_text(matrix, d, data[2]);

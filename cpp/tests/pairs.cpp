@@ -1,7 +1,6 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
-#include <stdexcept>
 
 #include "pairs/squares.hpp"
 #include "pairs/tail.hpp"
@@ -13,10 +12,6 @@ namespace {
 // Each risk has so many equally likely values, and the tail has so many of them.
 constexpr std::size_t kValues = 32, kRows = 4;
 constexpr double kAtom = 1.0 / kValues, kTolerance = 1e-9;
-
-void require(bool condition, const char* message) {
-  if (!condition) throw std::logic_error(message);
-}
 
 // The number of values above each threshold falls from 16, to none if there are many levels.
 Caps caps_of(std::size_t d, std::size_t levels, double times) {

@@ -4,7 +4,6 @@
 #include <cmath>
 #include <memory>
 #include <numeric>
-#include <stdexcept>
 
 #include "rearrange/directions.hpp"
 #include "rearrange/greedy.hpp"
@@ -20,27 +19,12 @@
 namespace riskbounds {
 namespace {
 
-void require(bool condition, const char* message) {
-  if (!condition) throw std::logic_error(message);
-}
-
 template <class Values>
 std::uint64_t digest_of(const Values& values, std::uint64_t digest = 0) {
   for (const auto value : values) {
     digest = digest * 31 + bit_cast<std::uint64_t>(static_cast<double>(value) + 0.0);
   }
   return digest;
-}
-
-// The j-th of d equal parts of the numbers, at most `most` long, ascending.
-std::vector<double> part_of(const std::vector<double>& numbers, std::size_t d, std::size_t j,
-                            std::size_t most) {
-  const auto first = numbers.begin() + static_cast<std::ptrdiff_t>(numbers.size() / d * j);
-  std::vector<double> part(first,
-                           first + static_cast<std::ptrdiff_t>(std::min(numbers.size() / d, most)));
-  for (double& value : part) value = std::clamp(value, -1e100, 1e100) + 0.0;
-  std::sort(part.begin(), part.end());
-  return part;
 }
 
 // Calls visit(sum, price) for every cell.
@@ -150,12 +134,10 @@ std::uint64_t check_runs(const std::vector<double>& terms) {
       require(std::abs(found.back() - plain.sum) <= 1e-11 * plain.size, "a run's sum is wrong");
     }
   }
-  std::vector<std::int64_t> less(n);
-  count_less(sorted.data(), n, terms.data(), n, less.data());
-  for (std::size_t k = 0; k < n; ++k) {
-    require(less[k] == std::lower_bound(sorted.begin(), sorted.end(), terms[k]) - sorted.begin(),
-            "a count is wrong");
-  }
+  std::vector<double> running(n);
+  cumulative(sorted.data(), 1, n, running.data());
+  require(std::abs(running.back() - sums.between(0, n).sum) <= 1e-11 * sums.between(0, n).size,
+          "a running sum is wrong");
   return digest_of(found);
 }
 
@@ -193,6 +175,7 @@ std::uint64_t check_levels(const std::vector<double>& numbers, std::size_t d, un
   fits(intervals.allocation, mass - intervals.width);
   require(std::abs(intervals.allocation.cost) <= (greatest - least) * (1 + 1e-3) + 1e-300,
           "a bound is out of range");
+  fits(with_width(risks, mass, mass / 3, 0.125).allocation, mass - mass / 3);
   const Allocation event = find_events(context, risks, risks, {mass}, 0.125)[0];
   fits(event, mass);
   return digest_of(event.depths, digest_of(intervals.allocation.depths));

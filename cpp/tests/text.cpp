@@ -2,7 +2,6 @@
 #include <cmath>
 #include <cstdio>
 #include <cstdlib>
-#include <stdexcept>
 #include <string>
 
 #include "searches.hpp"
@@ -10,10 +9,6 @@
 
 namespace riskbounds {
 namespace {
-
-void require(bool condition, const char* message) {
-  if (!condition) throw std::logic_error(message);
-}
 
 // In blocks of a few lines.
 bool read(std::string_view text, std::size_t d, bool decimal_comma, std::vector<double>& columns) {
