@@ -8,10 +8,23 @@ namespace {
 // The levels are taken in blocks, whose atoms serve all the laws with the same jumps.
 constexpr std::size_t kBlock = 1024;
 
-PyAtoms equal(const Doubles& values, std::size_t unread, const Allowances& allowances) {
-  require(values.size() > 0, "a law has no atoms");
-  return {
-      {Atoms::equal(values.data(), length(values) + unread, unread)}, false, allowances, values};
+// A stack, from a row of values for each law.
+PyAtoms of_table(const Doubles& values, std::size_t unread, const Allowances& allowances) {
+  require(values.ndim() == 2 && values.size() > 0, "a table has no atoms");
+  PyAtoms atoms{{}, true, allowances, values};
+  const std::size_t known = extent(values, 1);
+  for (std::size_t j = 0; j < extent(values, 0); ++j) {
+    atoms.laws.push_back(Atoms::equal(values.data() + j * known, known + unread, unread));
+  }
+  return atoms;
+}
+
+PyAtoms chosen(const PyAtoms& from, const std::vector<std::size_t>& laws, bool stacked) {
+  require(laws.size() == 1 || (stacked && !laws.empty()), "expected one law, or a stack");
+  PyAtoms atoms{{}, stacked, from.allowances, from.owner};
+  atoms.laws.reserve(laws.size());
+  for (const std::size_t law : laws) atoms.laws.push_back(from.laws.at(law));
+  return atoms;
 }
 
 PyAtoms weighted(const Doubles& values, const Doubles& masses, const Doubles& below,
@@ -160,9 +173,10 @@ void bind_atoms(py::module_& module) {
       .def(py::init<double, double, double>(), arg("on_a_jump"), arg("on_a_jump_share"),
            arg("rounding"));
   py::class_<PyAtoms>(module, "Atoms")
-      .def_static("equal", equal)
+      .def_static("of_table", of_table)
       .def_static("weighted", weighted)
       .def_static("stack", stack)
+      .def("chosen", chosen)
       .def("negated", negated)
       .def("quantiles", quantiles)
       .def("cells", cells)

@@ -116,6 +116,15 @@ std::vector<Doubles> py_row_sums(const std::vector<Layout>& layouts, std::size_t
   return sums;
 }
 
+bool py_has_every_row(const RowArray& rows) {
+  require(rows.ndim() == 2, "expected a row for each column");
+  bool found = false;
+  compute_if_long(length(rows), [&](const Context&) {
+    found = has_every_row(rows.data(), extent(rows, 1), extent(rows, 0));
+  });
+  return found;
+}
+
 std::pair<Doubles, RowArray> py_load(const py::array_t<double>& matrix,
                                      std::optional<std::uint64_t> seed, std::size_t workers) {
   constexpr py::ssize_t kSize = sizeof(double);
@@ -182,6 +191,7 @@ void bind_rearrange(py::module_& module) {
              arg("aggregate"), arg("settings"), arg("seed"), arg("workers"));
   module.def("count_opposite", py_count_opposite, arg("layout"), arg("goal"), arg("aggregate"));
   module.def("row_sums", py_row_sums, arg("layouts"), arg("workers"));
+  module.def("has_every_row", py_has_every_row, arg("rows"));
   module.def("load", py_load, arg("matrix"), arg("seed"), arg("workers"));
   module.def("arrange_greedily", py_arrange_greedily, arg("layout"), arg("workers"));
   module.def("balance_signs", py_balance_signs, arg("layout"));

@@ -1,6 +1,7 @@
 #include "rearrange/row_sums.hpp"
 
 #include <algorithm>
+#include <cstring>
 #include <limits>
 
 #include "isa/hints.hpp"
@@ -67,6 +68,18 @@ std::vector<double> row_sums(const Context& context, const Arrangement& arrangem
   std::vector<double> sums(wanted.size());
   add_up(context.team, arrangement.d(), wanted.size(), read, sums.data());
   return sums;
+}
+
+bool has_every_row(const Row* rows, std::size_t n, std::size_t d) {
+  // The last entry takes the rows that are out of range.
+  std::vector<char> seen(n + 1);
+  for (std::size_t j = 0; j < d; ++j, rows += n) {
+    char* const marks = seen.data();
+    std::fill_n(marks, n, 0);
+    for (std::size_t k = 0; k < n; ++k) marks[std::min<std::size_t>(rows[k], n)] = 1;
+    if (std::memchr(marks, 0, n) != nullptr) return false;
+  }
+  return true;
 }
 
 }  // namespace riskbounds

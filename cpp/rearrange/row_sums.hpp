@@ -11,4 +11,7 @@ void row_sums(const Context& context, const Arrangement& arrangement, double* su
 std::vector<double> row_sums(const Context& context, const Arrangement& arrangement,
                              const std::vector<Row>& wanted);
 
+// Whether each of the d columns has each of the rows 0 to n - 1 once.
+bool has_every_row(const Row* rows, std::size_t n, std::size_t d);
+
 }  // namespace riskbounds

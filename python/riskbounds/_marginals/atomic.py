@@ -19,6 +19,7 @@ from riskbounds._support.types import Floats
 Found = TypeVar("Found")
 
 ALLOWANCES = _core.Allowances(ON_A_JUMP, ON_A_JUMP_SHARE, ROUNDING)
+_CONSTANT, _LUMPY = Shape(1.0, 0.0, complete=True), Shape(complete=True)
 
 
 class Atoms(NamedTuple):
@@ -114,8 +115,8 @@ class Atomic(AtomReader):
     @property
     def shape(self) -> Shape:
         # A constant only shifts the sum, so no hypothesis on densities excludes it.
-        constant = self.support[0] == self.support[1]
-        return Shape(1.0, 0.0, complete=True) if constant else Shape(complete=True)
+        least, greatest = self.support
+        return _CONSTANT if least == greatest else _LUMPY
 
     @property
     def stack_key(self) -> Hashable:
@@ -124,6 +125,11 @@ class Atomic(AtomReader):
     @classmethod
     def stack(cls, members: Sequence["Atomic"]) -> "AtomStack":  # type: ignore[override]
         return AtomStack(members)
+
+    @classmethod
+    def _known_of(cls, members: Sequence[Any]) -> _core.Atoms:
+        """The stack's atoms. A kind may have a quicker way, for members that are all its own."""
+        return _core.Atoms.stack(tuple([law.core for law in members]))
 
     def atoms(self, level: Points) -> Atoms:
         """The distinct values from the top, as far as the quantile at `level`."""
@@ -137,7 +143,8 @@ class AtomStack(AtomReader):
         self._members = members
 
     def _known(self) -> _core.Atoms:
-        return _core.Atoms.stack(tuple([law.core for law in self._members]))
+        kinds = {type(law) for law in self._members}
+        return (kinds.pop() if len(kinds) == 1 else Atomic)._known_of(self._members)
 
     def _sort_rest(self, rows: Sequence[int] = (0,)) -> None:
         for row in rows:

@@ -10,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 
 from riskbounds import _core
-from riskbounds._marginals.atomic import Atomic
+from riskbounds._marginals.atomic import Atomic, AtomStack
 from riskbounds._marginals.estimates import Estimate
 from riskbounds._marginals.law import Law, Shape, Tail
 from riskbounds._marginals.levels import Points, Span, backwards
@@ -128,6 +128,10 @@ class _NegatedAtoms(_Negation, Atomic):
 
     def _known(self) -> _core.Atoms:
         return self.law.core.negated()
+
+    @classmethod
+    def _known_of(cls, members: Sequence[Self]) -> _core.Atoms:
+        return AtomStack([each.law for each in members]).core.negated()
 
     def _sort_rest(self, rows: Sequence[int] = (0,)) -> None:
         self.law._complete()

@@ -35,6 +35,10 @@ class _Ascending:
     def tops(self) -> list[float]:
         return list(self.values[:, -1].tolist())
 
+    @cached_property
+    def core(self) -> _core.Atoms:
+        return _core.Atoms.of_table(self.values, self.hidden, ALLOWANCES)
+
 
 class SampleTable:
     """Samples of one size.
@@ -153,8 +157,13 @@ class Sample(Atomic):
         return self.table, self._column
 
     def _known(self) -> _core.Atoms:
-        known = self.table.known
-        return _core.Atoms.equal(known.values[self._column], known.hidden, ALLOWANCES)
+        return self.table.known.core.chosen([self._column], False)
+
+    @classmethod
+    def _known_of(cls, members: Sequence[Self]) -> _core.Atoms:
+        if len({law.table for law in members}) > 1:
+            return super()._known_of(members)
+        return members[0].table.known.core.chosen([law._column for law in members], True)
 
     def _sort_rest(self, rows: Sequence[int] = (0,)) -> None:
         self.table.sort_all()

@@ -1,6 +1,7 @@
 """Levels that thin out into the tails."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -21,6 +22,11 @@ def logits(step: float, last: float) -> Floats:
     return np.append(spaced[spaced < last * (1 - 1e-9)], last)
 
 
+@lru_cache(maxsize=16)
+def _logits_between(step: float, left: float, right: float) -> Floats:
+    return np.concatenate([-logits(step, left), [0], logits(step, right)])
+
+
 def levels(step: float, left: float, right: float) -> Points:
     """Levels from the logit -`left` to `right`."""
-    return Points.from_logit(np.concatenate([-logits(step, left), [0], logits(step, right)]))
+    return Points.from_logit(_logits_between(step, left, right))

@@ -71,8 +71,7 @@ class Arrangement:
     @property
     def complete(self) -> bool:
         """Whether each column has a value in every row. If not, the loop need not end."""
-        layout = np.zeros((1, self.n)), [0] * len(self.sources), self.rows
-        return not _core.row_sums([layout], 1)[0].any()
+        return _core.has_every_row(self.rows)
 
     def check_writeable(self) -> None:
         """The core would write to the rows of a certificate too."""
@@ -238,9 +237,9 @@ def column_sequence(arrangement: Arrangement, order: str) -> list[int]:
     """The columns in the order of their turns; a column's weight is its range."""
     if checks.choice("order", order, "given", "heaviest-first", "heaviest-last") == "given":
         return list(range(len(arrangement.sources)))
-    ranges = (arrangement.table[:, -1] - arrangement.table[:, 0])[arrangement.sources]
+    ranges = (arrangement.table[:, -1] - arrangement.table[:, 0]).take(arrangement.sources)
     keys = -ranges if order == "heaviest-first" else ranges
-    return [int(j) for j in np.argsort(keys, kind="stable")]
+    return list(keys.argsort(kind="stable").tolist())
 
 
 def run(

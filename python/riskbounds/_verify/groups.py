@@ -1,6 +1,7 @@
 """Groups of risks, as plain data."""
 
 from collections.abc import Hashable, Sequence
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -28,4 +29,5 @@ class Partition(Record, kind="partition"):
         require(
             sized and (np.sort(self.members) == range(d)).all(), "its groups are not these risks'"
         )
-        return [each.tolist() for each in np.split(self.members, np.cumsum(self.sizes)[:-1])]
+        members = self.members.tolist()
+        return [members[a:b] for a, b in pairwise([0, *self.sizes.cumsum().tolist()])]

@@ -19,6 +19,7 @@ import numpy as np
 from riskbounds import _core
 from riskbounds._marginals.levels import Span
 from riskbounds._marginals.portfolio import Portfolio
+from riskbounds._support.cached import cached_property
 from riskbounds._support.types import Bools, Floats, Ints, Rows
 from riskbounds._verify.coupling import Reader, require_levels
 from riskbounds._verify.problem import as_kind
@@ -85,7 +86,7 @@ class EqualCells(Grid, kind="equal cells"):
     def of(cls, span: Span, count: int) -> EqualCells:
         return cls(float(span.below), float(span.width), float(span.above), count)
 
-    @property
+    @cached_property
     def span(self) -> Span:
         return Span(self.below, self.width, self.above)
 
@@ -141,7 +142,7 @@ class FinerCells(Grid, kind="finer cells"):
     def resolution(self) -> int:
         return FACTOR * self.parent.grid.resolution
 
-    @property
+    @cached_property
     def n(self) -> int:
         return FACTOR * int(np.count_nonzero(self.taken))
 
@@ -234,9 +235,7 @@ class Layer(Record, kind="layer"):
         fits = rows.dtype == np.uint32 and rows.ndim == 2 and rows.size and rows.shape[1] == grid.n
         require(fits and rows.max() < grid.n, "a layer's rows do not fit its cells")
         require(self.downwards is None or self.downwards.shape == rows.shape, "a layer is ragged")
-        # The core gives NaN for a row that a risk leaves out.
-        (sums,) = _core.row_sums([(np.zeros((1, grid.n)), [0] * len(rows), rows)], 1)
-        require(not sums.any(), "a row lacks a cell, so it has other marginals")
+        require(_core.has_every_row(rows), "a row lacks a cell, so it has other marginals")
         return rows
 
     def sums(self, portfolio: Portfolio, tables: Sequence[Floats], workers: int) -> list[Floats]:

@@ -16,6 +16,7 @@ _SOLVERS: dict[type, Callable[[Bracket], Proposal]] = {
     Exceedance: tail_probability.solve,
     Convex: convex.solve,
 }
+_CLEARLY_LESS = 1e-6
 
 
 @search.register
@@ -31,8 +32,21 @@ def _solved(constraint: InStates, bracket: Bracket) -> Proposal:
         bracket.out_of_time = True
         found = bracket.proposal(bracket.lower)
     # The table's own pairing obeys what is known of it, and may do better than the search.
-    if not found.sharp and bracket.gap > 0 and constraint.observed_states():
+    if not found.sharp and bracket.gap > 0 and _table_may_lead(constraint, bracket):
         before = bracket.lower
         if bracket.attain(Mixture((ComonotonicAtoms(),), observed=True)) > before:
             return bracket.proposal(bracket.lower)
     return found
+
+
+def _table_may_lead(constraint: InStates, bracket: Bracket) -> bool:
+    """A count of the rows mostly tells, without a sort."""
+    objective, lower = bracket.problem.objective, bracket.lower
+    if not isinstance(objective, Convex):
+        if isinstance(objective, Quantile):
+            least, mass = lower, objective.mass
+        else:
+            least, mass = objective.goal, objective.masses(lower)[0]
+        if constraint.observed_mass(least, objective.negated) < (1 - _CLEARLY_LESS) * mass:
+            return False
+    return bool(constraint.observed_states())

@@ -34,7 +34,8 @@ def among(table: Glance, *, by_name_only: bool) -> dict[Hashable, str]:
     named = [k for k in range(len(table.names)) if _named_counter(table, k, integral[k])]
     unnamed = []
     if not by_name_only and table.length >= _ROWS_IF_UNNAMED:
-        unnamed = [k for k in np.flatnonzero(integral).tolist() if _numbers_rows(table, k)]
+        wide = integral & (table.rows.max(axis=1) - table.rows.min(axis=1) >= table.length / 4)
+        unnamed = [k for k in np.flatnonzero(wide).tolist() if _numbers_rows(table, k)]
         # A table of nothing but such ranges is made up, and meant as it is.
         if unnamed and all(k in unnamed or _even(row) for k, row in enumerate(table.rows)):
             unnamed = []
@@ -71,8 +72,6 @@ def _named_counter(table: Glance, k: int, integral: bool) -> bool:
 def _numbers_rows(table: Glance, k: int) -> bool:
     """Whether a column holds consecutive whole numbers in any order, or rises in equal steps."""
     seen, column, n = table.rows[k], table.columns[k], table.length
-    if not n / 4 <= np.ptp(seen):
-        return False
     if seen[1] > seen[0] and _even(seen):
         return _even(column) and whole(column)
     for count in (ROWS, _SECOND_LOOK):

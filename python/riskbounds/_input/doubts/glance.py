@@ -34,6 +34,8 @@ class Glance:
         return cls(list(table), columns, spaced_rows(columns, ROWS), len(columns[0]))
 
     def without(self, names: Container[Hashable]) -> Self:
+        if not any(name in names for name in self.names):
+            return self
         kept = [k for k, name in enumerate(self.names) if name not in names]
         columns = [self.columns[k] for k in kept]
         return type(self)([self.names[k] for k in kept], columns, self.rows[kept], self.length)

@@ -38,8 +38,10 @@ def rows(table: Glance, index: Any) -> Iterator[str]:
         return
     if table.length < 3 or not table.names:
         return
+    standing_out = _ends_stand_out(table)
     for which, row, rest in (("last", -1, slice(-1)), ("first", 0, slice(1, None))):
-        if (labels and named_total(labels[row])) or _adds_up(table, row, rest):
+        named_so = labels and named_total(labels[row])
+        if named_so or (standing_out[row] and _adds_up(table, row, rest)):
             yield (
                 f"The {which} row looks like the totals of the others, but counts as one more "
                 "scenario, and an extreme one. Drop it."
@@ -83,15 +85,21 @@ def _starts_with_mean_and_maximum(table: Glance, step: int) -> bool:
     return bool((is_mean & is_new).any())
 
 
+def _ends_stand_out(table: Glance) -> list[bool]:
+    """Whether the first and the last row may be totals. The sum of many rows stands out, in most
+    columns."""
+    if table.length < 2 * ROWS:
+        return [True, True]
+    ends = np.array([column[:: table.length - 1] for column in table.columns], np.float64).T
+    seen = table.rows[:, 1:-1]
+    # Gains may cancel losses; without any, the total is at least the sum of those seen.
+    least = np.where(seen.min(axis=1) < 0, np.abs(seen).max(axis=1), seen.sum(axis=1))
+    active = ((ends != 0) | (least != 0)).sum(axis=1)
+    return list(((2 * (np.abs(ends) > least).sum(axis=1) >= active) & (active > 0)).tolist())
+
+
 def _adds_up(table: Glance, row: int, rest: slice) -> bool:
     ends = np.array([column[row] for column in table.columns], np.float64)
-    if table.length >= 2 * ROWS:  # the sum of so many rows stands out, in most columns
-        seen = table.rows[:, 1:-1]
-        # Gains may cancel losses; without any, the total is at least the sum of those seen.
-        least = np.where(seen.min(axis=1) < 0, np.abs(seen).max(axis=1), seen.sum(axis=1))
-        active = np.count_nonzero((ends != 0) | (least != 0))
-        if not 2 * np.count_nonzero(np.abs(ends) > least) >= active > 0:
-            return False
     terms = []
     for end, column in zip(ends, table.columns, strict=True):
         others = column[rest].astype(np.float64)

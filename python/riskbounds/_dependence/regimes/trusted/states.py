@@ -73,6 +73,11 @@ class InStates(Constraint):
         """Other states, whose every joint law obeys this too."""
         return ()
 
+    def observed_mass(self, least: float, negated: bool) -> float:
+        """About the mass of those on which the sum, or minus it, is at least this. It only steers
+        a search."""
+        return 0.0
+
     def admits(self, problem: Problem, certificate: Inner) -> bool:
         return isinstance(certificate, Mixture)
 

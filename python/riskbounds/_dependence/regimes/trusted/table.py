@@ -142,6 +142,12 @@ class KnownTable(InStates):
     def observed_states(self) -> list[State]:
         return [self._observed]
 
+    def observed_mass(self, least: float, negated: bool) -> float:
+        reaching = self._sums <= -least if negated else self._sums >= least
+        if self.weights is None:
+            return np.count_nonzero(reaching) / len(reaching)
+        return float(self.weights[reaching].sum()) / self._total
+
     @cached_property
     def layout(self) -> tuple[Ints, list[tuple[Hashable, Ints]]]:
         """The rows whose pairing is fixed; and the label and the rows of each other state."""
