@@ -148,15 +148,15 @@ py::object cells(const PyAtoms& atoms, const AnyDoubles& below, const AnyDoubles
 }
 
 // For each law: its distinct values from the top as far as the quantile at a level, and their
-// depths. Each stops after `most` values.
-py::object steps(const PyAtoms& atoms, double below, double above, std::size_t most) {
+// depths.
+py::object steps(const PyAtoms& atoms, double below, double above) {
   py::tuple found(atoms.laws.size());
   py::list unread;
   for (std::size_t j = 0; j < atoms.laws.size(); ++j) {
     const Atoms& law = atoms.laws[j];
     try {
       const Steps own =
-          law.steps(atoms.left_of(law, {1, 0}), atoms.left_of(law, {below, above}), most);
+          law.steps(atoms.left_of(law, {1, 0}), atoms.left_of(law, {below, above}), law.size());
       found[j] = py::make_tuple(to_array(own.values), to_array(own.depths));
     } catch (const Unread&) {
       unread.append(j);

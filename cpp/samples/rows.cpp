@@ -7,9 +7,21 @@
 namespace riskbounds {
 namespace {
 
+constexpr Bits mixed(Bits bits) {
+  bits *= 0x9E3779B97F4A7C15;
+  return bits ^ (bits >> 29);
+}
+
 // The columns take turns at so many rows, which stay in the cache if they lie side by side.
 constexpr std::size_t kRows = 512;
-constexpr std::size_t kLanes = 4;
+
+// An odd factor for each row of a block, with no pattern that a change of the table could follow.
+constexpr std::array<Bits, kRows> kFactors = [] {
+  std::array<Bits, kRows> factors{};
+  Bits last = 0;
+  for (Bits& each : factors) each = last = mixed(last + 1) | 1;
+  return factors;
+}();
 
 // Some rows of a column as doubles: those from `first` on, or the `rows` from there on.
 class Reader {
@@ -48,32 +60,23 @@ void in_blocks(Team& team, std::size_t n, Use use) {
 
 }  // namespace
 
-// Fletcher's: the sum of the bits, and the sum of those sums, for each of a few lanes. The high
-// bits count twice, since two changes of sign would cancel there.
+// A block adds up each value's bits times its row's factor. The high bits are also moved down, or
+// two changes of sign would cancel.
 std::vector<std::uint64_t> ordered_checksums(Team& team, const std::vector<Column>& columns,
                                              std::size_t n) {
-  std::vector<std::array<Bits, 2 * kLanes>> lanes(columns.size());
+  std::vector<std::uint64_t> checksums(columns.size());
   Reader read;
   in_blocks(team, n, [&](std::size_t first, std::size_t count) {
     for (std::size_t j = 0; j < columns.size(); ++j) {
       const double* const values = read(columns[j], first, count);
-      auto own = lanes[j];
-      const auto add = [&](std::size_t k, std::size_t lane) {
-        const auto bits = bit_cast<Bits>(values[k + lane]);
-        own[kLanes + lane] += own[lane] += bits ^ (bits >> 32);
-      };
-      std::size_t k = 0;
-      for (; k + kLanes <= count; k += kLanes) {
-        for (std::size_t lane = 0; lane < kLanes; ++lane) add(k, lane);
+      Bits sum = 0;
+      for (std::size_t k = 0; k < count; ++k) {
+        const auto bits = bit_cast<Bits>(values[k]);
+        sum += (bits ^ (bits >> 32)) * kFactors[k];
       }
-      for (std::size_t lane = 0; k + lane < count; ++lane) add(k, lane);
-      lanes[j] = own;
+      checksums[j] = mixed(checksums[j] + sum);
     }
   });
-  std::vector<std::uint64_t> checksums(columns.size());
-  for (std::size_t j = 0; j < columns.size(); ++j) {
-    for (const Bits part : lanes[j]) checksums[j] = checksums[j] * kHashOffset + part;
-  }
   return checksums;
 }
 

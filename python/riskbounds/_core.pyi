@@ -115,7 +115,7 @@ class Atoms:
         self, below: _Floats, width: _Floats, above: _Floats, means: bool, /
     ) -> tuple[_Floats, ...] | list[int]: ...
     def steps(
-        self, below: float, above: float, most: int, /
+        self, below: float, above: float, /
     ) -> tuple[tuple[_Floats, _Floats], ...] | list[int]: ...
 
 class PayoffProgram:

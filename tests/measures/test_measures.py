@@ -44,3 +44,21 @@ def test_a_level_times_a_size_that_should_be_whole_is():
 def test_the_upper_quantile_on_a_jump_is_the_next_value():
     ranks = np.arange(1, 101)
     assert [rb.VaR(k / 100, upper=True)(ranks) for k in ranks[:-1]] == list(ranks[1:])
+
+
+class WritesToItsArguments(rb.ConvexMeasure):
+    """The stop loss at 1."""
+
+    def evaluate(self, values, weights):
+        values -= 1
+        weights *= values > 0
+        return float(weights @ values)
+
+
+@pytest.mark.parametrize(
+    ("risks", "expected"),
+    [([stats.uniform(0, 1), stats.uniform(0, 2)], 2 / 3), ([[0, 1, 2], [0, 3, 4]], 8 / 3)],
+)
+def test_a_users_measure_may_write_to_its_arguments(risks, expected):
+    bound = rb.worst(WritesToItsArguments(), risks)
+    assert bound.lower <= expected <= bound.upper < expected + 1e-5

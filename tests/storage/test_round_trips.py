@@ -118,7 +118,7 @@ def test_verifying_runs_no_search(monkeypatch):
     def search(*args, **options):
         pytest.fail("a search ran")
 
-    for name in ("rearrange", "find_intervals", "find_events", "cheapest_cells"):
+    for name in ("rearrange", "find_intervals", "find_depths", "find_events", "cheapest_cells"):
         monkeypatch.setattr(_core, name, search)
     monkeypatch.setattr(highs, "program", search)
     with pytest.raises(pytest.fail.Exception):

@@ -3,7 +3,6 @@
 `cpp/samples/atoms.cpp` does those, for one law or for a whole portfolio at once.
 """
 
-import sys
 from abc import abstractmethod
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any, NamedTuple, TypeVar
@@ -84,10 +83,17 @@ class AtomReader(Law):
         mean, error, low, high = self._read(_core.Atoms.cells, *span.masses, True)
         return mean, error, low, high
 
-    def atoms_of_each(self, level: Points, most: int = sys.maxsize) -> list[Atoms]:
-        """The distinct values from the top, as far as the quantile at `level`, or the first
-        `most` of them."""
-        found = self._read(_core.Atoms.steps, float(level.below), float(level.above), most)
+    def sorted_for(self, points: Points) -> _core.Atoms:
+        """The atoms, with those at these levels among the sorted ones."""
+        while isinstance(
+            unread := (core := self.core).quantiles(points.below, points.above, -1), list
+        ):
+            self._complete(unread)
+        return core
+
+    def atoms_of_each(self, level: Points) -> list[Atoms]:
+        """The distinct values from the top, as far as the quantile at `level`."""
+        found = self._read(_core.Atoms.steps, float(level.below), float(level.above))
         return list(map(Atoms._make, found))
 
 

@@ -82,10 +82,16 @@ class _Negated(_Negation):
 
     @classmethod
     def stack(cls, members: Sequence[Self]) -> Self:
-        return cls(members[0].law.stack([each.law for each in members]))
+        stack = cls(members[0].law.stack([each.law for each in members]))
+        stack._has_jumps = any(each._has_jumps for each in members)  # a stack lists none
+        return stack
+
+    @cached_property
+    def _has_jumps(self) -> bool:
+        return self.law.jumps is not None
 
     def quantile(self, points: Points) -> Floats:
-        return _minus(self.law.quantile if self.jumps is None else self.law.right_floor, points)
+        return _minus(self.law.right_floor if self._has_jumps else self.law.quantile, points)
 
     def floor(self, points: Points) -> Floats:
         return _minus(self.law.right_ceiling, points)

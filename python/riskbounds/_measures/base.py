@@ -214,9 +214,9 @@ class ConvexMeasure(Measure):
     def _unsorted(self, values: Floats, weights: Floats) -> float:
         counted = self._counted(values, weights)
         values, weights = values[counted], weights[counted]
-        if not (values[1:] >= values[:-1]).all():
-            values, weights = _core.sorted_outcomes(values, weights, False)
-        return self.evaluate(values, weights)
+        if (values[1:] >= values[:-1]).all():  # a user's `evaluate` may write to what it gets
+            return self.evaluate(values.copy(), weights.copy())
+        return self.evaluate(*_core.sorted_outcomes(values, weights, False))
 
     def _counted(self, values: Floats, weights: Floats) -> Any:
         """An index of the outcomes that can matter, whatever others are added to them."""

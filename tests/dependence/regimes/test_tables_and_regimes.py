@@ -234,3 +234,17 @@ def test_rows_without_weight_do_not_fill_a_factors_states():
     table, rows = np.random.default_rng(0).exponential(size=(240, 2)), np.arange(240)
     with pytest.warns(rb.DataWarning, match="12 states for 12 rows"):
         rb.worst(rb.ES(0.9), table, given=rb.Factor(rows % 12), weights=rows < 12)
+
+
+def test_a_state_whose_best_width_jumps_with_its_mass_is_closed():
+    table = np.random.default_rng(1).lognormal(size=(2000, 4))
+    assert rb.best(rb.VaR(0.95), table, given=rb.Trusted(below=0.5)).status == "converged"
+
+
+@pytest.mark.parametrize("solve", [rb.worst, rb.best])
+@pytest.mark.parametrize("measure", [rb.VaR(0.9), rb.ES(0.9), rb.TailProbability(12)], ids=str)
+@pytest.mark.parametrize("below", [0.1, 0.5, 0.99])
+def test_knowledge_never_widens_the_outer_end(solve, measure, below):
+    table = np.random.default_rng(2).lognormal(size=(500, 4))
+    given, free = (solve(measure, table, given=each) for each in (rb.Trusted(below=below), None))
+    assert given.upper <= free.upper if solve is rb.worst else given.lower >= free.lower

@@ -50,6 +50,19 @@ def test_two_losses_that_change_rows_are_noticed(kind):
     assert np.array_equal(pickle.loads(copy).coupling.sample(100), expected)
 
 
+@pytest.mark.parametrize(
+    ("rows", "after"), [([0, 4, 8, 12], [0, 9, 9, 0]), ([0, 12], [-9, -9]), ([0, 512], [0, 9])]
+)
+def test_changes_that_a_sum_would_miss_are_noticed(rows, after):
+    table = TABLE.copy()
+    table[:, 0] = 0
+    table[[0, 12], 0] = 9
+    bound = rb.worst(ES, table, given=GIVEN["groups"])
+    table[rows, 0] = after
+    with pytest.raises(ValueError, match="marginal 0 have changed"):
+        bound.coupling.sample(10)
+
+
 @pytest.mark.parametrize("kind", GIVEN)
 def test_whole_and_single_columns_are_added_as_doubles(kind):
     table = (1e7 * TABLE).astype(np.float32).clip(0, 2**30)

@@ -57,9 +57,8 @@ def sketch(
     sketches = _core.Sketches(portfolio.sources)
     for rows, stack in portfolio.stacks(_USUAL_CELLS):
         if isinstance(stack, AtomReader):
-            stack.quantile(window.points(np.array([0.0, window.mass])))  # which sorts enough
             sketches.add_atoms(
-                stack.core,
+                stack.sorted_for(window.points(np.array([0.0, window.mass]))),
                 window.rest,
                 window.mass,
                 grid[1:],

@@ -92,8 +92,11 @@ def solve(bracket: Bracket) -> Proposal:
     if not bracket.finished:
         careful = replace(search, thorough=True)
         logit = careful.estimate(goal, min(logit, tuning.TAIL_LOGIT), _NEARBY_STEP / 2)
-        if found := careful.outer(logit):
-            bracket.prove(found)
+        before = bracket.upper
+        # The arrangements so far were aimed by the outer end, and may have missed with it.
+        if (found := careful.outer(logit)) and bracket.prove(found) < before - bracket.allowed:
+            window = replace(window, mass=found.mass, rest=found.rest)
+            refine(bracket, _smaller_masses(bracket, careful, window))
     return bracket.proposal(bracket.lower if problem.portfolio.atomic else bracket.upper)
 
 

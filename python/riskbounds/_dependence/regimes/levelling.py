@@ -20,13 +20,15 @@ from riskbounds._dependence.free.intervals import IntervalSearch
 from riskbounds._dependence.free.var import OVERFLOW
 from riskbounds._dependence.regimes.trusted import tails as theorem
 from riskbounds._dependence.regimes.trusted.states import State
+from riskbounds._measures.objectives import Quantile
 from riskbounds._search import tuning
 from riskbounds._support.progress import Watch
 from riskbounds._support.types import Floats
 from riskbounds._verify.checker import Trivial
 from riskbounds._verify.convolution import Convolution, GreatestSum
-from riskbounds._verify.problem import Outer
+from riskbounds._verify.problem import Outer, Problem
 from riskbounds._verify.record import require
+from riskbounds._verify.sharpness import Pair
 from riskbounds._verify.window import Window
 
 # A state's mass, and the certificate of a bound that its sum exceeds with no more than that.
@@ -47,11 +49,16 @@ _BESIDE = 1e-6
 _VERY_MANY_RISKS = 200
 
 
-class MeansFirst(IntervalSearch):
-    """Very many risks can usually even out to their means, and then need no sketch."""
+class StateSearch(IntervalSearch):
+    """Two risks of atoms need no sketch. Nor do very many, if they can even out to their means."""
 
     def at(self, mass: float, quickly: bool = False) -> tuple[Convolution, float]:
         portfolio = self.window.portfolio
+        if portfolio.d == 2 and portfolio.atomic:
+            bound, depths, width = Pair().least(
+                Problem(Quantile(mass, 1 - mass), portfolio, self.rtol)
+            )
+            return Convolution(depths, width), bound
         window = Window(portfolio, mass, 1 - mass)
         even = intervals.whole_window(window) if portfolio.d >= _VERY_MANY_RISKS else None
         return even or super().at(mass, quickly)
@@ -88,6 +95,9 @@ class Tail(ABC):
         """Try a mass between the two; say whether there was one. All that matters may be on which
         side of the mass `deciding` the goal lies."""
         return False
+
+    def insist(self, goal: float) -> None:  # noqa: B027
+        """Search with more care from now on, and first at the mass that is claimed for the goal."""
 
 
 class Counted(Tail):
@@ -127,13 +137,14 @@ class Sketched(Tail):
         self._integral = portfolio.integral
         self._cells = portfolio.denominator if portfolio.atomic else None
         self._limits = search.least_logit, tuning.TAIL_LOGIT
+        self._quickly = True
         self._masses: list[float] = []
         self._rising: list[float] = []  # minus the bounds
         self._proposals: list[Convolution] = []
         self._stride, self._width = 1.0, math.inf
 
     def guess(self, mass: float) -> float:
-        proposal, bound = self._search.at(mass, quickly=True)
+        proposal, bound = self._search.at(mass, self._quickly)
         at = bisect.bisect(self._masses, mass)
         if at and not bound < -self._rising[at - 1]:  # what holds for a mass holds for a greater
             proposal, bound = self._proposals[at - 1], -self._rising[at - 1]
@@ -145,6 +156,14 @@ class Sketched(Tail):
                 break
             self._rising[later], self._proposals[later] = -bound, proposal
         return bound
+
+    def insist(self, goal: float) -> None:
+        self._quickly = False
+        if 0 < (mass := self.between(goal).upper) < 1:
+            at = self._masses.index(mass) + 1
+            # The masses below may have seemed to reach the goal only for want of a better width.
+            del self._masses[:at], self._rising[:at], self._proposals[:at]
+            self.guess(mass)
 
     def _aim(self, goal: float) -> float:
         return math.ceil(goal) - tuning.BELOW_WHOLE if self._integral else goal

@@ -25,8 +25,8 @@ from riskbounds._dependence.regimes.levelling import (
     Counted,
     Level,
     Levelling,
-    MeansFirst,
     Sketched,
+    StateSearch,
     Tail,
 )
 from riskbounds._dependence.regimes.shared import StateWork
@@ -66,7 +66,7 @@ class _Regime:
         problem = work.problem(state)
         self.problem, self.portfolio, whole = problem, problem.portfolio, Window(problem.portfolio)
         self.counted = self.portfolio.d == 1 and self.portfolio.atomic
-        self.search = MeansFirst(whole, problem.rtol, work.options)
+        self.search = StateSearch(whole, problem.rtol, work.options)
         self.tail: Tail = Counted(whole) if self.counted else Sketched(self.search)
         self.found: list[_Reached] = []
         if not self.counted:
@@ -104,6 +104,7 @@ class _Solver:
             self.window, self.states, tails, problem.rtol, self.work.each, bracket.watch
         )
         self.exact = all(regime.counted for regime in self.regimes)
+        self.proven, self._insisted = self._proven_level(), False
 
     def _allowed(self, value: float) -> float:
         return self.bracket.tolerance(value, value)
@@ -115,6 +116,19 @@ class _Solver:
     def prove(self, claims: Sequence[Claim]) -> None:
         masses, parts = zip(*claims, strict=True)
         self.bracket.prove(StateQuantiles(np.array(masses), parts))
+
+    def _insist(self) -> None:
+        """Level the states again, with the best width sought at every mass."""
+        self._insisted, goal = True, self.proven.goal
+        if math.isfinite(goal):
+            self.work.each(lambda regime: regime.tail.insist(goal), self.regimes)
+            self.proven = self._proven_level()
+
+    def _proven_level(self) -> Level:
+        level = self.level(np.zeros(len(self.states)))
+        if math.isfinite(level.goal):
+            self.prove([regime.tail.claim(level.goal) for regime in self.regimes])
+        return level
 
     def _decides(self, masses: Sequence[float]) -> bool:
         return total(self.states, masses) > self.window.needed
@@ -155,9 +169,9 @@ class _Solver:
         self.work.each(one, range(len(masses)))
         self.attain()
 
-    def rounds(self, level: Level, most_cells: float) -> Rounds:
+    def rounds(self, most_cells: float) -> Rounds:
         """Arrange the states, level them by what they attain, and so on."""
-        shortfalls, bracket = np.zeros(len(self.states)), self.bracket
+        shortfalls, bracket, level = np.zeros(len(self.states)), self.bracket, self.proven
         for turn in range(_ROUNDS):
             yield Round(cheap=turn < 2)
             if turn:
@@ -169,6 +183,8 @@ class _Solver:
             if self.window.portfolio.integral:
                 target = min(float(np.ceil(target)), level.low)
             self.arrange(masses, target, most_cells, turn)
+            if not bracket.finished and not self._insisted:
+                self._insist()
             if bracket.finished:
                 return
             pairs = zip(self.regimes, masses.tolist(), strict=True)
@@ -241,18 +257,16 @@ def _priced(regime: _Regime, found: Solution, goal: float) -> Claim:
 
 def solve(bracket: Bracket) -> Proposal:
     solver = _Solver(bracket)
-    level = solver.level(np.zeros(len(solver.states)))
-    if math.isfinite(level.goal):
-        solver.prove([regime.tail.claim(level.goal) for regime in solver.regimes])
+    level = solver.proven
     if solver.exact:
         solver.attain()
         return bracket.proposal(bracket.estimate, sharp=True)
     if not math.isfinite(level.high):
         raise ValueError(OVERFLOW)
     if solver.small_windows(level.low):
-        refine(bracket, solver.rounds(level, tuning.FEW_CELLS))
+        refine(bracket, solver.rounds(tuning.FEW_CELLS))
         unsettled = not bracket.finished and math.isfinite(bracket.gap)
         if unsettled and (windows := solver.small_windows(bracket.lower)):
             solver.close_by_programs(windows)
-    refine(bracket, solver.rounds(level, math.inf))
+    refine(bracket, solver.rounds(math.inf))
     return bracket.proposal(bracket.best_guess)
