@@ -16,10 +16,10 @@ constexpr Bits mixed(Bits bits) {
 constexpr std::size_t kRows = 512;
 
 // An odd factor for each row of a block, with no pattern that a change of the table could follow.
-constexpr std::array<Bits, kRows> kFactors = [] {
-  std::array<Bits, kRows> factors{};
+constexpr std::array<Word, kRows> kFactors = [] {
+  std::array<Word, kRows> factors{};
   Bits last = 0;
-  for (Bits& each : factors) each = last = mixed(last + 1) | 1;
+  for (Word& each : factors) each = static_cast<Word>(last = mixed(last + 1)) | 1;
   return factors;
 }();
 
@@ -60,8 +60,8 @@ void in_blocks(Team& team, std::size_t n, Use use) {
 
 }  // namespace
 
-// A block adds up each value's bits times its row's factor. The high bits are also moved down, or
-// two changes of sign would cancel.
+// A block adds up each value's bits, folded to a word, times its row's factor. Every vector unit
+// can multiply words.
 std::vector<std::uint64_t> ordered_checksums(Team& team, const std::vector<Column>& columns,
                                              std::size_t n) {
   std::vector<std::uint64_t> checksums(columns.size());
@@ -72,7 +72,7 @@ std::vector<std::uint64_t> ordered_checksums(Team& team, const std::vector<Colum
       Bits sum = 0;
       for (std::size_t k = 0; k < count; ++k) {
         const auto bits = bit_cast<Bits>(values[k]);
-        sum += (bits ^ (bits >> 32)) * kFactors[k];
+        sum += Bits{static_cast<Word>(bits ^ (bits >> 32))} * kFactors[k];
       }
       checksums[j] = mixed(checksums[j] + sum);
     }

@@ -55,7 +55,7 @@ FORMS = {
     **{f"sep {sep!r}": CLEAN.replace(",", sep) for sep in (";", "\t", "|", ", ")},
     **{f"end {end!r}": CLEAN.replace("\n", end) for end in ("\r\n", "\r", "\r\r\n", ",\n", "\n\n")},
     **{name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "cp1252")},
-    "gzip": gzip.compress(CLEAN.encode()),
+    "gzip": gzip.compress(CLEAN.encode(), mtime=0),
     "aligned": LOSSES.rename(columns={"Münze €": '"Münze €"'}).to_string(index=False),
     "declared separator": "sep=;\n" + CLEAN.replace(",", ";"),
     "decimal commas": LOSSES.to_csv(index=False, sep=";", decimal=","),
@@ -143,7 +143,7 @@ def test_a_refusal_names_the_option_that_settles_it(read, contents, message, opt
         (b"\x89PNG\0\0\0" + bytes(range(32, 127)), "not a CSV"),
         (b"PK\x03\x04 cut short", "damaged"),
         (b"PAR1\0 cut short", "Parquet"),
-        (gzip.compress(CLEAN.encode())[:-9], "damaged"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "damaged"),
     ],
 )
 def test_a_faulty_file_is_refused(read, contents, message):

@@ -157,7 +157,8 @@ class IntervalSearch:
         def excess(searched: float | None, logit: float) -> float:
             mass = _mass_at(logit)
             value = self._as_at(mass if searched is None else searched, mass)[2]
-            return math.asinh((value - goal) / size) or 1e-300
+            distance = math.asinh((value - goal) / size)
+            return distance if abs(distance) > 0 else 1e-300  # what is not a number is not below
 
         if self.thorough:
             return crossing(partial(excess, None), guess, step, limits, xtol)

@@ -198,17 +198,20 @@ class _Least:
                 kink = prices.least_shortfall(bracket.problem, level)[1]
             effort.left -= _WORK_PER_SUM * sum(len(program.sums) for program in programs)
 
-    def _by_programs(self, regimes: list[_Regime]) -> None:
+    def _with_programs(self, regimes: list[_Regime]) -> list[_Regime]:
         if self.bracket.finished or not self.work.atomic:
-            return
-        if few := [r for r in regimes if r.state.portfolio.d > 2 and mixing.has_program(r.problem)]:
-            refine(self.bracket, self._programs(few))
+            return []
+        return [r for r in regimes if r.state.portfolio.d > 2 and mixing.has_program(r.problem)]
 
     def solve(self) -> Proposal:
         bracket = self.bracket
         self._refine(1.0, tuning.FEW_CELLS)
-        late = [regime for regime in self.regimes if regime.closed]
-        self._by_programs([regime for regime in self.regimes if not regime.closed])
-        refine(bracket, self._finer_grids())
-        self._by_programs(late)
+        # Programs come last if their states have left no more than their share of the gap.
+        early = self._with_programs([regime for regime in self.regimes if not regime.closed])
+        if not early:
+            refine(bracket, self._finer_grids())
+        if few := self._with_programs(self.regimes):
+            refine(bracket, self._programs(few))
+        if early:
+            refine(bracket, self._finer_grids())
         return convex.proposal(bracket, bracket.best_guess)
