@@ -18,7 +18,7 @@ from riskbounds._rearrangement.kernel import Stop
 from riskbounds._search import tuning
 from riskbounds._search.refinement import COSTLY_CELLS, LEAST_GAIN, Round, Rounds, refine
 from riskbounds._support import resources
-from riskbounds._support.types import Rows
+from riskbounds._support.types import Bools, Rows
 from riskbounds._verify.layers import FACTOR, EqualCells
 
 # No problem is tried on fewer rows than this, and no first grid has more cells than that.
@@ -31,6 +31,8 @@ _TELLING_ROWS = 2**14
 _GROWTH_WHEN_FLAT, _GROWTH_OF_ATOMS = 4, 3
 # A cell for each of so many atoms is quicker than more grids whose cells straddle them.
 _FEW_ATOMS = 4 * tuning.FEW_CELLS
+# No layer has more rows than this share of the atoms.
+_MOST_ATOMS_FOR_A_LAYER = 0.75
 # Sweeps at the default rtol, on small grids, and more for each further digit.
 _SWEEPS, _SWEEPS_WHEN_SMALL, _SWEEPS_PER_DIGIT = 4, 12, 2
 # With this many risks, each sweep has so many steps that half as many sweeps will do.
@@ -72,7 +74,9 @@ class GridSearch:
         self._coarse: Rows | None = None
         # Each size so far, with the value that it attained.
         self._history: list[tuple[int, float]] = []
-        self._flat_steps, self._skipped, self._value = 0, False, -math.inf
+        self._flat_steps, self._value = 0, -math.inf
+        # The rows of a finer grid that would do better than a deeper layer; 0 for none.
+        self._instead = 0
 
     def _is_small(self, n: int) -> bool:
         return n * self._d <= tuning.POLISHED_CELLS
@@ -141,17 +145,26 @@ class GridSearch:
             if bracket.finished:
                 return
             before, (taken, ideal) = self._value, arranger.rows_to_take(layers)
-            if len(layers) == 1 and not self._history and arranger.too_coarse(layers[0], taken):
-                self._skipped = n * growth.MOST_GROWTH <= self._most_rows
-                if self._skipped:
-                    return
             rows, gain = FACTOR * int(np.count_nonzero(taken)), _LAYER_YIELD * (ideal - before)
+            if len(layers) == 1:
+                self._instead = self._finer_grid(layers[0], taken)
+                if self._instead:
+                    return
             promise = min(gain / bracket.gap, last_gain / (bracket.upper - before))
             yield Round(promise, bytes=arranger.bytes_for(n + rows, deep=True))
             cut = arranger.cells_to_cut(layers[-1], taken)
             layers[:] = arranger.deepened(layers, taken, self._stop(rows), cut)
             self._offer(layers)
             last_gain = self._value - before
+
+    def _finer_grid(self, first: Arranged, taken: Bools) -> int:
+        """The rows of a grid that is better than a layer which takes these rows over, or 0."""
+        rows, atoms = first.layer.grid.n * growth.MOST_GROWTH, self._arranger.atoms_per_grid()
+        if FACTOR * np.count_nonzero(taken) >= _MOST_ATOMS_FOR_A_LAYER * atoms:
+            rows = math.ceil(atoms)  # whose cells leave nothing to cut
+        elif self._history or not self._arranger.too_coarse(first, taken):
+            return 0
+        return rows if self._arranger.grid(rows).n <= self._most_rows else 0
 
     def grow(self, most_cells: float = math.inf) -> None:
         """Try grids of up to this many cells, and at least one. A later call goes on from there."""
@@ -163,8 +176,8 @@ class GridSearch:
             start, n = time.monotonic(), self._solve(self._next[0])
             if self._bracket.finished:
                 return
-            if self._skipped:
-                self._next, self._skipped = (n * growth.MOST_GROWTH, Round(cheap=True)), False
+            if self._instead:
+                self._next, self._instead = (self._instead, Round(cheap=True)), 0
                 continue
             self._history.append((n, max([self._value, *(value for _, value in self._history)])))
             seconds, gaps = time.monotonic() - start, self._gaps()
