@@ -5,18 +5,15 @@ Each minimises costs @ x over 0 <= x <= most, with every row's total between its
 
 import functools
 import importlib
-import threading
 from types import ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from riskbounds._support.deferred import scipy
-from riskbounds._support.threads import side_by_side
 from riskbounds._support.types import Floats, Ints
 
 _PRIMAL_SIMPLEX = 4
-_ANY_THREADS = 0
 
 
 class Columns(NamedTuple):
@@ -58,7 +55,12 @@ class WarmProgram:
         self, highspy: ModuleType, lower: Floats, upper: Floats, options: dict[str, float]
     ) -> None:
         self._highspy, self._highs = highspy, highspy.Highs()
-        fixed = {"output_flag": False, "presolve": "off", "simplex_strategy": _PRIMAL_SIMPLEX}
+        fixed = {
+            "output_flag": False,
+            "presolve": "off",
+            "simplex_strategy": _PRIMAL_SIMPLEX,
+            "threads": 1,
+        }
         for option, value in (fixed | options).items():
             self._highs.setOptionValue(option, value)
         empty = np.empty(0, np.int32)
@@ -85,17 +87,15 @@ class WarmProgram:
         self._highs.changeRowBounds(row, lower, upper)
 
     def run(self, most_pivots: int) -> Run:
-        highs, caller = self._highs, threading.get_ident()
+        highs = self._highs
         highs.setOptionValue("simplex_iteration_limit", most_pivots)
-
-        def run() -> None:
-            # HiGHS keeps a pool for each calling thread. The first run fixes its size, and a run
-            # that asks for another fails. So ours is that of a thread which ends with the run.
-            is_ours = threading.get_ident() != caller
-            highs.setOptionValue("threads", 1 if is_ours else _ANY_THREADS)
+        # HiGHS keeps a pool for each calling thread. A run that asks for another size than the
+        # pool's fails, whether it is ours or the user's. So the pool is let go on either side.
+        highs.resetGlobalScheduler(True)
+        try:
             highs.run()
-
-        side_by_side(lambda: None, run, worthwhile=True)
+        finally:
+            highs.resetGlobalScheduler(True)
         pivots = max(highs.getInfo().simplex_iteration_count, 0)
         if highs.getModelStatus() != self._highspy.HighsModelStatus.kOptimal:
             return Run(pivots, None)
