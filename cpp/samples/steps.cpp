@@ -32,7 +32,8 @@ std::size_t join_outcomes(double* values, double* masses, std::size_t n) {
       const double term = masses[last] > 0 ? masses[last] : 0.0;
       lost += rounding_error(mass, term);
       mass += term;
-    } while (++last < n && values[last] == values[first]);
+      ++last;
+    } while (last < n && values[last] == values[first]);
     values[count] = values[first];
     masses[count] = mass + lost;
     count += mass > 0 ? 1 : 0;

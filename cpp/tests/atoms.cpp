@@ -57,7 +57,8 @@ void check_law(const Atoms& atoms, const std::vector<double>& units) {
     const Sketch sketch = sketch_of(atoms, 0, {{1e-9, 0.1, 0.5}, most, 0.1, 1e-3, 1e-3});
     std::size_t k = 0;
     for (const auto& [value, depth] : depths) {
-      require(steps.values[k] == value && steps.depths[k++] == depth, "a step is wrong");
+      require(steps.values[k] == value && steps.depths[k] == depth, "a step is wrong");
+      ++k;
       const double sketched = sketch.value(sketch.at_depth(depth - mass(0.5)));
       const double slack = 1e-9 * (std::abs(units.front()) + std::abs(units.back())) + 1e-300;
       require(most < n ? sketched >= units.front() - slack && sketched <= units.back() + slack
@@ -158,6 +159,7 @@ void check_outcomes(const std::vector<double>& values) {
 void check_rows(std::vector<double> table, std::size_t d) {
   const std::size_t n = table.size() / d;
   std::vector<Column> columns;
+  columns.reserve(d);
   for (std::size_t j = 0; j < d; ++j) {
     columns.push_back({reinterpret_cast<const std::byte*>(&table[j]),
                        static_cast<std::ptrdiff_t>(d * sizeof(double)), NumberType::kFloat64});

@@ -36,7 +36,10 @@ bool read_line(std::string_view line, std::size_t columns, char separator, Numbe
   const char* at = line.data();
   const char* const end = at + line.size();
   for (std::size_t j = 0; j < columns; ++j) {
-    if (j > 0 && (at == end || *at++ != separator)) return false;
+    if (j > 0) {
+      if (at == end || *at != separator) return false;
+      ++at;
+    }
     if constexpr (kReadsDoubles || std::is_integral_v<Number>) {
       const auto [next, error] = std::from_chars(at, end, out[j * stride]);
       if (error != std::errc()) return false;
