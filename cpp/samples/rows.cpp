@@ -15,12 +15,12 @@ constexpr Bits mixed(Bits bits) {
 // The columns take turns at so many rows, which stay in the cache if they lie side by side.
 constexpr std::size_t kRows = 512;
 
-// An odd factor for each row of a block, with no pattern that a change of the table could follow.
-constexpr std::array<Word, kRows> kFactors = [] {
-  std::array<Word, kRows> factors{};
+// Two words for each row of a block, with no pattern that a change of the table could follow.
+constexpr std::array<Word, 2 * kRows> kKeys = [] {
+  std::array<Word, 2 * kRows> keys{};
   Bits last = 0;
-  for (Word& each : factors) each = static_cast<Word>(last = mixed(last + 1)) | 1;
-  return factors;
+  for (Word& each : keys) each = static_cast<Word>(last = mixed(last + 1));
+  return keys;
 }();
 
 // Some rows of a column as doubles: those from `first` on, or the `rows` from there on.
@@ -60,8 +60,8 @@ void in_blocks(Team& team, std::size_t n, Use use) {
 
 }  // namespace
 
-// A block adds up each value's bits, folded to a word, times its row's factor. Every vector unit
-// can multiply words.
+// A block adds up the products of each value's two halves, after its row's keys are added to them.
+// That is the universal hash NH of Black, Halevi, Krawczyk, Krovetz and Rogaway.
 std::vector<std::uint64_t> ordered_checksums(Team& team, const std::vector<Column>& columns,
                                              std::size_t n) {
   std::vector<std::uint64_t> checksums(columns.size());
@@ -71,8 +71,14 @@ std::vector<std::uint64_t> ordered_checksums(Team& team, const std::vector<Colum
       const double* const values = read(columns[j], first, count);
       Bits sum = 0;
       for (std::size_t k = 0; k < count; ++k) {
-        const auto bits = bit_cast<Bits>(values[k]);
-        sum += Bits{static_cast<Word>(bits ^ (bits >> 32))} * kFactors[k];
+        const auto* const bytes = reinterpret_cast<const std::byte*>(values + k);
+        Word low = 0;
+        Word high = 0;
+        std::memcpy(&low, bytes, sizeof low);
+        std::memcpy(&high, bytes + sizeof low, sizeof high);
+        low += kKeys[k];
+        high += kKeys[kRows + k];
+        sum += Bits{low} * high;
       }
       checksums[j] = mixed(checksums[j] + sum);
     }
