@@ -19,17 +19,16 @@ import numpy as np
 from riskbounds._dependence.free import packing, partition, reach
 from riskbounds._dependence.free.packing import PackingProgram, Solution
 from riskbounds._dependence.free.var import OVERFLOW
-from riskbounds._dependence.regimes.levelling import (
+from riskbounds._dependence.regimes.levelling import Level, Levelling
+from riskbounds._dependence.regimes.shared import StateWork
+from riskbounds._dependence.regimes.state_masses import (
     OFF_A_JUMP,
     Claim,
     Counted,
-    Level,
-    Levelling,
     Sketched,
     StateSearch,
     Tail,
 )
-from riskbounds._dependence.regimes.shared import StateWork
 from riskbounds._dependence.regimes.trusted.states import Mixture, State, total
 from riskbounds._dependence.regimes.trusted.tails import StateQuantiles
 from riskbounds._marginals.levels import Points
