@@ -34,6 +34,7 @@ _Found: TypeAlias = tuple[Floats, float, float]
 
 # The best width's share of the mass hardly moves while the mass's logit moves this far.
 _NEARBY = 0.1
+# The search for a mass tries no more widths than this.
 _MOST_WIDTHS = 6
 # A thorough search has the sketch for an rtol this many times finer.
 _THOROUGH = 30

@@ -206,9 +206,8 @@ class Factor(TableKnowledge):
         held = codes if table.weights is None else codes[table.weights > 0]
         sizes = np.bincount(held)
         states = np.count_nonzero(sizes)
-        if (states > _MANY_STATES and np.median(sizes[held]) < _FEW_ROWS) or states == len(
-            held
-        ) > 4:
+        lonely = states > _MANY_STATES and np.median(sizes[held]) < _FEW_ROWS
+        if lonely or states == len(held) > 4:
             doubt(
                 f"The factor has {states:,} states for {len(held):,} rows, so few rows share "
                 "one. That all but fixes the table's own pairing, and gives a falsely narrow "

@@ -16,6 +16,7 @@ _SOLVERS: dict[type, Callable[[Bracket], Proposal]] = {
     Exceedance: tail_probability.solve,
     Convex: convex.solve,
 }
+# A mass that is less by this share is not so merely by rounding.
 _CLEARLY_LESS = 1e-6
 
 

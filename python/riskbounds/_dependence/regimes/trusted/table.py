@@ -164,9 +164,8 @@ class KnownTable(InStates):
         ends = np.cumsum(counts)
         fixed[loose[ends[counts == 1] - 1]] = True  # so has a row that is alone in its state
         shared = np.flatnonzero(counts > 1).tolist()
-        return rows[fixed[rows]], [
-            (labels[k], loose[ends[k] - counts[k] : ends[k]]) for k in shared
-        ]
+        states = [(labels[k], loose[ends[k] - counts[k] : ends[k]]) for k in shared]
+        return rows[fixed[rows]], states
 
     def each_state(self) -> Iterator[State]:
         """They are built one by one, and kept."""
