@@ -10,7 +10,6 @@ import pytest
 import riskbounds as rb
 from riskbounds._verify.record import KINDS
 
-# Far fewer cells in the tail would go to the linear program, which loads HiGHS.
 TABLE = "np.random.default_rng(0).lognormal(size=(1000, 10))"
 
 
@@ -25,7 +24,7 @@ def test_a_table_loads_only_what_it_needs():
         f"for measure in rb.VaR(0.99), rb.ES(0.99): repr(rb.bounds(measure, {TABLE}))\n"
         "print(*sys.modules, sep='\\n')"
     )
-    foreign = ["scipy", "highspy", "ot", "tqdm", "pandas", "narwhals", "matplotlib"]
+    foreign = ["scipy", "ot", "tqdm", "pandas", "narwhals", "matplotlib"]
     ours = ["credit", "transport", "homogeneous", "inequalities", "_storage", "_marginals.foreign"]
     ours += [f"_dependence.{kind}" for kind in ("combined", "independent", "pairs", "variance_cap")]
     assert "riskbounds._verify.checker" in loaded

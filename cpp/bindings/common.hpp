@@ -64,6 +64,7 @@ void compute_if_long(std::size_t elements, const Work& work) {
 void bind_atoms(py::module_& module);
 void bind_pairs(py::module_& module);
 void bind_payoff(py::module_& module);
+void bind_programs(py::module_& module);
 void bind_rearrange(py::module_& module);
 void bind_samples(py::module_& module);
 void bind_search(py::module_& module);

@@ -19,6 +19,7 @@ PYBIND11_MODULE(_core, module) {
   bind_atoms(module);
   bind_pairs(module);
   bind_payoff(module);
+  bind_programs(module);
   bind_rearrange(module);
   bind_samples(module);
   bind_search(module);

@@ -1,6 +1,5 @@
 #include "bindings/atoms.hpp"
 #include "search/atom_sketch.hpp"
-#include "search/knapsack.hpp"
 #include "search/levels.hpp"
 
 namespace riskbounds {
@@ -75,55 +74,6 @@ Doubles py_find_events(const Sketches& tops, const Sketches& bottoms,
   return depths;
 }
 
-std::vector<PricedAtoms> priced(const std::vector<Doubles>& values,
-                                const std::vector<Doubles>& prices) {
-  require(!values.empty() && values.size() == prices.size(), "the prices do not match the risks");
-  std::vector<PricedAtoms> risks;
-  for (std::size_t j = 0; j < values.size(); ++j) {
-    require(values[j].size() == prices[j].size(), "the prices do not match the atoms");
-    risks.push_back({{values[j].data(), values[j].data() + values[j].size()},
-                     {prices[j].data(), prices[j].data() + prices[j].size()}});
-  }
-  return risks;
-}
-
-// The sums and the prices; None if a risk takes more than `most_work`.
-py::object py_frontier(const std::vector<Doubles>& values, const std::vector<Doubles>& prices,
-                       double most_price, std::size_t most_work) {
-  const std::vector<PricedAtoms> risks = priced(values, prices);
-  Frontier frontier{Pick{}};
-  bool complete = true;
-  compute(1, [&](const Context& context) {
-    for (auto risk = risks.begin(); risk != risks.end() && complete; ++risk) {
-      context.team.checkpoint();
-      std::size_t work = 0;
-      frontier = extended(frontier, *risk, most_price, work, most_work);
-      complete = work <= most_work;
-    }
-  });
-  if (!complete) return py::none();
-  std::vector<double> sums;
-  std::vector<double> costs;
-  for (const Pick& pick : frontier) {
-    sums.push_back(pick.sum);
-    costs.push_back(pick.price);
-  }
-  return py::make_tuple(to_array(sums), to_array(costs));
-}
-
-py::object py_cheapest_cells(const std::vector<Doubles>& values, const std::vector<Doubles>& prices,
-                             double target, double most_price, std::size_t most_work) {
-  const std::vector<PricedAtoms> risks = priced(values, prices);
-  std::optional<Cells> cells;
-  compute(1, [&](const Context& context) {
-    cells = cheapest_cells(context.team, risks, target, most_price, most_work);
-  });
-  if (!cells) return py::none();
-  RowArray atoms({cells->atoms.size() / risks.size(), risks.size()});
-  std::copy(cells->atoms.begin(), cells->atoms.end(), atoms.mutable_data());
-  return py::make_tuple(atoms, cells->work);
-}
-
 }  // namespace
 
 void bind_search(py::module_& module) {
@@ -139,10 +89,6 @@ void bind_search(py::module_& module) {
              arg("finest"));
   module.def("find_events", py_find_events, arg("tops"), arg("bottoms"), arg("masses"),
              arg("finest"), arg("workers"));
-  module.def("frontier", py_frontier, arg("values"), arg("prices"), arg("most_price"),
-             arg("most_work"));
-  module.def("cheapest_cells", py_cheapest_cells, arg("values"), arg("prices"), arg("target"),
-             arg("most_price"), arg("most_work"));
 }
 
 }  // namespace riskbounds

@@ -88,6 +88,9 @@ static RISKBOUNDS_INLINE Bits hashed(double value) {
   return square ^ (square >> 32);
 }
 
+// A sum of products has so many partial sums on every path, and so the same bits.
+constexpr std::size_t kDenseLanes = 16;
+
 struct Kernels {
   const char* name;
 
@@ -109,6 +112,14 @@ struct Kernels {
   std::size_t short_size;
 
   void (*screen)(Strip strip, Screened found);
+
+  // The sum of column[k] * direction[k], and then column[k] -= factor * direction[k]. n is a
+  // multiple of kDenseLanes.
+  double (*eliminate)(double* column, const double* direction, std::size_t n, double factor);
+  // to[k] += factor * from[k]
+  void (*add_multiple)(double* to, const double* from, std::size_t n, double factor);
+  // to[k] = the lesser of itself and from[k] + shift
+  void (*lower_to)(double* to, const double* from, std::size_t n, double shift);
 };
 
 // The paths that this processor can run, fastest first.

@@ -20,6 +20,7 @@
 //   kScreenedLanes, screen<Number>(lot, stride, found, lane)   one lot of so many lanes
 #pragma once
 
+#include "isa/dense_passes.hpp"
 #include "isa/screen.hpp"
 #include "isa/sort_passes.hpp"
 #include "isa/sum_passes.hpp"
@@ -37,6 +38,7 @@ constexpr Kernels path(const char* name) {
   static_assert(V::kLanes * V::kRegisters <= kMaxShort);
   using Sum = SumPasses<V>;
   using Sort = SortPasses<V>;
+  using Dense = DensePasses<V>;
   return {name,
           Sum::add,
           Sum::gather,
@@ -46,7 +48,10 @@ constexpr Kernels path(const char* name) {
           Sort::classify,
           Sort::sort_short,
           V::kLanes * V::kRegisters,
-          Screen<V>::screen};
+          Screen<V>::screen,
+          Dense::eliminate,
+          Dense::add_multiple,
+          Dense::lower_to};
 }
 
 }  // namespace riskbounds

@@ -5,25 +5,31 @@
 namespace riskbounds {
 namespace {
 
-// Merges `frontier`, each with one more atom, into `merged`.
-void merge_atom(const Frontier& frontier, const PricedAtoms& risk, std::uint32_t atom,
-                double most_price, const Frontier& merged, Frontier& out) {
-  out.clear();
+// Merges `frontier`, each with one more atom, with the picks from `old` to `last`. Returns the end
+// of what it wrote. Which pick comes next, and whether it is kept, cannot be predicted.
+Pick* merge_atom(const Frontier& frontier, const PricedAtoms& risk, std::uint32_t atom,
+                 double most_price, const Pick* old, const Pick* last, Pick* out) {
   const auto keep = [&](const Pick& pick) {
-    if (pick.price < (out.empty() ? most_price : out.back().price)) out.push_back(pick);
+    *out = pick;
+    out += pick.price < most_price ? 1 : 0;
+    most_price = pick.price < most_price ? pick.price : most_price;
   };
-  auto old = merged.begin();
-  for (std::uint32_t parent = 0; parent < frontier.size(); ++parent) {
-    const Pick pick{frontier[parent].sum + risk.values[atom],
-                    frontier[parent].price + risk.prices[atom], atom, parent};
-    for (; old != merged.end() &&
-           (old->sum > pick.sum || (old->sum == pick.sum && old->price <= pick.price));
+  const double value = risk.values[atom];
+  const double price = risk.prices[atom];
+  const auto is_dear = [&](const Pick& pick) { return !(pick.price + price < most_price); };
+  const auto first = std::partition_point(frontier.begin(), frontier.end(), is_dear);
+  for (auto parent = static_cast<std::uint32_t>(first - frontier.begin()); parent < frontier.size();
+       ++parent) {
+    const Pick pick{frontier[parent].sum + value, frontier[parent].price + price, atom, parent};
+    for (;
+         old != last && (old->sum > pick.sum || (old->sum == pick.sum && old->price <= pick.price));
          ++old) {
       keep(*old);
     }
     keep(pick);
   }
-  std::for_each(old, merged.end(), keep);
+  std::for_each(old, last, keep);
+  return out;
 }
 
 }  // namespace
@@ -32,11 +38,16 @@ Frontier extended(const Frontier& frontier, const PricedAtoms& risk, double most
                   std::size_t& work, std::size_t most_work) {
   Frontier merged;
   Frontier next;
+  std::size_t count = 0;
   for (std::uint32_t atom = 0; atom < risk.values.size() && work <= most_work; ++atom) {
-    work += frontier.size() + merged.size();
-    merge_atom(frontier, risk, atom, most_price, merged, next);
+    work += frontier.size() + count;
+    next.resize(std::max(next.size(), frontier.size() + count));
+    const Pick* const end = merge_atom(frontier, risk, atom, most_price, merged.data(),
+                                       merged.data() + count, next.data());
+    count = static_cast<std::size_t>(end - next.data());
     merged.swap(next);
   }
+  merged.resize(count);
   return merged;
 }
 

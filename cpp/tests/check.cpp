@@ -91,6 +91,7 @@ std::uint64_t check_searches() {
         digest = digest * 31 + part;
       }
       check_payoff(numbers, d);
+      check_program(numbers);
       check_atoms(numbers, kind);
       check_outcomes(numbers);
       check_rows(numbers, d);

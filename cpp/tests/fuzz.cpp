@@ -32,6 +32,7 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   riskbounds::check_knapsack(matrix, d);
   riskbounds::check_text(matrix, d, data[2]);
   riskbounds::check_payoff(matrix, d);
+  riskbounds::check_program(matrix);
   riskbounds::check_greedy_and_signs(matrix, d);
   riskbounds::check_pairs(matrix, d, data[2]);
   riskbounds::check_transport(matrix, d);

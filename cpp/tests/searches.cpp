@@ -5,15 +5,15 @@
 #include <memory>
 #include <numeric>
 
+#include "programs/knapsack.hpp"
+#include "programs/payoff.hpp"
 #include "rearrange/directions.hpp"
 #include "rearrange/greedy.hpp"
 #include "rearrange/random.hpp"
 #include "samples/columns.hpp"
 #include "samples/resamples.hpp"
 #include "samples/runs.hpp"
-#include "search/knapsack.hpp"
 #include "search/levels.hpp"
-#include "search/payoff.hpp"
 #include "transport/simplex.hpp"
 
 namespace riskbounds {

@@ -42,6 +42,7 @@ void check_rows(std::vector<double> table, std::size_t d);
 void check_frontier(const std::vector<double>& numbers, std::size_t d);
 void check_text(const std::vector<double>& table, std::size_t d, unsigned variant);
 void check_payoff(const std::vector<double>& numbers, std::size_t d);
+void check_program(const std::vector<double>& numbers);
 std::uint64_t check_transport(const std::vector<double>& numbers, std::size_t d);
 std::uint64_t check_greedy_and_signs(const std::vector<double>& numbers, std::size_t d);
 

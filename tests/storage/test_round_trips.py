@@ -14,7 +14,6 @@ from verify.saved.make import pinned
 
 import riskbounds as rb
 from riskbounds import _core
-from riskbounds._support import highs
 
 
 @pytest.fixture
@@ -120,7 +119,7 @@ def test_verifying_runs_no_search(monkeypatch):
 
     for name in ("rearrange", "find_intervals", "find_depths", "find_events", "cheapest_cells"):
         monkeypatch.setattr(_core, name, search)
-    monkeypatch.setattr(highs, "program", search)
+    monkeypatch.setattr(_core, "LinearProgram", search)
     with pytest.raises(pytest.fail.Exception):
         CASES["var of normal risks"].solve()
     for name, case in CASES.items():

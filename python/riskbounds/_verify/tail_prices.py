@@ -69,7 +69,8 @@ class TailPrices(Outer, kind="tail prices"):
         """The sums and costs, both falling, of the unbeaten cells that cost at most `most`."""
         atoms, prices, _ = self.priced(portfolio)
         values = [each.values for each in atoms]
-        found = _core.frontier(values, prices, math.nextafter(most, math.inf), _MOST_WORK)
+        flat = np.concatenate(values), np.concatenate(prices), list(map(len, values))
+        found = _core.frontier(*flat, math.nextafter(most, math.inf), _MOST_WORK)
         if found is None:
             raise Rejected("its prices leave too many outcomes")
         (sums, costs), ends = found, np.array([(each[-1], each[0]) for each in values])

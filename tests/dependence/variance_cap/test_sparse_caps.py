@@ -17,7 +17,6 @@ from riskbounds._dependence.variance_cap.trusted.arcs import Arcs
 from riskbounds._dependence.variance_cap.trusted.cantelli import window_of
 from riskbounds._dependence.variance_cap.trusted.cross_moments import CrossMoments
 from riskbounds._marginals.parse import portfolio_of
-from riskbounds._support import highs
 from riskbounds._verify.checker import outer_end
 from riskbounds._verify.record import Rejected
 
@@ -105,18 +104,6 @@ def test_a_sparse_table_closes_and_its_proof_can_be_rechecked(ask, measure):
     terms = off.mean(axis=0) - m * prices - np.maximum(gains - prices, 0).mean(axis=0)
     needs = sign * m * k * t - m * a**2 - (1 - m) * b**2 + terms.sum()
     assert needs > np.mean(y.sum(axis=1) ** 2 - (y**2).sum(axis=1))
-
-
-@pytest.mark.parametrize("warm", [True, False])
-def test_a_program_follows_the_new_limit_of_a_row(warm, monkeypatch):
-    if not warm:
-        monkeypatch.setattr(highs, "_highspy", lambda: None)
-    program = highs.program(np.array([-np.inf]), np.array([2.0]), 1e-9)
-    one = np.ones(1)
-    program.add(highs.Columns(-one, 9 * one, np.arange(2), np.zeros(1, int), one))
-    assert program.run(10).optimum[0] == pytest.approx([2])
-    program.set_limits(0, -np.inf, 3.0)
-    assert program.run(10).optimum[0] == pytest.approx([3])
 
 
 @pytest.mark.parametrize("field", ["threshold", "inside", "outside", "multiplier"])

@@ -20,7 +20,7 @@ from riskbounds._search import tuning
 from riskbounds._search.bracket import Bracket
 from riskbounds._search.effort import Effort
 from riskbounds._search.refinement import Round, Rounds, refine
-from riskbounds._search.simplex import Simplex
+from riskbounds._search.simplex import Seen, Simplex
 from riskbounds._support.types import Floats, Ints
 from riskbounds._verify import convex_prices
 from riskbounds._verify.convex_prices import ConvexPrices, PossibleSums, Prices
@@ -62,11 +62,15 @@ class MixingProgram:
         # the cells of rare losses sparse. The last row holds the total mass.
         self._has_row = np.ones(len(masses), bool)
         self._has_row[self._offsets + [np.argmax(atoms.masses) for atoms in self._atoms]] = False
-        self._row_of = np.where(self._has_row, np.cumsum(self._has_row) - 1, -1)
-        self._limits = np.append(masses[self._has_row], 1.0)
-        self._simplex = Simplex(self._limits, self._limits, effort)
+        # A risk's top atoms share a row, as far as they are too rare for the solver to see.
+        rare = np.concatenate([depths < tuning.SOLVER_TOLERANCE for _, depths in self._atoms])
+        opens_row = self._has_row & ~(rare & np.append(False, rare[:-1]))
+        self._row_of = np.where(self._has_row, np.cumsum(opens_row) - 1, -1)
+        limits = np.bincount(self._row_of[self._has_row], masses[self._has_row])
+        self._limits = np.append(limits, 1.0)
+        self._simplex = Simplex(self._limits, True, effort)
         self._cells, self._sum_of = np.empty((0, len(counts)), np.int64), np.empty(0, np.int64)
-        self._seen: set[bytes] = set()
+        self._seen = Seen()
         edges = np.unique(np.concatenate([depths for _, depths in self._atoms]))
         points = np.broadcast_to(edges, (len(counts), len(edges)))
         if isinstance(seed, RowCoupling):
@@ -76,17 +80,14 @@ class MixingProgram:
         self._add(np.column_stack(cells), np.zeros(len(sums.sums)))
 
     def _add(self, cells: Ints, costs: Floats) -> bool:
-        new = {cell.tobytes(): cell for cell in cells}
-        cells = np.array([cell for key, cell in new.items() if key not in self._seen])
-        if len(cells) == 0:
+        if len(cells := cells[self._seen.new(cells)]) == 0:
             return False
-        self._seen.update(new)
         totals = sum(values[atoms] for (values, _), atoms in zip(self._atoms, cells.T, strict=True))
         sum_of = np.searchsorted(self._sums.sums, totals)
         rows = np.insert(
             self._row_of[cells + self._offsets], cells.shape[1], len(self._limits) - 1, 1
         )
-        self._simplex.add(costs[sum_of], rows, 1, np.inf)
+        self._simplex.add(costs[sum_of], rows, 1)
         self._cells, self._sum_of = np.vstack([self._cells, cells]), np.append(self._sum_of, sum_of)
         return True
 

@@ -12,7 +12,6 @@ An atom may stand in for the one below it. That keeps the prices in order, and s
 
 import math
 from collections.abc import Iterator
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +20,7 @@ from riskbounds import _core
 from riskbounds._search import tuning
 from riskbounds._search.bracket import Bracket
 from riskbounds._search.effort import Effort
-from riskbounds._search.simplex import Simplex
+from riskbounds._search.simplex import Seen, Simplex
 from riskbounds._support.allowances import PROGRAM_MASS
 from riskbounds._support.sums import cumulative
 from riskbounds._support.types import Floats, Ints
@@ -52,13 +51,14 @@ class Solution(NamedTuple):
     cells: Ints
     masses: Floats
     bound: float
-    # Each risk's prices from its atom `firsts` on. The atoms above have the first of them.
-    later_prices: list[Floats]
+    # Each risk's prices from its atom `firsts` on, from `starts` on. The atoms above have the first.
+    later_prices: Floats
+    starts: Ints
     firsts: Ints
 
     @property
     def prices(self) -> TailPrices:
-        pairs = zip(self.firsts.tolist(), self.later_prices, strict=True)
+        pairs = zip(self.firsts.tolist(), np.split(self.later_prices, self.starts[1:]), strict=True)
         prices = tuple(np.append(np.full(k, each[0]), each) if k else each for k, each in pairs)
         return TailPrices(self.window.mass, self.window.rest, prices)
 
@@ -68,12 +68,14 @@ class Solution(NamedTuple):
         window, used = self.window, np.isfinite(self.masses) & (self.masses > 0)
         if not used.any():
             return None
-        cells, masses, shrinking = self.cells[used], self.masses[used], np.ones(used.sum())
+        cells, masses = self.cells[used], self.masses[used]
+        shrinking = np.ones(len(masses))
         for atoms, (_, depths) in zip(cells.T, window.atoms, strict=True):
-            taken = cumulative(np.bincount(atoms, masses, len(depths)).astype(float))
-            # A cell counts towards the first k atoms for every k from its own on.
-            room = np.minimum.accumulate((depths / np.maximum(taken, 1e-300))[::-1])[::-1]
-            shrinking = np.minimum(shrinking, room[atoms])
+            taken = cumulative(np.bincount(atoms, masses, len(depths)))
+            if (taken > depths).any():
+                # A cell counts towards the first k atoms for every k from its own on.
+                room = np.minimum.accumulate((depths / np.maximum(taken, 1e-300))[::-1])[::-1]
+                np.minimum(shrinking, room[atoms], out=shrinking)
         masses = masses * shrinking
         if not window.rest and 1 - math.fsum(masses) <= PROGRAM_MASS:  # it fills all the levels
             return Plan(cells.T, masses / math.fsum(masses), 0.0)
@@ -125,23 +127,25 @@ class PackingProgram:
             ]
         )
         pairs = list(zip(window.atoms, self._firsts, strict=True))
-        self._values = [values[first:] for (values, _), first in pairs]
+        self._all_values = np.concatenate([values[first:] for (values, _), first in pairs])
         masses = [np.diff(depths[first:-1], prepend=0.0) for (_, depths), first in pairs]
         # Each risk's last atom is free, and has no row.
         self._counts = np.array([len(each) for each in masses])
         self._offsets = np.cumsum(self._counts) - self._counts
-        self._starts, self._all_values = (
+        self._starts, self._sizes = (
             self._offsets + np.arange(len(pairs)),
-            np.concatenate(self._values),
+            (self._counts + 1).tolist(),
         )
+        self._priced = np.delete(np.arange(len(self._all_values)), self._starts + self._counts)
         self._masses = np.concatenate(masses) / window.mass
-        self._simplex = Simplex(np.full(len(self._masses), -np.inf), self._masses, effort)
+        # The cell of all the last atoms has the last row to itself.
+        self._simplex = Simplex(np.append(self._masses, _MOST_MASS), False, effort)
 
         lenders = np.flatnonzero(np.diff(np.repeat(np.arange(len(pairs)), self._counts)) == 0)
-        self._simplex.add(np.zeros(len(lenders)), lenders[:, None] + np.arange(2), [1, -1], np.inf)
+        self._simplex.add(np.zeros(len(lenders)), lenders[:, None] + np.arange(2), [1, -1])
         self._lenders = len(lenders)
         self._cells, self._sums = np.empty((0, len(pairs)), np.int64), np.empty(0)
-        self._seen: set[bytes] = set()
+        self._seen = Seen()
         self._seed = np.array([self._counts])
         if isinstance(seed, RowCoupling):
             atoms = [
@@ -158,17 +162,16 @@ class PackingProgram:
 
     def _add(self, cells: Ints, target: float) -> bool:
         """Add those cells that are new and reach the target; say whether there were any."""
-        new = {
-            cell.tobytes(): cell for cell in cells[self._total(self._all_values, cells) >= target]
-        }
-        cells = np.array([cell for key, cell in new.items() if key not in self._seen])
-        if len(cells) == 0:
+        sums = self._total(self._all_values, cells)
+        cells, sums = cells[sums >= target], sums[sums >= target]
+        if not (new := self._seen.new(cells)):
             return False
-        self._seen.update(new)
+        cells = cells[new]
         rows = np.where(cells < self._counts, cells + self._offsets, -1)
-        self._simplex.add(np.full(len(cells), -1.0), rows, 1, _MOST_MASS)
+        rows[rows.max(axis=1) < 0, 0] = len(self._masses)
+        self._simplex.add(np.full(len(cells), -1.0), rows, 1)
         self._cells = np.vstack([self._cells, cells])
-        self._sums = np.append(self._sums, self._total(self._all_values, cells))
+        self._sums = np.append(self._sums, sums[new])
         return True
 
     def rounds(self, target: float) -> Iterator[Solution]:
@@ -181,14 +184,16 @@ class PackingProgram:
             if len(self._cells):
                 if (solved := self._simplex.solve()) is None:
                     return
-                amounts, duals = solved.amounts, np.maximum(-solved.duals, 0.0)
-            flat = np.insert(duals, self._offsets + self._counts, 0.0)
-            prices = [flat[a:b] for a, b in pairwise([*self._starts.tolist(), len(flat)])]
+                amounts, duals = solved.amounts, np.maximum(-solved.duals[:-1], 0.0)
+            flat = np.zeros(len(self._all_values))
+            flat[self._priced] = duals
             share = _PRICING_SHARE * self._effort.total
             affordable = min(self._effort.left, share, _MOST_PRICING_WORK)
             most_work = max(int(min(affordable, self._most_picks)), 0)
             most_price = 1 - 10 * tuning.SOLVER_TOLERANCE
-            found = _core.cheapest_cells(self._values, prices, target, most_price, most_work)
+            found = _core.cheapest_cells(
+                self._all_values, flat, self._sizes, target, most_price, most_work
+            )
             if found is None:
                 self._effort.give_up(out_of_memory=self._most_picks < affordable)
                 return
@@ -202,7 +207,8 @@ class PackingProgram:
                 self._cells + self._firsts,
                 masses,
                 window.mass * mean_price / least_price if least_price else math.inf,
-                prices,
+                flat,
+                self._starts,
                 self._firsts,
             )
             self._drop_dearest(flat)
@@ -215,8 +221,8 @@ class PackingProgram:
             return
         costs = self._total(prices, self._cells)
         dear = costs > max(np.partition(costs, most)[most], 1 + _DEAR)
-        self._simplex.drop(self._lenders + np.flatnonzero(dear))
-        self._seen.difference_update(cell.tobytes() for cell in self._cells[dear])
+        dear = self._simplex.drop(np.append(np.zeros(self._lenders, bool), dear))[self._lenders :]
+        self._seen.forget(self._cells[dear])
         self._cells, self._sums = self._cells[~dear], self._sums[~dear]
 
 

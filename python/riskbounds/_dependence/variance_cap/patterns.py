@@ -21,7 +21,7 @@ from riskbounds._dependence.variance_cap.trusted.cross_moments import from_least
 from riskbounds._measures.objectives import Convex, Exceedance
 from riskbounds._search import tuning
 from riskbounds._search.effort import Effort
-from riskbounds._search.simplex import Simplex
+from riskbounds._search.simplex import Seen, Simplex
 from riskbounds._support.types import Floats, Ints
 from riskbounds._verify.problem import Problem
 from riskbounds._verify.window import Window
@@ -81,14 +81,11 @@ class PatternProgram:
         limits[cells.firsts[1]] = self._tail.mass / small if self._tail else 0.0
         self._cap_row = len(limits)
         self._upper = np.append(limits, self._room / small)
-        self._simplex = Simplex(
-            np.append(limits, -np.inf), self._upper.copy(), Effort(candidates.bracket)
-        )
-        self._simplex.add(
-            np.array([_OVERDRAFT_COST * small]), np.array([[len(limits)]]), -1, np.inf
-        )
+        equal = np.arange(len(self._upper)) < self._cap_row
+        self._simplex = Simplex(self._upper, equal, Effort(candidates.bracket))
+        self._simplex.add(np.array([_OVERDRAFT_COST * small]), np.array([[self._cap_row]]), -1)
         self._patterns, self._reach = np.empty((0, problem.portfolio.d), np.int64), np.empty(0)
-        self._seen: set[bytes] = set()
+        self._seen = Seen()
         self._add(np.vstack([cells.in_turn()[0], cells.alone()]))
 
         longest = _LATTICE_REACH * max(self._aim, mean + self._unit)
@@ -107,11 +104,8 @@ class PatternProgram:
         return sums if self._tail else self._cells.reach(patterns), cross / self._cap
 
     def _add(self, patterns: Ints) -> bool:
-        new = {each.tobytes(): each for each in patterns}
-        patterns = np.array([each for key, each in new.items() if key not in self._seen])
-        if len(patterns) == 0:
+        if len(patterns := patterns[self._seen.new(patterns)]) == 0:
             return False
-        self._seen.update(new)
         reach, cross = self._figures(patterns)
         rows = np.where(patterns > 0, patterns + self._cells.firsts, -1)
         entries = np.column_stack([np.ones((len(rows), rows.shape[1] + 2)), cross])
@@ -119,7 +113,7 @@ class PatternProgram:
         in_or_out = [(self._cells.firsts[1], rewards), (-1, 0 * rewards)]
         for tail_row, gains in in_or_out if self._tail else [(-1, rewards)]:
             others = np.tile([0, tail_row, self._cap_row], (len(rows), 1))
-            self._simplex.add(-gains, np.hstack([rows, others]), entries, np.inf)
+            self._simplex.add(-gains, np.hstack([rows, others]), entries)
             self._patterns = np.vstack([self._patterns, patterns])
             self._reach = np.append(self._reach, reach)
         return True
@@ -175,7 +169,7 @@ class PatternProgram:
                 return
             self._room = cross - excess * _OVERCORRECTION ** math.copysign(1, excess)
             self._upper[-1] = self._room / self._small
-            self._simplex.set_limits(self._cap_row, -np.inf, self._upper[-1])
+            self._simplex.set_limit(self._cap_row, self._upper[-1])
             if (found := self._solve(0)) is None:
                 return
             masses = found

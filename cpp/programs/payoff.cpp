@@ -1,4 +1,4 @@
-#include "search/payoff.hpp"
+#include "programs/payoff.hpp"
 
 #include <algorithm>
 #include <array>
