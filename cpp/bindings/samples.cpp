@@ -1,5 +1,6 @@
 #include "bindings/common.hpp"
 #include "samples/columns.hpp"
+#include "samples/regression.hpp"
 #include "samples/resamples.hpp"
 #include "samples/rows.hpp"
 #include "samples/runs.hpp"
@@ -64,12 +65,38 @@ py::tuple py_select_greatest(const std::vector<py::array>& arrays, std::size_t c
   return py::make_tuple(greatest, least, finite, checksums);
 }
 
-std::vector<std::uint64_t> py_ordered_checksums(const std::vector<py::array>& arrays) {
+// The columns' checksums, whether each is whole, the groups' sums, and the rows within the limits.
+py::tuple py_survey(const std::vector<py::array>& arrays,
+                    const std::vector<std::vector<std::size_t>>& groups,
+                    const std::vector<double>& limits, std::size_t workers) {
   const std::vector<Column> columns = columns_of(arrays);
   const std::size_t n = extent(arrays[0], 0);
-  std::vector<std::uint64_t> found;
-  compute_if_long(n * columns.size(), [&](const Context& context) {
-    found = ordered_checksums(context.team, columns, n);
+  require(limits.empty() || limits.size() == columns.size(), "expected a limit for each column");
+  Doubles sums({groups.size(), n});
+  py::array_t<bool> within(limits.empty() ? 0 : arrays[0].size());
+  Questions questions{{}, groups.size(), sums.mutable_data(), limits, within.mutable_data()};
+  questions.groups_of.resize(columns.size());
+  for (std::size_t g = 0; g < groups.size(); ++g) {
+    for (const std::size_t j : groups[g]) questions.groups_of.at(j).push_back(g);
+  }
+  std::vector<Surveyed> found;
+  compute(workers, [&](const Context& context) { found = survey(context, columns, n, questions); });
+  py::list checksums;
+  py::list whole;
+  for (const Surveyed& own : found) {
+    checksums.append(own.checksum);
+    whole.append(own.whole);
+  }
+  return py::make_tuple(checksums, whole, sums, within);
+}
+
+double py_least_residual(const std::vector<py::array>& arrays, std::size_t step,
+                         std::size_t spare_rows) {
+  const std::vector<Column> columns = columns_of(arrays);
+  require(step > 0, "the step is 0");
+  double found = 0;
+  compute(1, [&, n = extent(arrays[0], 0)](const Context& context) {
+    found = least_residual(context, columns, n, step, spare_rows);
   });
   return found;
 }
@@ -79,7 +106,7 @@ std::vector<bool> py_whole_columns(const std::vector<py::array>& arrays, bool as
   const std::size_t n = extent(arrays[0], 0);
   std::vector<bool> found;
   compute_if_long(n * columns.size(), [&](const Context& context) {
-    found = whole_columns(context.team, columns, n, ascending);
+    found = whole_columns(context, columns, n, ascending);
   });
   return found;
 }
@@ -164,7 +191,8 @@ void bind_samples(py::module_& module) {
   using py::arg;
   module.def("select_greatest", py_select_greatest, arg("columns"), arg("count"), arg("workers"));
   module.def("rows_above", py_rows_above, arg("columns"), arg("thresholds"), arg("workers"));
-  module.def("ordered_checksums", py_ordered_checksums, arg("columns"));
+  module.def("survey", py_survey);
+  module.def("least_residual", py_least_residual);
   module.def("whole_columns", py_whole_columns, arg("columns"), arg("ascending"));
   module.def("group_sums", py_group_sums, arg("columns"), arg("groups"), arg("rows") = py::none(),
              arg("workers") = 1);

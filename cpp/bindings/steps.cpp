@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "bindings/common.hpp"
+#include "samples/measures.hpp"
 
 namespace riskbounds {
 namespace {
@@ -94,10 +95,22 @@ py::tuple joined_cells(const py::array_t<double>& below, const py::array_t<doubl
                         first_of(sums, count), first_of(sizes, count));
 }
 
+template <double (*kMeasure)(Outcomes, double)>
+double measured(const AnyDoubles& values, const AnyDoubles& masses, double parameter) {
+  require(values.size() > 0 && values.size() == masses.size(), "the masses do not match the values");
+  double found = 0;
+  compute_if_long(length(values), [&](const Context&) {
+    found = kMeasure({values.data(), masses.data(), length(values)}, parameter);
+  });
+  return found;
+}
+
 }  // namespace
 
 void bind_steps(py::module_& module) {
   module.def("widths", widths);
+  module.def("shortfall", measured<shortfall>);
+  module.def("expectile", measured<expectile>);
   module.def("sorted_outcomes", sorted_outcomes);
   module.def("summed_steps", summed_steps);
   module.def("joined_cells", joined_cells);

@@ -113,6 +113,12 @@ struct Kernels {
 
   void (*screen)(Strip strip, Screened found);
 
+  // The sum of the products of each value's two halves, after its key's are added to them. That is
+  // the universal hash NH of Black, Halevi, Krawczyk, Krovetz and Rogaway.
+  Bits (*hash)(const double* values, const Bits* keys, std::size_t n);
+  // From 2^52 on, it may wrongly say no.
+  bool (*are_whole)(const double* values, std::size_t n);
+
   // The sum of column[k] * direction[k], and then column[k] -= factor * direction[k]. n is a
   // multiple of kDenseLanes.
   double (*eliminate)(double* column, const double* direction, std::size_t n, double factor);

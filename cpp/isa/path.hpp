@@ -49,6 +49,8 @@ constexpr Kernels path(const char* name) {
           Sort::sort_short,
           V::kLanes * V::kRegisters,
           Screen<V>::screen,
+          Screen<V>::hash,
+          Screen<V>::are_whole,
           Dense::eliminate,
           Dense::add_multiple,
           Dense::lower_to};

@@ -1,4 +1,4 @@
-// The inner loop of the pass over a table. Where V has no vectors of doubles for it, and for the
+// The inner loops of the passes over a table. Where V has no vectors of doubles for it, and for the
 // last few lanes, it is a plain loop that the compiler may vectorise.
 #pragma once
 
@@ -25,6 +25,27 @@ class Screen {
       default:
         return screen_as<double>(strip, found);
     }
+  }
+
+  static Bits hash(const double* __restrict values, const Bits* __restrict keys, std::size_t n) {
+    constexpr Bits kHalf = 0xFFFFFFFF;
+    Bits sum = 0;
+    for (std::size_t k = 0; k < n; ++k) {
+      const auto bits = bit_cast<Bits>(values[k]);
+      sum += ((bits + keys[k]) & kHalf) * (((bits >> 32) + (keys[k] >> 32)) & kHalf);
+    }
+    return sum;
+  }
+
+  static bool are_whole(const double* values, std::size_t n) {
+    // From here on all doubles are whole, so adding it rounds a smaller one.
+    constexpr double kAllWhole = 0x1p52;
+    Bits fractions = 0;
+    for (std::size_t k = 0; k < n; ++k) {
+      const auto size = bit_cast<double>(bit_cast<Bits>(values[k]) << 1 >> 1);
+      fractions |= bit_cast<Bits>(size - ((size + kAllWhole) - kAllWhole));
+    }
+    return fractions == 0;
   }
 
  private:

@@ -57,14 +57,18 @@ void keep_greatest(std::vector<double>& values, std::size_t count) {
 // Keeps at least the `count` greatest of the values above a first threshold.
 class Greatest {
  public:
-  Greatest(std::size_t count, double threshold) : count_(count), threshold_(threshold) {}
+  // If many values may tie at the threshold, it pays to prune early and leave those out.
+  Greatest(std::size_t count, double threshold, bool ties = false)
+      : count_(count), most_(count + (ties ? count / 8 : std::max(count / 2, kLeastSpare))), threshold_(threshold) {}
 
   [[nodiscard]] double threshold() const { return threshold_; }
 
   // Adding 0 drops the sign of a zero, which would otherwise depend on the workers' shares.
   void note(double value, std::size_t /*row*/) {
     kept_.push_back(value + 0.0);
-    if (kept_.size() > count_ + std::max(count_ / 2, kLeastSpare)) prune();
+    if (kept_.size() <= most_) return;
+    prune();
+    most_ = count_ + std::max(count_ / 2, kLeastSpare);
   }
 
   void add(const Greatest& other) {
@@ -82,7 +86,7 @@ class Greatest {
   [[nodiscard]] const std::vector<double>& kept() const { return kept_; }
 
  private:
-  std::size_t count_;
+  std::size_t count_, most_;
   double threshold_;
   std::vector<double> kept_;
 };
@@ -108,7 +112,9 @@ std::vector<Greatest> guess(const Context& context, std::vector<Column> columns,
   std::vector<Greatest> pilots(columns.size(), Greatest(rank, -kInfinity));
   pass(context, columns, n / kRowsPerPilotRow, pilots, nullptr);
   for (Greatest& pilot : pilots) {
-    pilot = {count, pilot.prune() ? std::nextafter(pilot.threshold(), -kInfinity) : -kInfinity};
+    const double least = pilot.prune() ? pilot.threshold() : -kInfinity;
+    const bool ties = std::count(pilot.kept().begin(), pilot.kept().end(), least) > 1;
+    pilot = {count, std::nextafter(least, -kInfinity), ties};
   }
   return pilots;
 }

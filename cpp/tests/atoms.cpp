@@ -3,9 +3,13 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
+#include <functional>
+#include <memory>
 #include <numeric>
 
 #include "samples/frontier.hpp"
+#include "samples/measures.hpp"
+#include "samples/regression.hpp"
 #include "samples/rows.hpp"
 #include "samples/steps.hpp"
 #include "search/atom_sketch.hpp"
@@ -183,16 +187,28 @@ void check_rows(std::vector<double> table, std::size_t d) {
     whole = whole && row[0] == std::floor(row[0]);
     modest = modest && std::abs(row[0]) < 0x1p52;
   }
-  const bool found = whole_columns(team, columns, n, false)[0];
+  const bool found = whole_columns({kPortable, team, 1}, columns, n, false)[0];
   require(found == whole || (!found && !modest), "a column is taken for whole, or not");
 
-  const auto before = ordered_checksums(team, columns, n);
+  std::vector<double> sums(2 * n);
+  const auto within = std::make_unique<bool[]>(n);
+  Questions questions{{d, {1}}, 2, sums.data(), {&table[0], &table[0] + d}, within.get()};
+  questions.groups_of[d - 1].push_back(0);
+  const auto before = survey({*available_kernels()[0], team, 3}, columns, n, questions);
+  require(sums == forwards && before[0].whole == found, "a survey differs from its parts");
+  for (std::size_t i = 0; i < n; ++i) {
+    require(within[i] == std::equal(&table[i * d], &table[i * d] + d, &table[0], std::less_equal<>()),
+            "a row is taken to be within the limits, or not");
+  }
   const bool differ = table[0] != table[(n - 1) * d];
   std::swap(table[0], table[(n - 1) * d]);
-  const auto after = ordered_checksums(team, columns, n);
-  require((!differ || before[0] != after[0]) &&
-              std::equal(before.begin() + 1, before.end(), after.begin() + 1),
-          "a checksum misses a swap, or sees another column's");
+  const auto after = survey({kPortable, team, 1}, columns, n, questions);
+  require(!differ || before[0].checksum != after[0].checksum, "a checksum misses a swap");
+  for (std::size_t j = 1; j < d; ++j) {
+    require(before[j].checksum == after[j].checksum, "a checksum sees another column's swap");
+  }
+  const double residual = least_residual({kPortable, team, 1}, columns, n, 1 + n / 50, 0);
+  require(residual >= 0 && residual <= 1, "a residual is no share");
 }
 
 // Small whole numbers, so that every sum is exact in any order.

@@ -45,6 +45,11 @@ class Knowledge(ABC):
         return None
 
     @property
+    def _tail_mass(self) -> float:
+        """The top of each risk that this is sure to read, whatever the measure."""
+        return 0.0
+
+    @property
     def _pieces(self) -> Sequence["Knowledge"]:
         """As the user listed them."""
         return [self]

@@ -26,5 +26,6 @@ def read(
             )
         return marginals._read()
     risks = by_name(marginals)
-    portfolio = portfolio_of(risks, tail, workers)
+    pieces = knowledge._pieces if knowledge else ()
+    portfolio = portfolio_of(risks, max([tail, *(each._tail_mass for each in pieces)]), workers)
     return portfolio, knowledge._applied(risks, portfolio) if knowledge else None

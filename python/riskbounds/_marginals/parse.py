@@ -25,7 +25,7 @@ def portfolio_of(marginals: Any, tail: float = 1.0, workers: int = 1) -> Portfol
 
         labels, columns = list(map(label_of, risks)), list(map(np.asarray, risks.values()))
         laws = weighted.laws_of(columns, labels, risks.weights, max(tail, LEAST_TAIL), workers)
-    return Portfolio(laws, tuple(risks), risks.header())
+    return Portfolio(laws, tuple(risks), risks.header(), workers)
 
 
 def _unweighted(risks: Risks, tail: float, workers: int) -> list[Law]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Hashable, Iterator, Sequence
+from itertools import chain
 from typing import Any, TypeVar
 
 import numpy as np
@@ -39,25 +40,25 @@ class Portfolio:
     """
 
     def __init__(
-        self, laws: Sequence[Law], names: Names | None = None, header: Risks | None = None
+        self, laws: Sequence[Law], names: Names | None = None, header: Risks | None = None, workers: int = 1
     ) -> None:
+        # The threads with which the user's table was read, and may be read again.
+        self.workers = workers
         # What the user's table had beside its losses.
         self.header = Risks() if header is None else header
         self.names: Names = tuple(range(len(laws))) if names is None else names
         kinds: dict[Hashable, dict[Hashable, Law]] = {}
-        for law in laws:
-            kinds.setdefault(law.stack_key or type(law), {}).setdefault(law.identity, law)
+        identities = [law.identity for law in laws]
+        for law, identity in zip(laws, identities, strict=True):
+            kinds.setdefault(law.stack_key or type(law), {}).setdefault(identity, law)
         self._kinds = [list(members.values()) for members in kinds.values()]
         self.laws = [law for members in self._kinds for law in members]
-        position = {law.identity: k for k, law in enumerate(self.laws)}
+        position = {identity: k for k, identity in enumerate(chain(*kinds.values()))}
         # Risk j has the law laws[sources[j]].
-        self.sources = [position[law.identity] for law in laws]
+        self.sources = [position[identity] for identity in identities]
+        self.d = len(laws)
         self.counts: Floats = np.bincount(self.sources).astype(np.float64)
         self._stacks: dict[tuple[int, bool], list[tuple[Any, Law]]] = {}
-
-    @property
-    def d(self) -> int:
-        return len(self.sources)
 
     @property
     def risks(self) -> list[Law]:
@@ -130,8 +131,12 @@ class Portfolio:
     @cached_property
     def integral(self) -> bool:
         """Whether every sum of losses is a whole number, and exact in floating point."""
-        small = self.atomic and np.abs(self.supports).max() * self.d < 2**52
-        return bool(small) and all(law.whole for law in self.atomic_laws)
+        return self.atomic and all(law.whole for law in self.atomic_laws) and self.adds_exactly
+
+    @property
+    def adds_exactly(self) -> bool:
+        """Whether whole losses would be small enough for that."""
+        return bool(np.abs(self.supports).max() * self.d < 2**52)
 
     @cached_property
     def denominator(self) -> int | None:
@@ -244,9 +249,14 @@ class Portfolio:
         """The tables of `mean` and of `cell_ends`."""
         return self.tables(span, 4, lambda law, at, _: law.cells(at, rtol))
 
-    @cached_property
+    @property
     def groups(self) -> list[tuple["Portfolio", Ints]]:
         """The laws that occur equally often, and a matrix with a row of risks for each of them."""
+        return [(group or self, risks) for group, risks in self._groups]
+
+    @cached_property
+    def _groups(self) -> list[tuple["Portfolio | None", Ints]]:
+        """None stands for this portfolio, which would otherwise keep itself and its table alive."""
         risks: list[list[int]] = [[] for _ in self.laws]
         for risk, source in enumerate(self.sources):
             risks[source].append(risk)
@@ -254,7 +264,7 @@ class Portfolio:
         for count in sorted(set(self.counts.tolist())):
             chosen = np.flatnonzero(self.counts == count)
             whole = len(chosen) == len(self.laws)
-            group = self if whole else Portfolio([self.laws[k] for k in chosen])
+            group = None if whole else Portfolio([self.laws[k] for k in chosen])
             groups.append((group, np.array([risks[k] for k in chosen])))
         return groups
 

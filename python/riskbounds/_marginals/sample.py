@@ -21,7 +21,7 @@ SMALL_TABLE = 2**16
 # Beyond this share of the rows, selecting them is no quicker than sorting all.
 _GREATEST_SHARE_SELECTED = 1 / 8
 # With fewer values than this, a thread takes longer to start than it saves.
-_SORTED_IN_THREADS = 2**18
+_SORTED_IN_THREADS = 2**17
 # Grids may reach this many values past the tail that was asked for.
 _SPARE_VALUES = 3
 

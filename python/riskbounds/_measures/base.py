@@ -29,7 +29,7 @@ _SHORTCUTS = (
     "_adds_if_independent",
     "_objective",
     "_expectation",
-    "_counted",
+    "_unsorted",
 )
 
 
@@ -212,15 +212,9 @@ class ConvexMeasure(Measure):
         return self
 
     def _unsorted(self, values: Floats, weights: Floats) -> float:
-        counted = self._counted(values, weights)
-        values, weights = values[counted], weights[counted]
         if (values[1:] >= values[:-1]).all():  # a user's `evaluate` may write to what it gets
             return self.evaluate(values.copy(), weights.copy())
         return self.evaluate(*_core.sorted_outcomes(values, weights, False))
-
-    def _counted(self, values: Floats, weights: Floats) -> Any:
-        """An index of the outcomes that can matter, whatever others are added to them."""
-        return slice(None)
 
     def _diverges(self, tail: Tail, side: int) -> str | None:
         """What is missing, if a left (-1) or right (+1) tail like this makes the risk infinite."""

@@ -6,6 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from riskbounds import _core
 from riskbounds._marginals.law import Tail
 from riskbounds._measures.base import AtLevel, ConvexMeasure, Expectation, dot, mass_above
 from riskbounds._support import checks
@@ -94,12 +95,9 @@ class Expectile(AtLevel, ConvexMeasure):
     """
 
     def evaluate(self, values: Floats, weights: Floats) -> float:
-        def tilted(terms: Floats) -> Floats:
-            return (1 - self.level) * cumulative(terms) + self.level * mass_above(terms)
+        return _core.expectile(values, weights, self.level)
 
-        # Each cut into low and high losses gives a mean; the expectile is the extreme one.
-        means = tilted(weights * values) / tilted(weights)
-        return float(means.max() if self.level >= 0.5 else means.min())
+    _unsorted = evaluate
 
     def _expectation(self, mean: float, value: float) -> Expectation:
         # E h is 0 at the expectile, and falls with `value` at a rate of at least 1 - level.

@@ -9,6 +9,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from riskbounds import _core
 from riskbounds._marginals.estimates import Estimate
 from riskbounds._marginals.law import Law, Tail
 from riskbounds._marginals.levels import EVERY_LEVEL_ROW, Points, Span
@@ -18,7 +19,6 @@ from riskbounds._measures.objectives import Convex
 from riskbounds._support.quiet import quietly
 from riskbounds._support.types import Floats
 
-_FEW_VALUES = 64
 # Below this, 1 - level has lost too many of the level's digits.
 _LEAST_LEFT_LEVEL = 1e-6
 # The temporaries of so many cells stay in the cache.
@@ -41,17 +41,9 @@ class ES(AtLevel, ConvexMeasure):
     """
 
     def evaluate(self, values: Floats, weights: Floats) -> float:
-        tail = np.clip(1 - self.level - mass_above(weights), 0.0, weights)
-        return dot(tail / tail.sum(), values)
+        return _core.shortfall(values, weights, 1 - self.level)
 
-    def _counted(self, values: Floats, weights: Floats) -> Any:
-        """The greatest values, if they hold the tail."""
-        for count in (len(values) // 16, len(values) // 4):
-            if count > _FEW_VALUES:
-                top = np.argpartition(values, -count)[-count:]
-                if weights[top].sum() > 1.01 * (1 - self.level):
-                    return top
-        return slice(None)
+    _unsorted = evaluate
 
     @property
     def _objective(self) -> tuple[str, float]:

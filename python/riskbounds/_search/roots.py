@@ -1,6 +1,5 @@
 """Where a falling function passes through 0."""
 
-import functools
 import math
 from collections.abc import Callable
 
@@ -19,21 +18,20 @@ def crossing(
     The search goes out from `guess` in growing steps. It gives the lower limit if the function is
     negative even there, and infinity if it is not negative at the upper one.
     """
-    least = math.inf
+    values: dict[float, float] = {}
+    # SciPy leaves a cycle of references to `noted`, which must not keep the function's tables alive.
+    held = [function]
 
-    @functools.cache
     def noted(x: float) -> float:
-        nonlocal least
-        value = function(x)
-        least = min(least, x) if value < 0 else least
-        return value
+        if x not in values:
+            values[x] = held[0](x)
+        return values[x]
 
     near = min(max(guess, limits[0]), limits[1])
-    while True:
-        far = min(max(near + (-step if noted(near) < 0 else step), limits[0]), limits[1])
-        if far == near:
-            return least
+    while (far := min(max(near + (-step if noted(near) < 0 else step), limits[0]), limits[1])) != near:
         if (noted(near) < 0) != (noted(far) < 0):
             scipy.optimize.brentq(noted, near, far, xtol=xtol, disp=False)
-            return least
+            break
         near, step = far, 3 * step
+    held.clear()
+    return min((x for x, value in values.items() if value < 0), default=math.inf)

@@ -163,12 +163,16 @@ class ComonotonicSum(ConvexOrderBound, RowCoupling):
             raise ValueError(OVERFLOW)
         return span, cells
 
+    @remembered
+    def _means(self, problem: Problem) -> Outcomes:
+        span, cells = self.sum_on_cells(problem)
+        return cells.means(span.width)
+
     def law_beside(self, problem: Problem, side: int) -> Outcomes:
         span, cells = self.sum_on_cells(problem)
-        if side < 0 or np.array_equal(cells.low, cells.high):
-            return cells.means(span.width)
-        law = cells.dominating(span.width)
-        return law.where(law.weights > 0)
+        if side < 0 or cells.low is cells.high or np.array_equal(cells.low, cells.high):
+            return self._means(problem)
+        return cells.dominating(span.width).likely()
 
     def _require_extreme(self, problem: Problem) -> None:
         extreme = problem.sign > 0 or at_most_one_varies(problem.portfolio)

@@ -71,7 +71,10 @@ class Problem:
 
     @property
     def opposite(self) -> Problem:
-        return replace(self, objective=self.objective.opposite)
+        return self._with(self.objective.opposite)
+
+    def _with(self, objective: Objective) -> Problem:
+        return Problem(objective, self.marginals, self.rtol, self.constraints, self.workers)
 
     def on(self, marginals: Portfolio) -> Problem:
         """The same objective for other risks, of whose dependence nothing is known."""
@@ -79,7 +82,7 @@ class Problem:
 
     def at(self, mass: float, rest: float, strict: bool = True) -> Problem:
         """The problem of a quantile of the same sum."""
-        return replace(self, objective=Quantile(mass, rest, strict, self.objective.negated))
+        return self._with(Quantile(mass, rest, strict, self.objective.negated))
 
     def known(self, kind: type[T]) -> T:
         """The constraint that a theorem rests on."""

@@ -35,6 +35,12 @@ class Outcomes(NamedTuple):
     def where(self, index: Any) -> "Outcomes":
         return Outcomes(self.values[index], self.weights[index], self.errors[index])
 
+    def likely(self) -> "Outcomes":
+        """Those that have any weight, in one row."""
+        if self.weights.ndim == 1 and self.weights.min(initial=1.0) > 0:
+            return self
+        return self.where(self.weights > 0)
+
     def times(self, probability: float) -> "Outcomes":
         return self._replace(weights=probability * self.weights)
 
@@ -82,9 +88,8 @@ class Cells(NamedTuple):
 
 def floor(measure: ConvexMeasure, outcomes: Outcomes) -> float:
     """At most the measure of a law that is below in convex order."""
-    if not outcomes.weights.min() > 0:
-        outcomes = outcomes.where(outcomes.weights > 0)
-    return float(np.fmax(measure._bound(*outcomes, -1), -np.inf))
+    lower = measure._bound(*outcomes.likely(), -1)
+    return -math.inf if math.isnan(lower) else lower
 
 
 def ceiling(measure: ConvexMeasure, outcomes: Outcomes) -> tuple[float, bool]:
@@ -94,8 +99,7 @@ def ceiling(measure: ConvexMeasure, outcomes: Outcomes) -> tuple[float, bool]:
     way, the growth over the last two tenths is continued as a geometric series, if it clearly
     falls.
     """
-    if outcomes.weights.ndim > 1 or not outcomes.weights.min() > 0:
-        outcomes = outcomes.where(outcomes.weights > 0)
+    outcomes = outcomes.likely()
     upper = measure._bound(*outcomes, +1)
 
     def as_far_as(share: float) -> float:
@@ -117,7 +121,7 @@ def unseen(measure: ConvexMeasure, outcomes: Outcomes) -> float:
     part's large values can hide that another still grows."""
     if not measure._sees_far_tail:
         return 0.0
-    outcomes = outcomes.where(outcomes.weights > 0)
+    outcomes = outcomes.likely()
     if outcomes.weights.min() > math.exp(-0.9 * REMOTEST_LOGIT):
         return 0.0
     upper, extrapolated = ceiling(measure, outcomes)

@@ -156,9 +156,6 @@ class ConvexArranger(Arranger):
         """The fewest rows that leave the others an error within the tolerance."""
         last, bracket, measure = layers[-1], self.bracket, self.measure
         earlier = [row_ranges.of(each.layer, self.problem).on(each.kept) for each in layers[:-1]]
-        earlier = [
-            law.where(measure._counted(law.values + law.errors, law.weights)) for law in earlier
-        ]
         laws, row_mass = row_ranges.of(last.layer, self.problem), last.layer.grid.row_mass
 
         def without_error(rows: Bools) -> float:

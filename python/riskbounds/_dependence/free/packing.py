@@ -51,7 +51,7 @@ class Solution(NamedTuple):
     cells: Ints
     masses: Floats
     bound: float
-    # Each risk's prices from its atom `firsts` on, from `starts` on. The atoms above have the first.
+    # At `starts`, each risk's prices from its atom `firsts` on. The atoms above have the first.
     later_prices: Floats
     starts: Ints
     firsts: Ints
@@ -71,7 +71,7 @@ class Solution(NamedTuple):
         cells, masses = self.cells[used], self.masses[used]
         shrinking = np.ones(len(masses))
         for atoms, (_, depths) in zip(cells.T, window.atoms, strict=True):
-            taken = cumulative(np.bincount(atoms, masses, len(depths)))
+            taken = cumulative(np.bincount(atoms, masses, len(depths)).astype(float))
             if (taken > depths).any():
                 # A cell counts towards the first k atoms for every k from its own on.
                 room = np.minimum.accumulate((depths / np.maximum(taken, 1e-300))[::-1])[::-1]

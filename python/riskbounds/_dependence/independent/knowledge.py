@@ -56,6 +56,10 @@ class Independent(Knowledge):
         groups = {label: list(names) for label, names in self._grouping.groups.items()}
         return f"Independent({groups!r})"
 
+    @property
+    def _tail_mass(self) -> float:
+        return 1.0
+
     def _statement(self, risks: Risks, portfolio: Portfolio) -> Statement:
         groups = self._grouping.positions(portfolio.names, risks.levels)
         return IndependenceStatement(Partition.of(groups))

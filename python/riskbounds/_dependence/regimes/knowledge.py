@@ -131,6 +131,10 @@ class Trusted(TableKnowledge):
         self.below = None if below is None else checks.real("below", below, 0, 1)
         self.share = None if share is None else checks.real("share", share, 0, 1)
 
+    @property
+    def _tail_mass(self) -> float:
+        return 0.0 if self.below is None else 1 - self.below
+
     def _of_rows(self, rows: Ints, risks: Risks | None) -> TableKnowledge:
         return self if self.rows is None else Trusted(_picked(_MASK, self.rows, rows, risks))
 

@@ -28,7 +28,7 @@ class StateWork:
         self._bracket, options, problem = bracket, bracket.options, bracket.problem
         known = problem.known(InStates)
         # A table has an inner end without any round, in its own pairing.
-        self._watch = bracket.watch if known.observed_states() else Watch()
+        self._watch = bracket.watch if known.has_rows else Watch()
         self.states: list[State] = []
         for state in known.each_state():
             self._watch.raise_if_overrun()
@@ -60,7 +60,8 @@ class StateWork:
         return each_in_threads(in_time, items, self.workers if threads else 1)
 
     def problem(self, state: State) -> Problem:
-        return replace(state.problem(self._bracket.problem), workers=self.options.workers)
+        own = state.problem(self._bracket.problem)
+        return Problem(own.objective, own.marginals, own.rtol, (), self.options.workers)
 
     def bracket(self, problem: Problem, fixed_gap: float | None = None) -> Bracket:
         return Bracket(problem, self.options, self._bracket.watch.silent, fixed_gap)

@@ -50,4 +50,4 @@ def _table_may_lead(constraint: InStates, bracket: Bracket) -> bool:
             least, mass = objective.goal, objective.masses(lower)[0]
         if constraint.observed_mass(least, objective.negated) < (1 - _CLEARLY_LESS) * mass:
             return False
-    return bool(constraint.observed_states())
+    return constraint.has_rows

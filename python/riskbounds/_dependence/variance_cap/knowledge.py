@@ -68,6 +68,10 @@ class VarianceCap(Knowledge):
         shown = self._correlation if isinstance(self._correlation, float) else "<matrix>"
         return f"VarianceCap(correlation={shown})"
 
+    @property
+    def _tail_mass(self) -> float:
+        return 1.0
+
     def _statement(self, risks: Risks, portfolio: Portfolio) -> Statement:
         if self._correlation is None or isinstance(self._correlation, float):
             return CapStatement(self._variance, self._correlation)

@@ -9,9 +9,10 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from riskbounds import _core
 from riskbounds._support.types import Floats
 
-ROWS = 32
+ROWS, END_ROWS = 32, 16
 # The words of a name that is no text.
 UNNAMED = "?"
 # The relative error of a figure that is rounded to three significant digits.
@@ -21,24 +22,30 @@ _TOTAL_NAME = re.compile(r"(grand |sub ?)?totals?( loss(es)?)?|sum|all")
 
 @dataclass(frozen=True)
 class Glance:
-    """Whole `columns` by name, and `rows[k]`: column k in some evenly spaced rows."""
+    """Whole `columns` by name, and `rows[k]`: column k in some evenly spaced rows; and `ends[k]`:
+    in its first and its last END_ROWS rows, if it has so many."""
 
     names: list[Hashable]
     columns: list[NDArray[Any]]
     rows: Floats
+    ends: Floats
     length: int
 
     @classmethod
     def at(cls, table: Any) -> Self:
         columns = [np.asarray(column) for column in table.values()]
-        return cls(list(table), columns, spaced_rows(columns, ROWS), len(columns[0]))
+        n = len(columns[0])
+        spaced, first = range(0, n, max(n // ROWS, 1)), range(min(n, END_ROWS))
+        picked = np.array([*spaced, *first, *range(n - len(first), n)])
+        seen = _core.group_sums(columns, [[k] for k in range(len(columns))], picked)
+        return cls(list(table), columns, seen[:, : len(spaced)], seen[:, len(spaced) :], n)
 
     def without(self, names: Container[Hashable]) -> Self:
         if not any(name in names for name in self.names):
             return self
         kept = [k for k, name in enumerate(self.names) if name not in names]
-        columns = [self.columns[k] for k in kept]
-        return type(self)([self.names[k] for k in kept], columns, self.rows[kept], self.length)
+        left, columns = [self.names[k] for k in kept], [self.columns[k] for k in kept]
+        return type(self)(left, columns, self.rows[kept], self.ends[kept], self.length)
 
 
 def spaced_rows(columns: list[NDArray[Any]], count: int) -> Floats:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from riskbounds._input.doubts.glance import (
+    END_ROWS,
     ROWS,
     THREE_DIGITS,
     Glance,
@@ -18,8 +19,6 @@ from riskbounds._input.doubts.glance import (
 _STATISTIC = re.compile(
     r"mean|average|avg|median|count|m(in|ax)(imum)?|std|std? ?dev|standard deviation|variance"
 )
-# So many rows at each end of a table may be summaries.
-_END_ROWS = 16
 # A mean may be off by this share of its column's standard deviation, for rounding.
 _MEAN_TOLERANCE = 1e-3
 # With fewer losses than these, small whole numbers add up by chance.
@@ -29,7 +28,7 @@ _LEAST_LOSSES = 6
 def rows(table: Glance, index: Any) -> Iterator[str]:
     """A warning if rows at the bottom or the top are statistics or totals of the others."""
     numbered = getattr(getattr(index, "dtype", None), "kind", "") in ("i", "u", "f", "M")
-    labels = [] if index is None or numbered else [*index[:_END_ROWS], *index[-_END_ROWS:]]
+    labels = [] if index is None or numbered else [*index[:END_ROWS], *index[-END_ROWS:]]
     if named := [*dict.fromkeys(each for each in labels if _STATISTIC.fullmatch(words(each)))]:
         yield (
             f"Rows such as {', '.join(map(repr, named))} look like summary statistics, but each "
@@ -58,30 +57,28 @@ def rows(table: Glance, index: Any) -> Iterator[str]:
 
 def _starts_with_mean_and_maximum(table: Glance, step: int) -> bool:
     """Whether, read in this direction, a few rows hold the mean and the maximum of the rest."""
-    if table.length < 2 * _END_ROWS:
+    if table.length < 2 * END_ROWS:
         return False
     tops = table.rows.max(axis=1)
     varying = np.flatnonzero(tops > table.rows.min(axis=1))
     if len(varying) < 2:
         return False
     # Only a row that is the greatest in every column is worth a pass over the table.
-    greatest = np.ones(_END_ROWS, bool)
-    for k in varying:
-        greatest &= table.columns[k][::step][:_END_ROWS] >= tops[k]
-        if not greatest.any():
-            return False
+    greatest = (table.ends[:, ::step][varying, :END_ROWS] >= tops[varying, None]).all(axis=0)
+    if not greatest.any():
+        return False
     # is_mean[i, j]: row j is the mean of the rows after i, in all the columns so far.
-    is_mean, is_new = np.tri(_END_ROWS, dtype=bool), np.zeros(_END_ROWS, bool)
+    is_mean, is_new = np.tri(END_ROWS, dtype=bool), np.zeros(END_ROWS, bool)
     is_mean[: greatest.argmax()] = False
     for k in varying:
         column = table.columns[k][::step]
-        head = column[:_END_ROWS].astype(np.float64)
+        head = column[:END_ROWS].astype(np.float64)
         after = column.sum(dtype=np.float64) - head.cumsum()
-        means = after / (table.length - 1 - np.arange(_END_ROWS))
+        means = after / (table.length - 1 - np.arange(END_ROWS))
         is_mean &= np.abs(head - means[:, None]) <= _MEAN_TOLERANCE * table.rows[k].std()
         if not is_mean.any():
             return False
-        is_new |= ~np.isin(head, column[_END_ROWS:])  # a mean of counts may be a count by chance
+        is_new |= ~np.isin(head, column[END_ROWS:])  # a mean of counts may be a count by chance
     return bool((is_mean & is_new).any())
 
 
@@ -90,7 +87,7 @@ def _ends_stand_out(table: Glance) -> list[bool]:
     columns."""
     if table.length < 2 * ROWS:
         return [True, True]
-    ends = np.array([column[:: table.length - 1] for column in table.columns], np.float64).T
+    ends = table.ends[:, :: 2 * END_ROWS - 1].T
     seen = table.rows[:, 1:-1]
     # Gains may cancel losses; without any, the total is at least the sum of those seen.
     least = np.where(seen.min(axis=1) < 0, np.abs(seen).max(axis=1), seen.sum(axis=1))

@@ -6,11 +6,13 @@ sum of all the others" is proposed too, since that needs no more rows than colum
 accepted if it holds in every row, but for rounding.
 """
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from riskbounds import _core
 from riskbounds._input.doubts.glance import THREE_DIGITS, last_digit
 from riskbounds._support.types import Bools, Floats, Ints
 
@@ -39,8 +41,6 @@ class Sum(NamedTuple):
 
 def among(columns: Floats, named: Bools) -> list[Sum]:
     """`columns` has a row for each column. Less proof is asked of those `named` like totals."""
-    if _are_unrelated(columns):
-        return []
     may_be_total = np.count_nonzero(columns, axis=1) >= _least_losses(named)
     found: list[Sum] = []
     is_line = np.ones(len(columns), bool)
@@ -52,20 +52,11 @@ def among(columns: Floats, named: Bools) -> list[Sum]:
     return found + _of_all_others(columns, np.flatnonzero(is_line), named)
 
 
-def _are_unrelated(columns: Floats) -> bool:
-    """Whether no column is near any combination of all the others. The squared residuals of those
-    regressions are one over the diagonal of the inverse Gram matrix."""
-    d, rows = columns.shape
-    if d > min(_NEIGHBOURS, rows - _SPARE_ROWS):
-        return False
-    gram = columns @ columns.T
-    scales = 1 / np.sqrt(gram.diagonal())
-    try:
-        inverse = np.linalg.inv(gram * scales * scales[:, None]).diagonal()
-    except np.linalg.LinAlgError:
-        return False
-    # A column's size is at least its variation.
-    return bool(inverse.min() > 0 and inverse.max() * _MISFIT**2 < 1)
+def are_unrelated(columns: Sequence[NDArray[Any]], step: int) -> bool:
+    """Whether, on every `step`-th row, no column is near any combination of all the others. A
+    column's size is at least its variation."""
+    few = len(columns) <= MOST_COLUMNS
+    return few and _core.least_residual(columns, step, _SPARE_ROWS) > _MISFIT**2
 
 
 def _least_losses(named: Bools | bool) -> Ints:

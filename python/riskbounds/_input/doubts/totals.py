@@ -24,6 +24,8 @@ def columns(table: Glance) -> Iterator[str]:
     count = _ROWS if len(named) <= sums.MOST_COLUMNS else _ROWS_IF_WIDE
     # Where no line is mostly zero, a few more rows than columns show any total.
     first = min(count, len(named) + _SPARE_ROWS) if table.rows.all() else count
+    if not named.any() and sums.are_unrelated(table.columns, max(table.length // first, 1)):
+        return
     seen = _rows_with_losses(table, first)
     if seen.size == 0:
         return

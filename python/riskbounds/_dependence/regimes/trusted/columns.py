@@ -1,7 +1,7 @@
 """The columns of a table of joint scenarios, without a copy of a large one."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +10,17 @@ from riskbounds import _core
 from riskbounds._input.labels import label_of
 from riskbounds._input.tables import Risks
 from riskbounds._marginals.sample import SMALL_TABLE
-from riskbounds._support.types import Floats, Ints
+from riskbounds._support.types import Bools, Floats, Ints
+
+
+class Survey(NamedTuple):
+    """The columns as the user laid them out; whether all their values are whole; a row of sums for
+    each group; and, if each column has a limit, the rows in which none is above its own."""
+
+    columns: list[NDArray[Any]]
+    whole: bool
+    sums: Floats
+    within: Bools
 
 
 class Columns:
@@ -41,14 +51,24 @@ class Columns:
         """Some of the columns, or all, as the user laid them out."""
         risks = range(len(self)) if risks is None else risks
         columns = [self._arrays[k] for k in risks]
-        checksums = [] if self._is_copy else _core.ordered_checksums(columns)
-        for k, checksum in zip(risks, checksums, strict=False):
+        if not self._is_copy:
+            self._compare(risks, _core.survey(columns, [], [], 1)[0])
+        return columns
+
+    def surveyed(self, groups: Sequence[Sequence[int]], limits: list[float], workers: int) -> Survey:
+        """All in one pass. A group's columns are added in ascending order."""
+        columns = list(self._arrays)
+        checksums, whole, sums, within = _core.survey(columns, groups, limits, workers)
+        self._compare(range(len(self)), checksums)
+        return Survey(columns, all(whole), sums, within)
+
+    def _compare(self, risks: Sequence[int], checksums: list[int]) -> None:
+        for k, checksum in zip(risks, checksums, strict=True):
             if self._checksums.setdefault(k, checksum) != checksum:
                 raise ValueError(
                     f"The losses of {label_of(self._names[k])} have changed since the bound was "
                     "computed, which kept no copy. Compute it again, or pass a copy of the table."
                 )
-        return columns
 
     def matrix(self) -> Floats:
         """With a row for each risk."""
@@ -57,7 +77,7 @@ class Columns:
         return np.array(self.checked(), float)
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_arrays": self.matrix(), "_is_copy": True}
+        return vars(self) | {"_arrays": self.matrix(), "_is_copy": True, "_checksums": {}}
 
 
 def group_sums(columns: Columns | Floats, rows: Ints, groups: Sequence[Sequence[int]]) -> Floats:

@@ -22,7 +22,7 @@ from riskbounds._verify.floors import Floors
 from riskbounds._verify.infinite import Divergence
 from riskbounds._verify.least_sum import MissingMoment
 from riskbounds._verify.problem import Constraint, Figure, Inner, Outer, Problem, as_kind
-from riskbounds._verify.record import require
+from riskbounds._verify.record import remembered, require
 from riskbounds._verify.two_point import Outcomes, unseen
 
 
@@ -52,7 +52,7 @@ class State:
         own = objective.for_sum_of(
             self.portfolio, whole.marginals.d * bool(self.rounding), self.cancelled
         )
-        return replace(whole.on(self.portfolio), objective=own)
+        return Problem(own, self.portfolio, whole.rtol, (), whole.workers)
 
 
 class OverStates(Outer):
@@ -61,6 +61,9 @@ class OverStates(Outer):
 
 class InStates(Constraint):
     """`exact` says that the marginals over all the states are their exact mixtures."""
+
+    # Whether it has `observed_states`.
+    has_rows = False
 
     def __init__(self, states: Sequence[State], description: str, exact: bool) -> None:
         self.states, self.description, self.exact = states, description, exact
@@ -116,7 +119,7 @@ def mixed(states: Sequence[State], laws: Sequence[Outcomes]) -> Outcomes:
             "Given regimes, a convex measure needs every risk to have a finite mean. Truncate the "
             "gains, or rescale the losses."
         )
-    return mixture.where(mixture.weights > 0)
+    return mixture.likely()
 
 
 class Mixture(Coupling, kind="mixture"):
@@ -142,6 +145,7 @@ class Mixture(Coupling, kind="mixture"):
             masses.append(state.probability * own.masses)
         return Floors.of(np.concatenate(values), np.concatenate(masses))
 
+    @remembered
     def law_beside(self, problem: Problem, side: int) -> Outcomes:
         pairs = self.pairs(problem)
         laws = [part.law_beside(state.problem(problem), side) for state, part in pairs]

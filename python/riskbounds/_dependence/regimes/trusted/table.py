@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from riskbounds import _core
 from riskbounds._dependence.regimes.trusted.columns import Columns, group_sums
 from riskbounds._dependence.regimes.trusted.states import InStates, State
 from riskbounds._input.tables import Risks, joint_columns
@@ -21,7 +22,7 @@ from riskbounds._verify.groups import Partition
 from riskbounds._verify.problem import Constraint, Statement
 from riskbounds._verify.record import require
 
-_MADE_ON_USE = ("states", "_observed", "_rows", "layout", "_built")
+_MADE_ON_USE = ("states", "_observed", "_rows", "layout", "_built", "_unsorted")
 
 
 def scenarios_of(risks: Risks, portfolio: Portfolio, kind: str) -> Risks:
@@ -55,28 +56,52 @@ class KnownTable(InStates):
     """`portfolio` has the laws of the `columns`."""
 
     statement: TableStatement
-    exact = True
+    exact = has_rows = True
+    # The groups' sums on the rows of the states, until those are built.
+    _unsorted: Floats | None = None
 
     def __init__(self, statement: TableStatement, portfolio: Portfolio, columns: Columns) -> None:
         self.statement, self.columns, (d, n) = statement, columns, columns.shape
         self._portfolio, self.weights = portfolio, portfolio.header.weights
-        self._rounding = 0.0 if portfolio.integral else d * EPSILON
         self._cancelled, self._trusted = portfolio.cancelled, statement.trusted
         for each in (statement.trusted, statement.codes):
             require(each is None or each.shape == (n,), f"it is not of a table with {n:,} rows")
         if (codes := statement.codes) is not None:
             require(0 <= codes.min() <= codes.max() < len(statement.labels), "a state has no label")
-        # Every column is read now, so that any later change to it is noticed.
-        self._sums = of_rows(arrays := columns.checked())
+        self._names, self._groups = portfolio.names, [[k] for k in range(d)]
+        if named := statement.groups:
+            self._names, self._groups = named.labels, named.groups(d)
+        require(len(set(self._names)) == len(self._names), "two of its groups have one name")
+        limits = []
         if (below := statement.below) is not None:
             require(0 <= below <= 1, "the level of trust is not one")
-            limits = portfolio.quantile(jumps.users_level(below, portfolio.laws).reshaped(1))
-            self._trusted = np.full(n, below > 0)
-            for column, source in zip(arrays, portfolio.sources, strict=True):
-                self._trusted &= column <= limits[source]
-        named = statement.groups or Partition.of([(x, [k]) for k, x in enumerate(portfolio.names)])
-        self._names, self._groups = named.labels, named.groups(d)
-        require(len(set(self._names)) == len(self._names), "two of its groups have one name")
+            own = portfolio.quantile(jumps.users_level(below, portfolio.laws).reshaped(1))
+            limits = own[portfolio.sources, 0].tolist()
+        self._read(limits)
+
+    def _read(self, limits: list[float]) -> None:
+        """Every column is read now, so that any later change to it is noticed. What the states need
+        is taken at once, which saves looking for a change again."""
+        d, groups, portfolio = len(self.columns), self._groups, self._portfolio
+        in_passing = 1 < len(groups) <= d / 2 and all(each == sorted(each) for each in groups)
+        found = self.columns.surveyed([range(d), *groups * in_passing], limits, portfolio.workers)
+        self._rounding = 0.0 if found.whole and portfolio.adds_exactly else d * EPSILON
+        self._sums = found.sums[0].copy() if in_passing else found.sums[0]
+        if limits:
+            self._trusted = found.within if self.statement.below else np.zeros_like(found.within)
+        if (loose := self.layout[1]) and not self._is_one_state:
+            rows = np.concatenate([rows for _, rows in loose])
+            self._unsorted = (
+                found.sums[1:].take(rows, axis=1)
+                if in_passing
+                else _core.group_sums(found.columns, groups, rows, portfolio.workers)
+            )
+
+    @property
+    def _is_one_state(self) -> bool:
+        """Whether that has all the rows, and each risk as it was given."""
+        fixed, loose = self.layout
+        return self.statement.groups is None and not len(fixed) and len(loose) == 1
 
     def __getstate__(self) -> dict[str, Any]:
         return {key: item for key, item in vars(self).items() if key not in _MADE_ON_USE}
@@ -129,7 +154,7 @@ class KnownTable(InStates):
 
     @cached_property
     def _total(self) -> float:
-        return self._weight(self._rows)
+        return self._weight(range(len(self._sums)) if self.weights is None else self._rows)
 
     def _as_they_are(self, rows: Ints) -> State:
         together = [list(range(len(self.columns)))]
@@ -151,12 +176,12 @@ class KnownTable(InStates):
     @cached_property
     def layout(self) -> tuple[Ints, list[tuple[Hashable, Ints]]]:
         """The rows whose pairing is fixed; and the label and the rows of each other state."""
-        rows, said = self._rows, self.statement
+        said = self.statement
         labels = said.labels or ["all" if self._trusted is None else "untrusted"]
         fixed = np.full(self.columns.shape[1], len(self._groups) == 1)  # which has one pairing
         if self._trusted is not None:
             fixed |= self._trusted
-        loose = rows[~fixed[rows]]
+        loose = self._among_rows(~fixed)
         counts = np.array([len(loose)])
         if said.codes is not None:
             codes = said.codes[loose].astype(np.min_scalar_type(len(labels)))  # quick to sort
@@ -165,7 +190,10 @@ class KnownTable(InStates):
         fixed[loose[ends[counts == 1] - 1]] = True  # so has a row that is alone in its state
         shared = np.flatnonzero(counts > 1).tolist()
         states = [(labels[k], loose[ends[k] - counts[k] : ends[k]]) for k in shared]
-        return rows[fixed[rows]], states
+        return self._among_rows(fixed), states
+
+    def _among_rows(self, marked: Bools) -> Ints:
+        return np.flatnonzero(marked if self.weights is None else marked & (self.weights != 0))
 
     def each_state(self) -> Iterator[State]:
         """They are built one by one, and kept."""
@@ -175,11 +203,13 @@ class KnownTable(InStates):
         yield from built[:]
         if not (left := loose[len(built) - bool(len(fixed)) :]):
             return
-        if self.statement.groups is None and len(left[0][1]) == len(self._rows):
+        if self._is_one_state:
             built.append(State(left[0][0], 1.0, self._portfolio))  # which is sorted already
             yield built[-1]
             return
-        sums = self.sums(np.concatenate([rows for _, rows in left]), self._groups)
+        sums, self._unsorted = self._unsorted, None
+        if sums is None:
+            sums = self.sums(np.concatenate([rows for _, rows in left]), self._groups)
         for label, rows in left:
             own, sums = sums[:, : len(rows)], sums[:, len(rows) :]
             built.append(self._state(label, rows, self._names, self._groups, own))
