@@ -165,6 +165,28 @@ py::object steps(const PyAtoms& atoms, double below, double above) {
   return unread.empty() ? py::object(found) : unread;
 }
 
+// For each law, the number of its distinct values between two quantiles; or fewer, if those are
+// more than `most` in all.
+py::object counts(const PyAtoms& atoms, std::pair<double, double> low,
+                  std::pair<double, double> high, std::size_t most) {
+  py::tuple found(atoms.laws.size());
+  py::list unread;
+  std::size_t left = most + 1;
+  for (std::size_t j = 0; j < atoms.laws.size(); ++j) {
+    const Atoms& law = atoms.laws[j];
+    try {
+      const std::size_t count = law.steps(atoms.left_of(law, {high.first, high.second}),
+                                          atoms.left_of(law, {low.first, low.second}), left)
+                                    .values.size();
+      found[j] = count;
+      left -= count;
+    } catch (const Unread&) {
+      unread.append(j);
+    }
+  }
+  return unread.empty() ? py::object(found) : unread;
+}
+
 }  // namespace
 
 void bind_atoms(py::module_& module) {
@@ -180,7 +202,8 @@ void bind_atoms(py::module_& module) {
       .def("negated", negated)
       .def("quantiles", quantiles)
       .def("cells", cells)
-      .def("steps", steps);
+      .def("steps", steps)
+      .def("counts", counts);
 }
 
 }  // namespace riskbounds

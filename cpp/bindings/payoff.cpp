@@ -46,7 +46,7 @@ PayoffProgram py_program(const std::vector<Places>& places, const std::vector<Do
     risks.push_back(
         {to_places(places[j]), {masses[j].data(), masses[j].data() + masses[j].size()}});
   }
-  return PayoffProgram(std::move(risks));
+  return {chosen_kernels(), std::move(risks)};
 }
 
 py::tuple py_solve(PayoffProgram& program, std::int64_t first, const Doubles& values,

@@ -116,6 +116,27 @@ std::vector<Doubles> py_row_sums(const std::vector<Layout>& layouts, std::size_t
   return sums;
 }
 
+Doubles py_row_floors(const Layout& layout, double rounding) {
+  const Arrangement arrangement = view(layout);
+  Doubles floors(static_cast<py::ssize_t>(arrangement.n));
+  compute_if_long(arrangement.n * arrangement.d(),
+                  [&, out = floors.mutable_data()](const Context& context) {
+                    row_floors(context, arrangement, rounding, out);
+                  });
+  return floors;
+}
+
+// Whether no row of a table falls, or holds NaN beside another value.
+bool py_ascends(const AnyDoubles& table) {
+  require(table.ndim() == 2, "expected a table");
+  std::size_t falls = 0;
+  for (std::size_t j = 0, n = extent(table, 1); j < extent(table, 0); ++j) {
+    const double* const values = table.data() + j * n;
+    for (std::size_t k = 1; k < n; ++k) falls += values[k] >= values[k - 1] ? 0 : 1;
+  }
+  return falls == 0;
+}
+
 bool py_has_every_row(const RowArray& rows) {
   require(rows.ndim() == 2, "expected a row for each column");
   bool found = false;
@@ -191,6 +212,8 @@ void bind_rearrange(py::module_& module) {
              arg("aggregate"), arg("settings"), arg("seed"), arg("workers"));
   module.def("count_opposite", py_count_opposite, arg("layout"), arg("goal"), arg("aggregate"));
   module.def("row_sums", py_row_sums, arg("layouts"), arg("workers"));
+  module.def("row_floors", py_row_floors);
+  module.def("ascends", py_ascends);
   module.def("has_every_row", py_has_every_row, arg("rows"));
   module.def("load", py_load, arg("matrix"), arg("seed"), arg("workers"));
   module.def("arrange_greedily", py_arrange_greedily, arg("layout"), arg("workers"));

@@ -1,5 +1,6 @@
 #include "bindings/atoms.hpp"
 #include "search/atom_sketch.hpp"
+#include "search/bands.hpp"
 #include "search/levels.hpp"
 
 namespace riskbounds {
@@ -74,6 +75,14 @@ Doubles py_find_events(const Sketches& tops, const Sketches& bottoms,
   return depths;
 }
 
+Doubles py_flat_sums(const std::vector<double>& depths, const std::vector<double>& integral,
+                     double d, const std::vector<double>& shares) {
+  require(depths.size() == integral.size(), "the integrals do not match the depths");
+  Doubles sums({depths.size(), depths.size()});
+  flat_sums(depths, integral, d, shares, sums.mutable_data());
+  return sums;
+}
+
 }  // namespace
 
 void bind_search(py::module_& module) {
@@ -87,6 +96,7 @@ void bind_search(py::module_& module) {
              arg("only_least"), arg("thorough"), arg("finest"), arg("workers"));
   module.def("find_depths", py_with_width, arg("sketches"), arg("mass"), arg("width"),
              arg("finest"));
+  module.def("flat_sums", py_flat_sums);
   module.def("find_events", py_find_events, arg("tops"), arg("bottoms"), arg("masses"),
              arg("finest"), arg("workers"));
 }

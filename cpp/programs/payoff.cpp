@@ -43,8 +43,8 @@ double PayoffProgram::Stage::at(std::int64_t sum) const {
   return sum > last_of(first, least) ? kInfinity : least[index(std::max(sum, first) - first)];
 }
 
-PayoffProgram::PayoffProgram(std::vector<LatticeAtoms> risks)
-    : risks_(std::move(risks)), d_(risks_.size()), stages_(d_ + 1) {
+PayoffProgram::PayoffProgram(const Kernels& kernels, std::vector<LatticeAtoms> risks)
+    : kernels_(&kernels), risks_(std::move(risks)), d_(risks_.size()), stages_(d_ + 1) {
   for (const LatticeAtoms& risk : risks_) {
     offsets_.push_back(rows_);
     rows_ += risk.places.size() - 1;
@@ -65,16 +65,11 @@ std::int64_t PayoffProgram::sum_of(const std::uint32_t* cell) const {
   return sum;
 }
 
-double PayoffProgram::price(const std::uint32_t* cell) const {
-  double total = duals_[0];
-  for (std::size_t j = 0; j < d_; ++j) total += duals_[row(j, cell[j])];
-  return total;
-}
-
 // Each cell raises one risk of the cell before by an atom, and replaces that atom's unit column.
 void PayoffProgram::start_comonotonic() {
   cells_.resize(rows_ * d_);
   masses_.resize(rows_);
+  sums_.resize(rows_);
   inverse_.resize(rows_ * (rows_ + 1));
   for (std::size_t k = 0; k < rows_; ++k) inverse_[k * (rows_ + 1) + k] = 1;
   std::vector<std::uint32_t> cell(d_);
@@ -128,14 +123,14 @@ void PayoffProgram::fill_stages(const Payoff& payoff) {
       const std::int64_t start = std::clamp<std::int64_t>(shift, 0, count);
       const std::int64_t end = std::clamp<std::int64_t>(last_of(shift, before.least) + 1, 0, count);
       const double* const source = before.least.data();
-      for (std::int64_t s = start; s < end; ++s) {
-        least[s] = std::min(least[s], own + source[s - shift]);
-      }
+      if (start < end)
+        kernels_->lower_to(least + start, source + (start - shift), index(end - start), own);
       double& below = least[std::max<std::int64_t>(start - 1, 0)];
       below = std::min(below, own + source[0]);
       work_ += index(std::max<std::int64_t>(end - start, 0));
     }
-    for (std::int64_t s = count - 1; s > 0; --s) least[s - 1] = std::min(least[s - 1], least[s]);
+    double later = kInfinity;
+    for (std::int64_t s = count; s-- > 0;) least[s] = later = std::min(least[s], later);
   }
 }
 
@@ -193,13 +188,13 @@ void PayoffProgram::replace(std::size_t leaving, const std::uint32_t* cell, doub
   for (std::size_t k = 0; k < rows_; ++k) {
     const double factor = direction_[k];
     if (k == leaving || std::abs(factor) < kZero) continue;
-    double* const own = &inverse_[k * (rows_ + 1)];
-    for (std::size_t i = 0; i < rows_; ++i) own[i] -= factor * pivot[i];
+    kernels_->add_multiple(&inverse_[k * (rows_ + 1)], pivot, rows_, -factor);
     masses_[k] = std::max(masses_[k] - factor * mass, 0.0);
     work_ += rows_;
   }
   masses_[leaving] = mass;
   std::copy(cell, cell + d_, &cells_[leaving * d_]);
+  sums_[leaving] = sum_of(cell);
 }
 
 bool PayoffProgram::enter(const std::uint32_t* cell, double gain) {
@@ -220,23 +215,43 @@ bool PayoffProgram::enter(const std::uint32_t* cell, double gain) {
 
 // For each cell of the basis, the best that differs from it by the next atom of one risk.
 std::vector<std::uint32_t> PayoffProgram::neighbours(const Payoff& payoff, double tolerance) {
+  // For each atom: its price, and for the one below and above, the change of the sum and the price.
+  struct Moves {
+    double own;
+    std::array<std::int64_t, 2> steps{};
+    std::array<double, 2> prices{kInfinity, kInfinity};
+  };
+  std::vector<Moves> moves;
+  moves.reserve(rows_ + d_);
+  for (std::size_t j = 0; j < d_; ++j) {
+    const std::vector<std::int64_t>& places = risks_[j].places;
+    for (std::size_t atom = 0; atom < places.size(); ++atom) {
+      Moves& own = moves.emplace_back(Moves{duals_[row(j, atom)]});
+      for (std::size_t side = 0; side < 2; ++side) {
+        if (const std::size_t next = atom + 2 * side - 1; next < places.size()) {
+          own.steps[side] = places[next] - places[atom];
+          own.prices[side] = duals_[row(j, next)];
+        }
+      }
+    }
+  }
+  const double* const earned = payoff.values.data();
+  const std::int64_t last = last_of(0, payoff.values);
   std::vector<std::uint32_t> found;
   for (std::size_t k = 0; k < rows_; ++k) {
     const std::uint32_t* const cell = &cells_[k * d_];
-    const std::int64_t sum = sum_of(cell);
-    const double value = payoff.at(sum);
+    const std::int64_t sum = sums_[k] - payoff.first;
+    const double value = payoff.at(sums_[k]);
     double best = tolerance;
     std::pair<std::size_t, std::uint32_t> change{d_, 0};
     for (std::size_t j = 0; j < d_; ++j) {
-      const std::vector<std::int64_t>& places = risks_[j].places;
-      const double saved = duals_[row(j, cell[j])] - value;
-      for (const std::uint32_t atom : {cell[j] - 1, cell[j] + 1}) {
-        if (atom >= places.size()) continue;
-        const double gain =
-            payoff.at(sum - places[cell[j]] + places[atom]) - duals_[row(j, atom)] + saved;
+      const Moves& own = moves[offsets_[j] - 1 + j + cell[j]];
+      for (std::uint32_t side = 0; side < 2; ++side) {
+        const double gain = earned[clamped<std::int64_t>(sum + own.steps[side], 0, last)] -
+                            own.prices[side] + (own.own - value);
         if (gain > best) {
           best = gain;
-          change = {j, atom};
+          change = {j, cell[j] + 2 * side - 1};
         }
       }
     }
@@ -251,9 +266,13 @@ std::vector<std::uint32_t> PayoffProgram::neighbours(const Payoff& payoff, doubl
 // The best of the cells enters, for as long as one of them gains. Says whether any did.
 bool PayoffProgram::enter_best(const std::vector<std::uint32_t>& cells, const Payoff& payoff,
                                double tolerance) {
-  std::vector<std::pair<const std::uint32_t*, double>> pool;
+  // Each cell's start among the cells, and what it earns.
+  std::vector<std::pair<std::size_t, double>> pool;
+  pool.reserve(cells.size() / d_);
+  std::vector<std::size_t> rows(cells.size());
   for (std::size_t c = 0; c < cells.size(); c += d_) {
-    pool.emplace_back(&cells[c], payoff.at(sum_of(&cells[c])));
+    pool.emplace_back(c, payoff.at(sum_of(&cells[c])));
+    for (std::size_t j = 0; j < d_; ++j) rows[c + j] = row(j, cells[c + j]);
   }
   for (bool moved = false;; moved = true) {
     double best = tolerance;
@@ -261,11 +280,14 @@ bool PayoffProgram::enter_best(const std::vector<std::uint32_t>& cells, const Pa
     std::size_t kept = 0;
     work_ += 4 * pool.size() * d_;
     for (const auto& each : pool) {
-      const double gain = each.second - price(each.first);
-      if (gain > tolerance) pool[kept++] = each;
+      double price = duals_[0];
+      for (std::size_t j = 0; j < d_; ++j) price += duals_[rows[each.first + j]];
+      const double gain = each.second - price;
+      pool[kept] = each;
+      kept += gain > tolerance ? 1 : 0;
       if (gain > best) {
         best = gain;
-        cell = each.first;
+        cell = &cells[each.first];
       }
     }
     pool.resize(kept);
@@ -278,8 +300,8 @@ std::size_t PayoffProgram::solve(const Payoff& payoff, double tolerance, std::si
   most_work_ = most_work;
   std::fill(duals_.begin(), duals_.end(), 0.0);
   for (std::size_t k = 0; k < rows_; ++k) {
-    const double value = payoff.at(sum_of(&cells_[k * d_]));
-    for (std::size_t i = 0; i < rows_; ++i) duals_[i] += value * inverse_[k * (rows_ + 1) + i];
+    const double value = payoff.at(sums_[k]);
+    kernels_->add_multiple(duals_.data(), &inverse_[k * (rows_ + 1)], rows_, value);
   }
   for (bool moved = true; moved;) {
     moved = enter_best(neighbours(payoff, tolerance), payoff, tolerance) ||

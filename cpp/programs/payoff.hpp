@@ -9,6 +9,8 @@
 #include <cstdint>
 #include <vector>
 
+#include "isa/kernels.hpp"
+
 namespace riskbounds {
 
 // One risk's atoms: ascending places on the lattice, and positive masses that add up to 1.
@@ -27,7 +29,7 @@ struct Payoff {
 
 class PayoffProgram {
  public:
-  explicit PayoffProgram(std::vector<LatticeAtoms> risks);
+  PayoffProgram(const Kernels& kernels, std::vector<LatticeAtoms> risks);
 
   // Pivots until no cell earns over `tolerance` more than its price, or for about `most_work`
   // steps. Returns the steps.
@@ -55,7 +57,6 @@ class PayoffProgram {
 
   std::size_t row(std::size_t risk, std::size_t atom) const;
   std::int64_t sum_of(const std::uint32_t* cell) const;
-  double price(const std::uint32_t* cell) const;
   double interpolated(std::size_t risk, std::int64_t place) const;
   void start_comonotonic();
   void fill_stages(const Payoff& payoff);
@@ -66,10 +67,12 @@ class PayoffProgram {
   bool enter_best(const std::vector<std::uint32_t>& cells, const Payoff& payoff, double tolerance);
   bool enter(const std::uint32_t* cell, double gain);
 
+  const Kernels* kernels_;
   std::vector<LatticeAtoms> risks_;
   std::size_t d_, rows_ = 1, work_ = 0, most_work_ = 0;
   std::vector<std::size_t> offsets_;
   std::vector<std::uint32_t> cells_;
+  std::vector<std::int64_t> sums_;
   std::vector<double> masses_, duals_, inverse_, direction_;
   std::vector<Stage> stages_;
 };

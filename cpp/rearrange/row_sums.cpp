@@ -1,7 +1,9 @@
 #include "rearrange/row_sums.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <cstring>
+#include <iterator>
 #include <limits>
 
 #include "isa/hints.hpp"
@@ -38,6 +40,7 @@ void row_sums(const Context& context, const Arrangement& arrangement, double* su
   const auto read = [&](std::size_t j, double* out) {
     const Row* const rows = arrangement.rows_of(j);
     const double* const values = arrangement.values[j];
+    RISKBOUNDS_UNROLL_4
     for (std::size_t k = 0; k < n; ++k) {
       RISKBOUNDS_PREFETCH(out + rows[k]);
       out[rows[k]] = values[k];
@@ -68,6 +71,28 @@ std::vector<double> row_sums(const Context& context, const Arrangement& arrangem
   std::vector<double> sums(wanted.size());
   add_up(context.team, arrangement.d(), wanted.size(), read, sums.data());
   return sums;
+}
+
+// The terms' sizes add up to no more than the size of their sum, plus twice the gains and losses
+// that offset each other in it.
+void row_floors(const Context& context, const Arrangement& arrangement, double rounding,
+                double* floors) {
+  double gains = 0;
+  double losses = 0;
+  for (const double* const values : arrangement.values) {
+    const auto is_finite = [](double value) { return std::isfinite(value); };
+    const double* const least = std::find_if(values, values + arrangement.n, is_finite);
+    if (least == values + arrangement.n) continue;
+    const auto from_top = std::make_reverse_iterator(values + arrangement.n);
+    gains += std::max(-*least, 0.0);
+    losses += std::max(*std::find_if(from_top, std::make_reverse_iterator(least), is_finite), 0.0);
+  }
+  const double cancelled = std::min(gains, losses);
+  row_sums(context, arrangement, floors);
+  for (std::size_t i = 0; i < arrangement.n; ++i) {
+    const double floor = floors[i] - rounding * (std::abs(floors[i]) + 2 * cancelled);
+    floors[i] = std::isnan(floor) ? -HUGE_VAL : floor;
+  }
 }
 
 bool has_every_row(const Row* rows, std::size_t n, std::size_t d) {

@@ -14,4 +14,9 @@ std::vector<double> row_sums(const Context& context, const Arrangement& arrangem
 // Whether each of the d columns has each of the rows 0 to n - 1 once.
 bool has_every_row(const Row* rows, std::size_t n, std::size_t d);
 
+// What each row's sum is at least, if the values' sizes may be off by the share `rounding` in all.
+// It is minus infinity if a value is not finite. The columns ascend.
+void row_floors(const Context& context, const Arrangement& arrangement, double rounding,
+                double* floors);
+
 }  // namespace riskbounds

@@ -21,18 +21,6 @@ struct Outcome {
   double value, mass;
 };
 
-class Sum {
- public:
-  void add(double term) {
-    lost_ += rounding_error(sum_, term);
-    sum_ += term;
-  }
-  [[nodiscard]] double value() const { return std::isfinite(sum_) ? sum_ + lost_ : sum_; }
-
- private:
-  double sum_ = 0, lost_ = 0;
-};
-
 // Of some outcomes: their mass, and the sums of mass times value and of mass times size.
 struct Moments {
   Sum mass, sum;
@@ -123,7 +111,8 @@ double shortfall(Outcomes outcomes, double mass) {
   const std::unique_ptr<Outcome[]> top(new Outcome[outcomes.n + 1]);
   Outcome* first = top.get();
   Outcome* last = from_threshold(outcomes, guess_threshold(outcomes, mass), first);
-  if (with_masses({}, first, last).value() < mass) last = from_threshold(outcomes, -HUGE_VAL, first);
+  if (with_masses({}, first, last).value() < mass)
+    last = from_threshold(outcomes, -HUGE_VAL, first);
 
   // The outcomes before `first` are wholly in the tail, and those from `last` on are not in it.
   Sum held;

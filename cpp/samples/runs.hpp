@@ -1,6 +1,7 @@
 // Sums of long arrays that do not drift.
 #pragma once
 
+#include <cmath>
 #include <cstddef>
 #include <vector>
 
@@ -32,6 +33,19 @@ inline double rounding_error(double first, double second) {
   const double added = sum - first;
   return (first - (sum - added)) + (second - added);
 }
+
+// A sum that adds back what each addition loses.
+class Sum {
+ public:
+  void add(double term) {
+    lost_ += rounding_error(sum_, term);
+    sum_ += term;
+  }
+  [[nodiscard]] double value() const { return std::isfinite(sum_) ? sum_ + lost_ : sum_; }
+
+ private:
+  double sum_ = 0, lost_ = 0;
+};
 
 // The running sums, as if added with twice the digits and then rounded.
 void cumulative(const double* terms, std::ptrdiff_t stride, std::size_t n, double* out);

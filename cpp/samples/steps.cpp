@@ -25,18 +25,14 @@ void sort_outcomes(const Context& context, const double* values, const double* m
 std::size_t join_outcomes(double* values, double* masses, std::size_t n) {
   std::size_t count = 0;
   for (std::size_t first = 0, last = 0; first < n; first = last) {
-    // As in `cumulative`, what each addition loses is added back.
-    double mass = 0;
-    double lost = 0;
+    Sum mass;
     do {
-      const double term = masses[last] > 0 ? masses[last] : 0.0;
-      lost += rounding_error(mass, term);
-      mass += term;
+      mass.add(masses[last] > 0 ? masses[last] : 0.0);
       ++last;
     } while (last < n && values[last] == values[first]);
     values[count] = values[first];
-    masses[count] = mass + lost;
-    count += mass > 0 ? 1 : 0;
+    masses[count] = mass.value();
+    count += mass.value() > 0 ? 1 : 0;
   }
   return count;
 }

@@ -2,6 +2,8 @@
 // these.
 #pragma once
 
+#include <cmath>
+
 #include <vector>
 
 #include "parallel/context.hpp"
@@ -30,5 +32,26 @@ struct SummedCells {
 // Leaves out the cells with no width, and joins runs of equal sums, with the greatest of their
 // sizes. Returns their number.
 std::size_t join_cells(SummedCells cells);
+
+// A variable with a mean that is known within an error, and a range.
+struct Enclosed {
+  double mean, error, low, high;
+};
+
+// The law on the two ends of the range that has the same mean: see two_point.py.
+struct TwoPoints {
+  double low, high, low_share, high_share;
+};
+
+inline TwoPoints two_points(Enclosed cell) {
+  const double mean = cell.mean;
+  const double low = cell.low - cell.error > mean ? mean : cell.low - cell.error;
+  const double high = cell.high + cell.error < mean ? mean : cell.high + cell.error;
+  if (!std::isfinite(cell.low) || !std::isfinite(cell.high) || std::isnan(mean)) {
+    return {mean, mean, 1, 0};
+  }
+  if (!(high > low)) return {low, high, 1, 0};
+  return {low, high, (high - mean) / (high - low), (mean - low) / (high - low)};
+}
 
 }  // namespace riskbounds

@@ -232,7 +232,7 @@ void check_payoff(const std::vector<double>& numbers, std::size_t d) {
     places[j].resize(static_cast<std::size_t>(place - risks[j].places[0] + 1));
     std::iota(places[j].begin(), places[j].end(), risks[j].places[0]);
   }
-  PayoffProgram program(risks);
+  PayoffProgram program(*available_kernels()[0], risks);
   for (int turn = 0; turn < 3; ++turn) {
     Payoff payoff{static_cast<std::int64_t>(random.below(16)) - 12, {0.0}};
     for (std::size_t k = random.below(12); k > 0; --k) {

@@ -96,6 +96,12 @@ class AtomReader(Law):
         found = self._read(_core.Atoms.steps, float(level.below), float(level.above))
         return list(map(Atoms._make, found))
 
+    def count_between(self, low: Points, high: Points, most: int) -> list[int]:
+        """How many distinct values each law has between the quantiles at two levels. It stops
+        counting once they are more than `most` in all."""
+        levels = (float(low.below), float(low.above)), (float(high.below), float(high.above))
+        return list(self._read(_core.Atoms.counts, *levels, most))
+
 
 class Atomic(AtomReader):
     """The atoms are in ascending order. Neighbours may have equal values."""

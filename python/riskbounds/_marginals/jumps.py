@@ -22,9 +22,10 @@ from riskbounds._support.allowances import (
 from riskbounds._support.types import Floats
 
 
-def slack(mass: Any) -> Floats:
+def slack(mass: Any) -> Any:
     """How near a jump a level is on it, given the smaller of the masses on either side."""
-    return np.asarray(np.minimum(ON_A_JUMP, ON_A_JUMP_SHARE * mass))
+    lesser = min if isinstance(mass, float) else np.minimum
+    return lesser(ON_A_JUMP_SHARE * mass, ON_A_JUMP)
 
 
 def nudged(points: Points, side: int) -> Points:

@@ -144,6 +144,11 @@ class Span:
         below, above = self.width * (index / n), self.width * ((n - (index + 1)) / n)
         return Span(self.below + below, self.width / n, self.above + above)
 
+    def cut(self, numbers: Ints, parts: int, n: int) -> "Span":
+        """Of the n equal cells of one span, the runs of so many `parts` with these numbers."""
+        below, above = _core.runs_of_cells(*map(float, self.masses), numbers, parts, n)
+        return Span(below, np.full(below.shape, self.width / n), above)
+
     @cached_property
     def reflected(self) -> "Span":
         return Span(backwards(self.above), backwards(self.width), backwards(self.below))

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from riskbounds import _core
 from riskbounds._input.labels import label_of
 from riskbounds._input.tables import Risks
 from riskbounds._marginals.atomic import Atomic, AtomStack
@@ -40,7 +41,11 @@ class Portfolio:
     """
 
     def __init__(
-        self, laws: Sequence[Law], names: Names | None = None, header: Risks | None = None, workers: int = 1
+        self,
+        laws: Sequence[Law],
+        names: Names | None = None,
+        header: Risks | None = None,
+        workers: int = 1,
     ) -> None:
         # The threads with which the user's table was read, and may be read again.
         self.workers = workers
@@ -96,6 +101,11 @@ class Portfolio:
     def reaches(self) -> Floats:
         """A row for each law, with the mass at its bottom and at its top that is extrapolated."""
         return np.array([law.reach for law in self.laws])
+
+    @cached_property
+    def top_reach(self) -> float:
+        """The risks' extrapolated masses at the top, in all."""
+        return float(self.total(self.reaches[:, 1]))
 
     @cached_property
     def extrapolated(self) -> bool:
@@ -269,14 +279,15 @@ class Portfolio:
         return groups
 
     @cached_property
-    def _in_order(self) -> bool:
+    def in_order(self) -> bool:
+        """Whether risk j has the j-th law, and no other has."""
         return self.sources == list(range(self.d))
 
     def by_risk(
         self, levels: Levels, read: Callable[["Portfolio", Levels], Sequence[Floats]]
     ) -> list[Floats]:
         """What `read` gives, where both the levels and the results have a row for each risk."""
-        if self._in_order:
+        if self.in_order:
             return list(read(self, levels))
         tables: list[Floats] = []
         for group, risks in self.groups:
@@ -293,9 +304,15 @@ class Portfolio:
             return np.empty((0, self.d))
         return self.by_risk(points, lambda laws, at: [laws.quantile(at)])[0].T
 
+    @cached_property
+    def _is_modest(self) -> bool:
+        return self.atomic and bool(np.abs(self.supports).max() * self.d < MAX_SUM)
+
     @quietly
     def check_table(self, table: Floats) -> None:
         """Refuse a grid that the kernel cannot take, and iron out any noise in its order."""
+        if self._is_modest and _core.ascends(table):
+            return
         for k in np.flatnonzero(~(table[:, 1:] >= table[:, :-1]).all(axis=1)).tolist():
             from riskbounds._marginals.foreign.tabulated import check_ascending  # slow to import
 

@@ -21,7 +21,7 @@ SMALL_TABLE = 2**16
 # Beyond this share of the rows, selecting them is no quicker than sorting all.
 _GREATEST_SHARE_SELECTED = 1 / 8
 # With fewer values than this, a thread takes longer to start than it saves.
-_SORTED_IN_THREADS = 2**17
+_SORTED_IN_THREADS = 2**18
 # Grids may reach this many values past the tail that was asked for.
 _SPARE_VALUES = 3
 
@@ -76,11 +76,15 @@ class SampleTable:
             values = _core.group_sums(self.columns, alone, workers=workers)
         else:
             values = self._select(count, workers)
-        parts = np.array_split(values, workers) if values.size > _SORTED_IN_THREADS else [values]
-        each_in_threads(np.ndarray.sort, parts, workers)
+        if values.size > _SORTED_IN_THREADS:
+            each_in_threads(np.ndarray.sort, np.array_split(values, workers), workers)
+        else:
+            values.sort()
         if plain:
-            self._least = values[:, 0].tolist()
-            self._require_finite((np.isfinite(values[:, 0]) & np.isfinite(values[:, -1])).tolist())
+            self._least, tops = values[:, 0].tolist(), values[:, -1].tolist()
+            self._require_finite(
+                [-math.inf < a <= b < math.inf for a, b in zip(self._least, tops, strict=True)]
+            )
         return values
 
     def _require_finite(self, finite: list[bool]) -> None:

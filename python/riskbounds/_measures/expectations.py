@@ -8,10 +8,9 @@ import numpy as np
 
 from riskbounds import _core
 from riskbounds._marginals.law import Tail
-from riskbounds._measures.base import AtLevel, ConvexMeasure, Expectation, dot, mass_above
+from riskbounds._measures.base import AtLevel, ConvexMeasure, Expectation, dot
 from riskbounds._support import checks
 from riskbounds._support.allowances import ROUNDING
-from riskbounds._support.sums import cumulative
 from riskbounds._support.types import Floats
 
 _GREATEST_EXPONENT = 600.0

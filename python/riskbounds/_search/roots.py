@@ -19,7 +19,7 @@ def crossing(
     negative even there, and infinity if it is not negative at the upper one.
     """
     values: dict[float, float] = {}
-    # SciPy leaves a cycle of references to `noted`, which must not keep the function's tables alive.
+    # SciPy leaves a cycle of references to `noted`, which must not keep any table alive.
     held = [function]
 
     def noted(x: float) -> float:
@@ -28,7 +28,9 @@ def crossing(
         return values[x]
 
     near = min(max(guess, limits[0]), limits[1])
-    while (far := min(max(near + (-step if noted(near) < 0 else step), limits[0]), limits[1])) != near:
+    while (
+        far := min(max(near + (-step if noted(near) < 0 else step), limits[0]), limits[1])
+    ) != near:
         if (noted(near) < 0) != (noted(far) < 0):
             scipy.optimize.brentq(noted, near, far, xtol=xtol, disp=False)
             break

@@ -9,6 +9,8 @@ DEFAULT_RTOL = 1e-3
 TAIL_LOGIT = 34.0
 # A bound is rounded down to a whole number only after its error is added, so searches aim below it.
 BELOW_WHOLE = 1e-6
+# A mass this far from a jump, relatively, is clearly on one side of it.
+OFF_A_JUMP = 1e-10
 # From this many risks on, their sum is taken to even out easily.
 MANY_RISKS = 16
 # A grid with up to this many cells takes about a millisecond.

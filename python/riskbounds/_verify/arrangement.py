@@ -12,9 +12,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from riskbounds import _core
 from riskbounds._marginals.levels import Span
 from riskbounds._marginals.portfolio import Portfolio
-from riskbounds._support.sums import cancelled
 from riskbounds._support.types import Bools, Floats, Ints
 from riskbounds._verify import infinite, row_ranges
 from riskbounds._verify.coupling import (
@@ -37,27 +37,19 @@ _SMALL_TABLE = 2**15
 def lower_ends_of(grid: Grid, portfolio: Portfolio) -> Floats:
     """The table of what each cell is at least, ascending."""
     (table,) = grid.tables(portfolio, lower_ends)
-    if (table[:, 1:] >= table[:, :-1]).all():
-        return table
-    return np.maximum.accumulate(table, axis=1)  # a floor holds for the cells above it too
+    # A floor holds for the cells above it too.
+    return table if _core.ascends(table) else np.maximum.accumulate(table, axis=1)
 
 
 @remembered
 def layer_floors(layer: Layer, portfolio: Portfolio) -> Floats:
     """What the sum is at least, on each row."""
-    layer.checked_rows()
-    table = lower_ends_of(layer.grid, portfolio)
+    rows, grid = layer.checked_rows(), layer.grid
+    require(len(rows) == portfolio.d, "a layer does not fit the risks")
+    table = np.ascontiguousarray(lower_ends_of(grid, portfolio))
     if table.size > _SMALL_TABLE:
-        layer.grid.forget(lower_ends)
-    ends, unbounded = table[:, [0, -1]], None
-    if not np.isfinite(ends).all():
-        (unbounded,) = layer.sums(portfolio, [1.0 - np.isfinite(table)], 1)
-        table = np.where(np.isfinite(table), table, 0.0)
-        ends = np.column_stack([table.min(axis=1), table.max(axis=1)])
-    (totals,) = layer.sums(portfolio, [table], 1)
-    sizes = np.abs(totals) + 2 * cancelled(ends[layer.grid.sources(portfolio)])
-    floors = np.fmax(totals - portfolio.rounding * sizes, -np.inf)
-    return floors if unbounded is None else np.where(unbounded > 0, -np.inf, floors)
+        grid.forget(lower_ends)
+    return _core.row_floors((table, grid.sources(portfolio), rows), portfolio.rounding)
 
 
 @remembered
@@ -91,6 +83,7 @@ class Rearranged(RowCoupling, kind="rearranged"):
             kept[layer] = np.ones(layer.grid.n, bool)
         return list(kept.values())
 
+    @remembered
     def _in_use(self, portfolio: Portfolio) -> list[tuple[Layer, Bools]]:
         pairs = list(zip(self.layers, self.kept(), strict=True))
         fit = all(len(layer.rows) == portfolio.d for layer in self.layers)
@@ -128,6 +121,10 @@ class Rearranged(RowCoupling, kind="rearranged"):
             [layer_floors(each, portfolio) for each, _ in self._in_use(portfolio)]
         )
 
+    def least_floor(self, portfolio: Portfolio) -> float:
+        used = self._in_use(portfolio)
+        return float(min(layer_floors(layer, portfolio)[kept].min() for layer, kept in used))
+
     @remembered
     def floors(self, problem: Problem) -> Floors:
         """If the span is only a tail, the least row stands for all."""
@@ -135,10 +132,7 @@ class Rearranged(RowCoupling, kind="rearranged"):
         below, width, above = map(float, self.span(portfolio).masses)
         if not below and not above:
             return super().floors(problem)
-        least = min(
-            float(np.min(layer_floors(layer, portfolio), where=kept, initial=np.inf))
-            for layer, kept in self._in_use(portfolio)
-        )
+        least = self.least_floor(portfolio)
         return Floors(np.array([-np.inf, least]), np.array([below + above, width]))
 
     def divergence(self, problem: Problem) -> infinite.Divergence | None:

@@ -172,7 +172,7 @@ class ComonotonicSum(ConvexOrderBound, RowCoupling):
         span, cells = self.sum_on_cells(problem)
         if side < 0 or cells.low is cells.high or np.array_equal(cells.low, cells.high):
             return self._means(problem)
-        return cells.dominating(span.width).likely()
+        return cells.dominating(span.width)
 
     def _require_extreme(self, problem: Problem) -> None:
         extreme = problem.sign > 0 or at_most_one_varies(problem.portfolio)

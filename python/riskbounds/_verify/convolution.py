@@ -66,13 +66,13 @@ class Convolution(Outer, kind="convolution"):
     def feasible(self, window: Window) -> tuple[Floats, float]:
         """The same, moved within the theorem's hypothesis and away from extrapolated tails."""
         require(self.depths.shape == (window.portfolio.d,), "its depths do not fit the risks")
-        least = window.reach[window.portfolio.sources]
+        least = window.reach.take(window.portfolio.sources)
         extra = np.minimum(np.fmax(self.depths - least, 0.0), 1.0)
         width = min(self.width, 1.0) if self.width > 0 else 0.0
         # Set depths within rounding error to zero, so that they cannot cross an atom.
         if width <= 2 * window.slack:
             extra[extra <= 2 * window.slack], width = 0.0, 0.0
-        room, asked = window.mass - math.fsum(least), math.fsum(extra) + width
+        room, asked = window.mass - math.fsum(least.tolist()), math.fsum(extra.tolist()) + width
         room -= window.reserve if width else 0.0
         share = room / asked if asked > room else 1.0
         return least + share * extra, share * width

@@ -62,8 +62,7 @@ class Countermonotonic(comonotonic.Knots, ConvexOrderBound, RowCoupling, kind="c
             return cells.means(span.width)
         diverges = infinite.divergence(problem.measure, problem.portfolio, worst=True)
         require(not diverges, "a moment is missing")
-        law = cells.dominating(span.width)
-        return law.where(law.weights > 0)
+        return cells.dominating(span.width)
 
     def extreme_law(self, problem: Problem) -> Outcomes:
         require(problem.sign < 0, "the opposed sum is not the greatest")

@@ -41,8 +41,8 @@ _CELLS_AT_ONCE, _MOST_PARTS = 2**18, 16
 
 def require_levels(*masses: Any) -> None:
     """The masses that lie below, within and above some levels."""
-    if all(type(mass) is float for mass in masses):
-        valid, whole = all(mass >= 0 for mass in masses), abs(sum(masses) - 1) <= ON_A_JUMP
+    if set(map(type, masses)) == {float}:
+        valid, whole = min(masses) >= 0, abs(sum(masses) - 1) <= ON_A_JUMP
     else:
         valid = len({np.shape(mass) for mass in masses}) == 1 and np.min(masses, initial=0) >= 0
         whole = valid and (np.abs(sum(masses) - 1) <= ON_A_JUMP).all()
@@ -176,6 +176,10 @@ class RowCoupling(Coupling):
         """What the sum is at least, on each row."""
         return self.totals(portfolio, _Lowered(portfolio.rounding))[0]
 
+    def least_floor(self, portfolio: Portfolio) -> float:
+        """What the sum is at least, on all the span."""
+        return float(self.row_floors(portfolio)[self.masses(portfolio) > 0].min())
+
     def row_sums(self, problem: Problem) -> Cells:
         read = MeansAndEnds(problem.accuracy, problem.portfolio.rounding)
         return Cells(*self.totals(problem.portfolio, read))
@@ -194,7 +198,7 @@ class RowCoupling(Coupling):
         if side < 0:
             return sums.means(masses)
         require(np.isfinite(sums.high - sums.low).all(), "one of its rows is unbounded")
-        return Outcomes(*map(np.ravel, sums.dominating(masses)))
+        return sums.dominating(masses)
 
 
 class _Joined(RowCoupling):

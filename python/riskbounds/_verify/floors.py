@@ -38,15 +38,17 @@ class Floors(NamedTuple):
         margin: Floats | float = jumps.program_slack(smaller, 1 - smaller) + window.drift
         if not window.strict:
             lenient = window.mass - window.needed if window.portfolio.atomic else window.slack
-            visible = np.minimum.accumulate(np.append(np.inf, self.masses[:-1])) / VISIBLE
+            visible = np.minimum.accumulate(np.concatenate(([np.inf], self.masses[:-1]))) / VISIBLE
             margin = np.where(visible > window.slack, -np.minimum(lenient, visible), margin)
         if window.mass <= window.rest:  # the smaller side keeps its digits
             enough = cumulative(self.masses[::-1])[::-1] > window.mass + margin + self.error
         else:
-            left_out = np.append(0.0, cumulative(self.masses[:-1]))
+            left_out = cumulative(np.concatenate(([0.0], self.masses[:-1])))
             enough = left_out < window.rest - margin - self.error
-        enough[0] |= not self.error  # the least value is reached for sure
-        return float(self.values[enough][-1]) if enough.any() else -math.inf
+        (reached,) = enough.nonzero()
+        if len(reached):
+            return float(self.values[reached[-1]])
+        return -math.inf if self.error else float(self.values[0])  # which is reached for sure
 
     def probabilities(self, goal: float) -> tuple[float, float]:
         """At most the mass that reaches `goal`, and at least the mass that does not."""

@@ -112,7 +112,7 @@ class EqualCells(Grid, kind="equal cells"):
     @remembered
     def tables(self, portfolio: Portfolio, read: Reader) -> Sequence[Floats]:
         self.check()
-        return read(portfolio, self.span.cells(np.arange(self.count, dtype=float), self.count))
+        return read(portfolio, self.span.cut(np.zeros(1, np.int64), self.count, self.count))
 
 
 class _Parents(NamedTuple):
@@ -186,16 +186,15 @@ class FinerCells(Grid, kind="finer cells"):
         numbers, tables = self.parents().numbers, list[Floats]()
 
         def parts_of(laws: Portfolio, parents: Ints) -> Sequence[Floats]:
-            parts = (FACTOR * parents[..., None] + np.arange(float(FACTOR))).reshape(
-                *parents.shape[:-1], -1
-            )
-            return read(laws, self.span.cells(parts, self.resolution))
+            return read(laws, self.span.cut(parents, FACTOR, self.resolution))
 
         def store(risks: Ints, parts: Sequence[Floats]) -> None:
             tables.extend(np.empty((portfolio.d, self.n)) for _ in parts[len(tables) :])
             for table, part in zip(tables, parts, strict=True):
                 table[risks] = part.reshape(len(risks), -1)
 
+        if portfolio.in_order:
+            return list(parts_of(portfolio, numbers))
         for group, risks in portfolio.groups:
             if risks.shape[1] == 1:
                 store(risks[:, 0], parts_of(group, numbers[risks[:, 0]]))
@@ -233,7 +232,7 @@ class Layer(Record, kind="layer"):
         grid, rows = as_kind(Grid, self.grid), self.rows
         grid.check() if isinstance(grid, EqualCells) else as_kind(FinerCells, grid).parents()
         fits = rows.dtype == np.uint32 and rows.ndim == 2 and rows.size and rows.shape[1] == grid.n
-        require(fits and rows.max() < grid.n, "a layer's rows do not fit its cells")
+        require(fits, "a layer's rows do not fit its cells")
         require(self.downwards is None or self.downwards.shape == rows.shape, "a layer is ragged")
         require(_core.has_every_row(rows), "a row lacks a cell, so it has other marginals")
         return rows

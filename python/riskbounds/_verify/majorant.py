@@ -103,12 +103,14 @@ def on_whole_numbers(below: Outcomes) -> Outcomes:
     error."""
     values, weights, errors = below
     floors = np.floor(values)
-    shares = np.stack([floors + 1 - values, values - floors])
-    margins, errors = shares.min(axis=0), errors + ROUNDING
-    clear = errors < _MOST_DRAWN_IN * margins
-    moved = errors * (1 + shares[::-1] / np.where(clear, margins, 1.0))
-    parts = [Outcomes(floors + k, weights * shares[k], moved[k]).where(clear) for k in (0, 1)]
-    return Outcomes.joined([below.where(~clear), *parts])
+    shares = np.array([floors + 1 - values, values - floors])
+    margins, doubts = np.minimum(*shares), errors + ROUNDING
+    clear = doubts < _MOST_DRAWN_IN * margins
+    moved = doubts * (1 + shares[::-1] / np.where(clear, margins, 1.0))
+    # A value that stays takes the place of its lower point.
+    points = np.where(clear, floors + [[0], [1]], values)
+    masses = weights * np.where(clear, shares, [[1], [0]])
+    return Outcomes(points.ravel(), masses.ravel(), np.where(clear, moved, errors).ravel()).likely()
 
 
 class Majorant(ConvexOrderBound, kind="majorant"):
@@ -123,13 +125,17 @@ class Majorant(ConvexOrderBound, kind="majorant"):
         shaped = self.masses.ndim == 1 and self.depths.shape == (self.masses.size, portfolio.d)
         require(shaped, "its depths do not fit the risks")
         masses = np.append(self.masses, 1.0)
-        ascend = (np.diff(masses, prepend=_LEAST_MASS / ROUNDING**2) > 0).all()
+        ascend = masses[0] > _LEAST_MASS / ROUNDING**2 and (masses[1:] > masses[:-1]).all()
         require(ascend, "its probabilities do not ascend, or are too small to integrate over")
         found = events(portfolio, masses, np.vstack([self.depths, np.zeros(portfolio.d)]), accuracy)
         require(np.isfinite(found.terms[-1].sum() + found.errors[-1]), "a risk has no mean")
         return found
 
+    @remembered
+    def _law(self, portfolio: Portfolio, accuracy: float) -> Outcomes:
+        below = law(self.heights(portfolio, accuracy))[0]
+        return on_whole_numbers(below) if portfolio.integral else below
+
     def extreme_law(self, problem: Problem) -> Outcomes:
         require(problem.sign < 0, "the majorant bounds only the least measure")
-        below = law(self.heights(problem.portfolio, problem.accuracy))[0]
-        return on_whole_numbers(below) if problem.portfolio.integral else below
+        return self._law(problem.portfolio, problem.accuracy)

@@ -3,15 +3,14 @@
 from collections.abc import Callable, Hashable
 from dataclasses import MISSING, FrozenInstanceError, dataclass, fields
 from functools import wraps
-from typing import Any, ClassVar, TypeVar, cast, dataclass_transform
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar, cast, dataclass_transform
 
 import numpy as np
-
-from riskbounds._support.cached import cached_property
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 # Every kind of record, by its name in a saved file.
 KINDS: dict[str, type["Record"]] = {}
+_PLAIN = frozenset((float, int, bool, type(None)))
 
 
 class Rejected(ValueError):
@@ -25,12 +24,14 @@ def require(condition: Any, reason: str) -> None:
 
 def _frozen(value: Any) -> Any:
     """Arrays become read-only. A view is copied, since its base could still be written to."""
+    if (kind := type(value)) in _PLAIN:
+        return value
     if isinstance(value, np.ndarray):
         base = value.base
         if base is not None and (not isinstance(base, np.ndarray) or base.flags.writeable):
             value = value.copy()
-        value.setflags(write=False)
-    elif type(value) in (tuple, list):
+        value.setflags(False)
+    elif kind is tuple or kind is list:
         return tuple(map(_frozen, value))
     return value
 
@@ -44,6 +45,12 @@ class Record:
 
     kind: ClassVar[str]
     _defaults: ClassVar[dict[str, Any]]
+
+    if TYPE_CHECKING:
+
+        @property
+        def memory(self) -> dict[Hashable, Any]:
+            """What `remembered` has kept. To clear it costs only time."""
 
     def __init_subclass__(cls, kind: str = "") -> None:
         # All kinds share the methods below. To compile each its own would slow the import.
@@ -65,7 +72,7 @@ class Record:
             for name, value in zip(defaults, values, strict=True):
                 if value is MISSING:
                     raise TypeError(f"{type(self).__name__} needs {name}.")
-        vars(self).update(zip(defaults, map(_frozen, values), strict=True))
+        vars(self).update(zip(defaults, map(_frozen, values), strict=True), memory={})
 
     def __setattr__(self, name: str, value: object = None) -> None:
         raise FrozenInstanceError(f"cannot change field {name!r}")
@@ -78,11 +85,6 @@ class Record:
     @property
     def data(self) -> dict[str, Any]:
         return {each.name: getattr(self, each.name) for each in fields(cast(Any, self))}
-
-    @cached_property
-    def memory(self) -> dict[Hashable, Any]:
-        """What `remembered` has kept. To clear it costs only time."""
-        return {}
 
 
 def remembered(function: Function) -> Function:
@@ -103,9 +105,9 @@ def remembered(function: Function) -> Function:
 
 def _read_only(result: Any) -> Any:
     if isinstance(result, np.ndarray):
-        result.setflags(write=False)
+        result.setflags(False)
     elif isinstance(result, (tuple, list)):
         for each in result:
-            if type(each) is not float:
+            if type(each) not in _PLAIN:
                 _read_only(each)
     return result

@@ -18,7 +18,7 @@ mean, and their whole range is added to the error.
 """
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -37,6 +37,7 @@ from riskbounds._verify.two_point import Cells, Outcomes
 
 # The step between the logits of an unbounded cell's parts. Any step would do.
 UNBOUNDED_CELL_STEP = 0.25
+_NONE = np.empty(0, np.int64)
 
 
 class Tables(NamedTuple):
@@ -98,15 +99,18 @@ def _row_sums(layer: Layer, portfolio: Portfolio, read: _Reader) -> RowSums:
     rows, n = layer.checked_rows(), layer.grid.n
     require(len(rows) == portfolio.d, "a layer does not fit the risks")
     cells = Tables(*layer.grid.tables(portfolio, read))
-    sources = np.array(layer.grid.sources(portfolio))
-    risks, tops = np.nonzero(
-        np.isinf(np.column_stack([cells.low[:, 0], cells.high[:, -1]]))[sources]
-    )
-    require(n > 1 or len(set(risks)) == len(risks), "a cell is unbounded at both ends")
-    unbounded_rows, unbounded = rows[risks, -tops].astype(np.int64), (sources[risks], -tops)
-    summed = [cells.mean, cells.error, cells.low, cells.high]
+    sources, summed = layer.grid.sources(portfolio), list(cells[:4])
+    risks = tops = unbounded_rows = laws = _NONE
+    if not portfolio.atomic:
+        ends = np.column_stack([cells.low[:, 0], cells.high[:, -1]])
+        risks, tops = np.nonzero(np.isinf(ends)[sources])
     if len(risks):
-        summed = [table.copy() for table in summed]
+        require(n > 1 or len(set(risks)) == len(risks), "a cell is unbounded at both ends")
+        unbounded_rows, laws = (
+            rows[risks, -tops].astype(np.int64),
+            np.take(portfolio.sources, risks),
+        )
+        unbounded, summed = (np.take(sources, risks), -tops), [table.copy() for table in summed]
         for table in summed:
             table[unbounded] = 0.0
     mean, error, low, high = layer.sums(portfolio, summed, read.workers)
@@ -116,9 +120,8 @@ def _row_sums(layer: Layer, portfolio: Portfolio, read: _Reader) -> RowSums:
             np.negative(signed, out=signed, where=layer.downwards)
         (rise,) = _core.row_sums([(signed, list(range(portfolio.d)), rows)], 1)
         low, high = low - np.abs(rise) / 2, high + np.abs(rise) / 2
-    means = mean + np.bincount(unbounded_rows, cells.mean[unbounded], n)
+    means = mean + np.bincount(unbounded_rows, cells.mean[unbounded], n) if len(risks) else mean
     require(np.isfinite(means + low + high).all(), "one of its rows is unbounded")
-    laws = np.array(portfolio.sources)[risks]
     return RowSums(means, Cells(mean, error, low, high), unbounded_rows, laws, tops == 1)
 
 
@@ -138,10 +141,11 @@ class RowLaws(NamedTuple):
 @remembered
 def _of_bounded_rows(layer: Layer, portfolio: Portfolio, read: _Reader) -> RowLaws:
     sums = _row_sums(layer, portfolio, read)
-    rows = np.delete(np.arange(layer.grid.n), sums.unbounded_rows)
-    law = sums.bounded.where(rows).dominating(layer.grid.row_mass)
-    held = law.weights > 0
-    return RowLaws(sums, law.where(held), np.broadcast_to(rows, held.shape)[held])
+    masses: Any = layer.grid.row_mass
+    if len(sums.unbounded_rows):
+        masses = np.full(layer.grid.n, masses)
+        masses[sums.unbounded_rows] = 0.0
+    return RowLaws(sums, *sums.bounded.dominating_with_cells(masses))
 
 
 @remembered
@@ -149,13 +153,11 @@ def of(layer: Layer, problem: Problem) -> RowLaws:
     sums, outcomes, rows = bounded = _of_bounded_rows(layer, problem.portfolio, _reader(problem))
     if len(sums.unbounded_rows) == 0:
         return bounded
-    law = _unbounded(problem, sums, layer.grid.row_mass)
-    held, own = law.weights > 0, np.unique(sums.unbounded_rows)[:, None]
-    rows = np.append(rows, np.broadcast_to(own, held.shape)[held])
-    return RowLaws(sums, Outcomes.joined([outcomes, law.where(held)]), rows)
+    law, own = _unbounded(problem, sums, layer.grid.row_mass)
+    return RowLaws(sums, Outcomes.joined([outcomes, law]), np.append(rows, own))
 
 
-def _unbounded(problem: Problem, sums: RowSums, mass: float) -> Outcomes:
+def _unbounded(problem: Problem, sums: RowSums, mass: float) -> tuple[Outcomes, Ints]:
     portfolio, remotest = problem.portfolio, comonotonic.remotest_logit(problem.measure)
     knots = spacing.levels(UNBOUNDED_CELL_STEP, remotest, remotest)
     parts = comonotonic.cells_between(problem.measure, portfolio, [knots])
@@ -168,8 +170,8 @@ def _unbounded(problem: Problem, sums: RowSums, mass: float) -> Outcomes:
         present, firsts = np.unique(where[order], return_index=True)
         for total, table in zip(totals, portfolio.cells(span, problem.accuracy), strict=True):
             total[present] += np.add.reduceat(table[sums.laws[order]], firsts)
-    own, rest = Cells(*totals).dominating(mass * parts.width), sums.bounded.where(rows[:, None])
+    own, cells = Cells(*totals).dominating_with_cells(np.tile(mass * parts.width, len(rows)))
+    rest = sums.bounded.where(rows := rows[cells // len(parts.width)])
     doubt = np.maximum(rest.high - rest.mean, rest.mean - rest.low) + rest.error
-    return Outcomes(
-        own.values + rest.mean, own.weights, own.errors + doubt + ROUNDING * np.abs(rest.mean)
-    )
+    errors = own.errors + doubt + ROUNDING * np.abs(rest.mean)
+    return Outcomes(own.values + rest.mean, own.weights, errors), rows

@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from riskbounds import _core
 from riskbounds._measures.base import ConvexMeasure
 from riskbounds._support.allowances import (
     NEGLIGIBLE_REMAINDER,
@@ -22,7 +23,7 @@ from riskbounds._support.allowances import (
     REMOTEST_LOGIT,
     ROUNDING,
 )
-from riskbounds._support.types import Floats
+from riskbounds._support.types import Floats, Ints
 
 
 class Outcomes(NamedTuple):
@@ -36,8 +37,8 @@ class Outcomes(NamedTuple):
         return Outcomes(self.values[index], self.weights[index], self.errors[index])
 
     def likely(self) -> "Outcomes":
-        """Those that have any weight, in one row."""
-        if self.weights.ndim == 1 and self.weights.min(initial=1.0) > 0:
+        """Those that have any weight."""
+        if self.weights.min(initial=1.0) > 0:
             return self
         return self.where(self.weights > 0)
 
@@ -69,21 +70,16 @@ class Cells(NamedTuple):
         return Outcomes(self.mean, masses, self.error + ROUNDING * np.abs(self.mean))
 
     def dominating(self, masses: Any) -> Outcomes:
-        """The two-point laws: first every lower point, and then every upper one.
+        return self.dominating_with_cells(masses)[0]
+
+    def dominating_with_cells(self, masses: Any) -> tuple[Outcomes, Ints]:
+        """The two-point laws' outcomes that have any mass, and the cell of each.
 
         A cell without an end keeps its mean, which is right only for a measure that is linear
         there. `ceiling` allows for that.
         """
-        ended = np.isfinite(self.low) & np.isfinite(self.high)
-        low = np.where(ended, np.minimum(self.low - self.error, self.mean), self.mean)
-        high = np.where(ended, np.maximum(self.high + self.error, self.mean), self.mean)
-        split = high > low
-        values = np.stack([low, high])
-        shares = [
-            np.where(split, (high - self.mean) / (high - low), 1.0),
-            np.where(split, (self.mean - low) / (high - low), 0.0),
-        ]
-        return Outcomes(values, masses * np.stack(shares), self.error + ROUNDING * np.abs(values))
+        values, weights, errors, cells = _core.two_point_laws(*self, masses, ROUNDING)
+        return Outcomes(values, weights, errors), cells
 
 
 def floor(measure: ConvexMeasure, outcomes: Outcomes) -> float:

@@ -91,7 +91,7 @@ class Window:
     def reach(self) -> Floats:
         """The least depth of each law that needs no extrapolation."""
         reach = self.portfolio.reaches[:, 1]
-        if self.portfolio.total(reach) > self.mass / 2:
+        if self.portfolio.top_reach > self.mass / 2:
             raise ValueError(
                 f"The level is too far out: {self.portfolio.label(int(np.argmax(reach)))} cannot "
                 f"be evaluated reliably within {reach.max():.0e} of the end."

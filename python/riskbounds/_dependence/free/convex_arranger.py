@@ -12,6 +12,7 @@ M_r. What is left of the gap is then mostly the range H_r - L_r, and three thing
 """
 
 from dataclasses import replace
+from functools import lru_cache
 from typing import ClassVar
 
 import numpy as np
@@ -80,7 +81,7 @@ class ConvexArranger(Arranger):
     def _sampled(self, grid: Grid, table: Floats) -> Floats:
         """Rows of cells drawn at random, as columns."""
         d = self.portfolio.d
-        places = np.random.default_rng(0).integers(grid.n, size=(d, _SAMPLED_CELLS // d + 4))
+        places = (_uniforms(d) * grid.n).astype(np.int64)
         return np.asarray(table[np.array(grid.sources(self.portfolio))[:, None], places])
 
     def _offset(self, grid: Grid, rise: Floats) -> float:
@@ -137,6 +138,8 @@ class ConvexArranger(Arranger):
         sums = laws.sums
         upwards, bounded = bool(self.measure._shortfall_level), sums.bounded
         overshoot = bounded.high - bounded.mean if upwards else (bounded.high - bounded.low) / 2
+        if len(sums.unbounded_rows) == 0:
+            return np.asarray(overshoot)
         # The outcomes of the unbounded rows come last.
         likely = laws.outcomes.weights > _LIKELY_SHARE * grid.row_mass
         likely[: np.count_nonzero(np.isin(laws.rows, sums.unbounded_rows, invert=True))] = False
@@ -204,6 +207,11 @@ class ConvexArranger(Arranger):
                 copies[copies > most] = 0.0
             cut |= rise > most
         return cut[grid.sources(self.portfolio)]
+
+
+@lru_cache(maxsize=4)
+def _uniforms(d: int) -> Floats:
+    return np.random.default_rng(0).random((d, _SAMPLED_CELLS // d + 4))
 
 
 def _cap(wanted: Floats, counts: Floats, budget: float) -> float:

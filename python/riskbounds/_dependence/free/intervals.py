@@ -8,7 +8,7 @@ shares the mass out among the risks for each width that it tries, on a sketch of
 """
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 from typing import TypeAlias
 
@@ -144,11 +144,11 @@ class IntervalSearch:
         return Convolution(depths, width), value
 
     def window_at(self, logit: float) -> Window:
-        return replace(self.window, mass=_mass_at(logit), rest=_mass_at(-logit))
+        return Window(self.window.portfolio, _mass_at(logit), _mass_at(-logit), self.window.strict)
 
     @property
     def least_logit(self) -> float:
-        reach = float(self.window.portfolio.total(self.window.reach))
+        reach = self.window.portfolio.top_reach
         return max(math.log(4 * reach) if reach else -math.inf, -tuning.TAIL_LOGIT)
 
     def logit_below(self, goal: float, guess: float, step: float, xtol: float) -> float:

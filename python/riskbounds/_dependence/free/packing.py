@@ -90,13 +90,9 @@ def is_small(window: Window) -> bool:
     # This is a first look, in which the atoms far out in a tail still count, and ties may too.
     if any((law.observations or 0) * window.mass > 2**17 for law in portfolio.laws):
         return False
-    # A few quantiles of a sample show enough different values, with no need to list them all.
-    looks = 2 * _MOST_ATOMS // portfolio.d
-    seen = window.quantile((np.arange(looks) + 0.5) / looks * window.mass)
-    if portfolio.total(np.count_nonzero(np.diff(seen), axis=1)) > _MOST_ATOMS:
-        return False
-    depths = np.concatenate([each.depths for each in window.atoms])
-    return bool(np.count_nonzero(depths > tuning.SOLVER_TOLERANCE * window.mass) <= _MOST_ATOMS)
+    shallowest = window.points(tuning.SOLVER_TOLERANCE * window.mass)
+    counts = portfolio.atom_stack.count_between(window.points(window.mass), shallowest, _MOST_ATOMS)
+    return sum(counts[k] for k in portfolio.sources) <= _MOST_ATOMS
 
 
 class PackingProgram:

@@ -109,7 +109,10 @@ class Reach:
 
 def arranged(bracket: Bracket, search: IntervalSearch, goal: float, most_cells: float) -> None:
     """Arrange the bracket's window until its least sum reaches the goal, or stops rising."""
-    proposal, sketched = search.at(bracket.problem.window.mass, quickly=True)
+    window = bracket.problem.window
+    # On a jump, the sketch would read the atoms beyond the window.
+    mass = window.mass if window.strict else window.mass * (1 - tuning.OFF_A_JUMP)
+    proposal, sketched = search.at(mass, quickly=True)
     # The sketch stands in for an outer end, since this bracket only steers.
     bracket.goal, bracket.fixed_gap = goal, max(0.0, sketched - goal) * (1 - 1e-9)
     bracket.upper = goal + bracket.fixed_gap

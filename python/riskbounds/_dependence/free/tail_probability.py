@@ -62,9 +62,9 @@ def standard(bracket: Bracket) -> tuple[float, float]:
 
 def solve(bracket: Bracket) -> Proposal:
     problem, goal = bracket.problem, bracket.problem.exceedance.goal
-    bracket.attain(partition.whole())
     least, greatest = reach.extremes(problem)
     if least >= goal or greatest < goal:
+        bracket.attain(partition.whole())
         bracket.prove(GreatestSum())
         bracket.attain(Opposite(GreatestSum()))
         if bracket.gap == 0:
@@ -89,6 +89,8 @@ def solve(bracket: Bracket) -> Proposal:
         fallback, bracket.coupling = bracket.coupling, None
         refine(bracket, _smaller_masses(bracket, search, window))
         bracket.coupling = bracket.coupling or fallback
+    if bracket.coupling is None:
+        bracket.attain(partition.whole())
     if not bracket.finished:
         careful = replace(search, thorough=True)
         logit = careful.estimate(goal, min(logit, tuning.TAIL_LOGIT), _NEARBY_STEP / 2)

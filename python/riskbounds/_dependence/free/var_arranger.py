@@ -55,11 +55,11 @@ class VarArranger(Arranger):
         window, allowed = self.window, self.bracket.allowed
         depths, width = intervals.feasible(window)
         shallow = np.maximum(depths, window.mass / tuning.LEAST_ROWS)
-        ends = np.column_stack([shallow, np.minimum(shallow + width, window.mass)])
+        ends = np.minimum(shallow[:, None] + (0.0, width), window.mass)
         (values,) = self.portfolio.by_risk(
             window.points(ends), lambda laws, at: [laws.bound(at, 1)]
         )
-        fall = float(np.abs(np.diff(values)).sum())
+        fall = float(np.abs(values[:, 1] - values[:, 0]).sum())
         width = max(width, window.mass / 4)
         rows = fall * window.mass / width / (2 * allowed) if fall and allowed else 0.0
         return max(rows, min(_MARGIN * rows, tuning.FEW_CELLS / self.portfolio.d))

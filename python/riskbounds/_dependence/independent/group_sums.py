@@ -27,6 +27,8 @@ from riskbounds._verify.majorant import Majorant
 # The masses of a group's majorant run from this logit up, and further down they thin out fast.
 _LOWEST_MASS, _REMOTE_MASSES = -20.0, np.array([-64.0, -48.0, -36.0, -28.0, -24.0])
 _LAYERS, _SWEEPS = 5, 20
+# With so many cells for each atom, few straddle two, and a deeper layer would gain little.
+_CELLS_PER_ATOM = 3
 
 
 def levels(measure: ConvexMeasure, step: float) -> Points:
@@ -68,6 +70,8 @@ def _arranged(bracket: Bracket, rows: int) -> Coupling:
     if whole_atoms and grid.n * d <= tuning.POLISHED_CELLS:
         layers = [arranger.arrange(grid, layers[0].layer.rows.copy(), replace(stop, blocks=True))]
     while not whole_atoms and len(layers) < _LAYERS:
+        if layers[-1].layer.grid.resolution > _CELLS_PER_ATOM * arranger.atoms_per_grid():
+            break
         layers = arranger.deepened(layers, layers[-1].largest_errors(1 / FACTOR), stop)
     layers[-1].layer.grid.forget()
     return coupling_of(layers)

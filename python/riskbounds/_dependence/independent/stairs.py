@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from riskbounds import _core
 from riskbounds._marginals.levels import Points
 from riskbounds._marginals.portfolio import Portfolio
 from riskbounds._support.types import Floats, Ints
@@ -24,9 +25,8 @@ _EDGES, _LOGIT_MARGIN = 256, 3.0
 _STAIRS, _TOP_BANDS = 8, 24
 # The heights that are tried, as shares of the groups' mean fall from the far level to the logit -1.
 _HEIGHTS = np.geomspace(0.03, 1.0, 14)
-# The shares of a band that are depth in its convolution bounds, beside 0; and the risks that take
-# all of it.
-_SHARES, _WIDEST_RISKS = (0.1, 0.3, 0.6, 0.9), 8
+# The shares of a band that are depth in its convolution bounds; and the risks that take all of it.
+_SHARES, _WIDEST_RISKS = (0.0, 0.1, 0.3, 0.6, 0.9), 8
 
 
 class _Stairs(NamedTuple):
@@ -43,18 +43,10 @@ def _flat_sums(group: Portfolio, depths: Floats) -> Floats:
     quantiles = window.quantile(np.maximum(depths, depths[1] / 100))
     middles = group.total(window.quantile((depths[:-1] + depths[1:]) / 2))
     integral = np.append(0.0, np.cumsum(middles * np.diff(depths)))
-    sums = np.full((len(depths), len(depths)), np.inf)
+    sums, total = _core.flat_sums(depths, integral, group.d, _SHARES), group.total(quantiles)
+    bands = depths > depths[:, None]
     for risk in quantiles[np.argsort(quantiles[:, -1] - quantiles[:, 0])[:_WIDEST_RISKS]]:
-        np.fmin(sums, (group.total(quantiles) - risk)[:, None] + risk, out=sums)
-    widths = depths - depths[:, None]
-    bands = widths > 0
-    start, width = np.broadcast_to(depths[:, None], bands.shape)[bands], widths[bands]
-    flat = np.fmin(sums[bands], (integral - integral[:, None])[bands] / width)
-    for share in _SHARES:
-        first = start + share * width / group.d
-        low, high = (np.interp(x, depths, integral) for x in (first, first + (1 - share) * width))
-        np.fmin(flat, (high - low) / ((1 - share) * width), out=flat)
-    sums[~bands], sums[bands] = np.inf, flat
+        np.fmin(sums, (total - risk)[:, None] + risk, out=sums, where=bands)
     return sums
 
 

@@ -124,7 +124,7 @@ class _Search:
         if triples > _MOST_TRIPLES and not (self.one_law or problem.marginals.integral):
             return False
         most_pairs = self.bracket.options.memory_limit / _BYTES_PER_POINT
-        return problem.marginals.atomic and lattice.enumerated(laws, most_pairs) is not None
+        return problem.marginals.atomic and lattice.can_be_enumerated(laws, most_pairs)
 
     def _lattice(self, problem: Problem, laws: Sequence[Floors], points: int) -> Lattice | None:
         if self._are_few(problem, laws):

@@ -141,7 +141,7 @@ class _Least:
     def _kink(self) -> float | None:
         if level := self.measure._shortfall_level:
             mixture = self._laws.extreme_law(self.bracket.problem)
-            return VaR(level)(mixture.values, mixture.weights)
+            return VaR(level)._of_sample(mixture.values, mixture.weights)
         expectation = self.measure._expectation(0.0, -self.bracket.upper)
         return expectation.kink if expectation else None
 

@@ -14,9 +14,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from riskbounds._dependence.free.var import OVERFLOW
-from riskbounds._dependence.regimes.state_masses import OFF_A_JUMP, Counted, Tail
+from riskbounds._dependence.regimes.state_masses import Counted, Tail
 from riskbounds._dependence.regimes.trusted import tails as theorem
 from riskbounds._dependence.regimes.trusted.states import State
+from riskbounds._search.tuning import OFF_A_JUMP
 from riskbounds._support.progress import Watch
 from riskbounds._support.types import Floats
 from riskbounds._verify.record import require

@@ -16,7 +16,7 @@ _SOLVERS: dict[type, Callable[[Bracket], Proposal]] = {
     Exceedance: tail_probability.solve,
     Convex: convex.solve,
 }
-# A mass that is less by this share is not so merely by rounding.
+# A figure that is less by this share is not so merely by rounding.
 _CLEARLY_LESS = 1e-6
 
 
@@ -41,13 +41,15 @@ def _solved(constraint: InStates, bracket: Bracket) -> Proposal:
 
 
 def _table_may_lead(constraint: InStates, bracket: Bracket) -> bool:
-    """A count of the rows mostly tells, without a sort."""
+    """A look at the rows mostly tells, without a sort."""
     objective, lower = bracket.problem.objective, bracket.lower
-    if not isinstance(objective, Convex):
-        if isinstance(objective, Quantile):
-            least, mass = lower, objective.mass
-        else:
-            least, mass = objective.goal, objective.masses(lower)[0]
-        if constraint.observed_mass(least, objective.negated) < (1 - _CLEARLY_LESS) * mass:
-            return False
-    return constraint.has_rows
+    if not constraint.has_rows:
+        return False
+    if isinstance(objective, Convex):
+        own = objective.sign * constraint.observed_roughly(objective.measure, objective.negated)
+        return not own < lower - _CLEARLY_LESS * abs(lower)
+    if isinstance(objective, Quantile):
+        least, mass = lower, objective.mass
+    else:
+        least, mass = objective.goal, objective.masses(lower)[0]
+    return constraint.observed_mass(least, objective.negated) >= (1 - _CLEARLY_LESS) * mass

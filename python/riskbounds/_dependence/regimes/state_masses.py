@@ -11,6 +11,7 @@ from riskbounds._dependence.free import intervals
 from riskbounds._dependence.free.intervals import IntervalSearch
 from riskbounds._measures.objectives import Quantile
 from riskbounds._search import tuning
+from riskbounds._search.tuning import OFF_A_JUMP
 from riskbounds._verify.checker import Trivial
 from riskbounds._verify.convolution import Convolution, GreatestSum
 from riskbounds._verify.problem import Outer, Problem
@@ -20,8 +21,6 @@ from riskbounds._verify.window import Window
 # A state's mass, and the certificate of a bound that its sum exceeds with no more than that.
 Claim: TypeAlias = tuple[float, Outer]
 
-# A mass this far from a jump, relatively, is clearly on one side of it.
-OFF_A_JUMP = 1e-10
 # A try stays this share of the way from either end.
 _MARGIN = 0.03
 # A try is this far, relatively, from the mass that decides.

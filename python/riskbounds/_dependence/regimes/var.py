@@ -22,7 +22,6 @@ from riskbounds._dependence.free.var import OVERFLOW
 from riskbounds._dependence.regimes.levelling import Level, Levelling
 from riskbounds._dependence.regimes.shared import StateWork
 from riskbounds._dependence.regimes.state_masses import (
-    OFF_A_JUMP,
     Claim,
     Counted,
     Sketched,
@@ -36,6 +35,7 @@ from riskbounds._measures.objectives import Exceedance
 from riskbounds._search import tuning
 from riskbounds._search.bracket import Bracket
 from riskbounds._search.refinement import Round, Rounds, refine
+from riskbounds._search.tuning import OFF_A_JUMP
 from riskbounds._support.types import Floats
 from riskbounds._verify import checker
 from riskbounds._verify.checker import Proposal
@@ -68,12 +68,12 @@ class _Regime:
         self.search = StateSearch(whole, problem.rtol, work.options)
         self.tail: Tail = Counted(whole) if self.counted else Sketched(self.search)
         self.found: list[_Reached] = []
-        if not self.counted:
-            self.add(partition.whole())
+        if isinstance(self.tail, Sketched) and math.isfinite(least := self.tail.least):
+            rounding = self.portfolio.rounding * (abs(least) + 2 * self.portfolio.cancelled)
+            self.found.append(_Reached(least - rounding, 1.0, partition.whole()))
 
     def add(self, coupling: RowCoupling) -> None:
-        used = coupling.masses(self.portfolio) > 0
-        if math.isfinite(least := coupling.row_floors(self.portfolio)[used].min()):
+        if math.isfinite(least := coupling.least_floor(self.portfolio)):
             self.found.append(_Reached(least, float(coupling.span(self.portfolio).width), coupling))
 
     def mass_at(self, goal: float) -> float:

@@ -10,6 +10,7 @@ import math
 
 import numpy as np
 
+from riskbounds import _core
 from riskbounds._dependence.free.arranger import finer_start
 from riskbounds._dependence.free.var_arranger import cells_needed
 from riskbounds._marginals.levels import EVERY_LEVEL, Span
@@ -127,4 +128,4 @@ class LiftArranger:
 
 def _ascending(table: Floats) -> Floats:
     """Rounding can leave neighbouring means out of order."""
-    return table if (table[:, 1:] >= table[:, :-1]).all() else np.maximum.accumulate(table, axis=1)
+    return table if _core.ascends(table) else np.maximum.accumulate(table, axis=1)

@@ -20,6 +20,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from riskbounds import _core
 from riskbounds._marginals.levels import Points
 from riskbounds._measures.base import mass_above
 from riskbounds._support.allowances import ROUNDING
@@ -64,41 +65,28 @@ class Finite(NamedTuple):
 
 def in_pairs(terms: Sequence[Term], add: Callable[[Term, Term], Term]) -> Term:
     """The sum of the terms, as a balanced tree. A pair that recurs is added once."""
+    return add(*last_pair(terms, add)) if len(terms) > 1 else terms[0]
+
+
+def last_pair(terms: Sequence[Term], add: Callable[[Term, Term], Term]) -> tuple[Term, Term]:
+    """The two sums that `in_pairs` adds in the end."""
     firsts: dict[int, int] = {}
     terms = sorted(terms, key=lambda term: firsts.setdefault(id(term), len(firsts)))
-    while len(terms) > 1:
+    while len(terms) > 2:
         pairs = list(zip(terms[::2], terms[1::2], strict=False))
         distinct = {(id(first), id(second)): (first, second) for first, second in pairs}
         sums = {key: add(*pair) for key, pair in distinct.items()}
         terms = [sums[id(first), id(second)] for first, second in pairs] + [
             *terms[2 * len(pairs) :]
         ]
-    return terms[0]
+    return terms[0], terms[1]
 
 
 def thinned(law: Finite, logits: Floats, side: int) -> Finite:
     """A law below (-1) or above (+1) this one, with runs that end near the proposed logits."""
-    values, masses = law
-    if len(values) <= len(logits):
+    if len(law.values) <= len(logits):
         return law
-    odds = np.cumsum(masses)[:-1] / np.cumsum(masses[::-1])[::-1][1:]
-    # The nearest cut, so that a heavy atom gets one on each side.
-    after = np.minimum(np.searchsorted(odds, np.exp(logits)), len(odds) - 1)
-    before = np.maximum(after - 1, 0)
-    nearest = np.where(np.log(odds[before]) + np.log(odds[after]) < 2 * logits, after, before)
-    firsts = np.unique(np.append(0, nearest + 1))
-    counts = np.diff(firsts, append=len(values))
-    mass = np.add.reduceat(masses, firsts)
-    if side < 0:
-        return Finite.of(np.add.reduceat(values * masses, firsts) / mass, mass)
-    # A run goes to its own first value and to the next run's.
-    nodes = np.append(values[firsts], values[-1])
-    widths = np.diff(nodes)
-    width = np.repeat(np.where(widths > 0, widths, 1.0), counts)
-    up = np.add.reduceat(masses * ((values - np.repeat(nodes[:-1], counts)) / width), firsts)
-    down = np.add.reduceat(masses * ((np.repeat(nodes[1:], counts) - values) / width), firsts)
-    down = np.where(widths > 0, down, mass)
-    return Finite.of(nodes, np.append(down, 0.0) + np.append(0.0, up))
+    return Finite.of(*_core.thinned(*law, np.exp(np.sort(logits)), side > 0))
 
 
 def added(first: Finite, second: Finite, logits: Floats, side: int) -> Finite:

@@ -14,11 +14,12 @@ so by sqrt(n) times that in all. Errors e and f in the two laws leave e + f + e 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import scipy
 
-from riskbounds._dependence.independent.trusted.convex_order import in_pairs
+from riskbounds._dependence.independent.trusted.convex_order import in_pairs, last_pair
 from riskbounds._support.allowances import EPSILON, FFT_ROUNDING
 from riskbounds._support.types import Floats
 from riskbounds._verify.floors import Floors
@@ -30,20 +31,31 @@ _MOST_PAIRS, _MOST_POINTS = 2**20, 2**25
 _FARTHEST_PLACE = 2.0**52
 
 
-def enumerated(laws: Sequence[Floors], most_pairs: float = _MOST_PAIRS) -> Floors | None:
-    """The sum, if no step has more than so many pairs of values."""
+def _are_few(first: Floors | None, second: Floors | None, most_pairs: float) -> bool:
     most_pairs = min(most_pairs, _MOST_PAIRS)
+    return bool(first and second and len(first.values) * len(second.values) <= most_pairs)
 
-    def add(first: Floors | None, second: Floors | None) -> Floors | None:
-        if first is None or second is None or len(first.values) * len(second.values) > most_pairs:
-            return None
-        a, b = first.values[:, None], second.values
-        sums = a + b
-        lost = (a - (sums - (sums - a))) + (b - (sums - a))  # Knuth's two-sum
-        np.nextafter(sums, -np.inf, out=sums, where=lost < 0)
-        return Floors.of(sums.ravel(), np.multiply.outer(first.masses, second.masses).ravel())
 
-    return in_pairs(list[Floors | None](laws), add)
+def can_be_enumerated(laws: Sequence[Floors], most_pairs: float) -> bool:
+    """The last addition, which is the longest, need not be made to tell."""
+    return len(laws) == 1 or _are_few(
+        *last_pair(list[Floors | None](laws), partial(_added, most_pairs)), most_pairs
+    )
+
+
+def enumerated(laws: Sequence[Floors]) -> Floors | None:
+    """The sum, if no step has too many pairs of values."""
+    return in_pairs(list[Floors | None](laws), partial(_added, _MOST_PAIRS))
+
+
+def _added(most_pairs: float, first: Floors | None, second: Floors | None) -> Floors | None:
+    if first is None or second is None or not _are_few(first, second, most_pairs):
+        return None
+    a, b = first.values[:, None], second.values
+    sums = a + b
+    lost = (a - (sums - (sums - a))) + (b - (sums - a))  # Knuth's two-sum
+    np.nextafter(sums, -np.inf, out=sums, where=lost < 0)
+    return Floors.of(sums.ravel(), np.multiply.outer(first.masses, second.masses).ravel())
 
 
 class Lattice(Record, kind="lattice"):

@@ -55,7 +55,9 @@ class Columns:
             self._compare(risks, _core.survey(columns, [], [], 1)[0])
         return columns
 
-    def surveyed(self, groups: Sequence[Sequence[int]], limits: list[float], workers: int) -> Survey:
+    def surveyed(
+        self, groups: Sequence[Sequence[int]], limits: list[float], workers: int
+    ) -> Survey:
         """All in one pass. A group's columns are added in ascending order."""
         columns = list(self._arrays)
         checksums, whole, sums, within = _core.survey(columns, groups, limits, workers)

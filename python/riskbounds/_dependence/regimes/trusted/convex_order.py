@@ -11,6 +11,7 @@ Error: each outcome carries that of its own theorem, and `State.error` for the s
 from riskbounds._dependence.regimes.trusted.states import InStates, OverStates, mixed, paired
 from riskbounds._verify.coupling import ConvexOrderBound, measured
 from riskbounds._verify.problem import Figure, Problem
+from riskbounds._verify.record import remembered
 from riskbounds._verify.two_point import Outcomes, unseen
 
 
@@ -21,13 +22,14 @@ class StateLaws(OverStates, ConvexOrderBound, kind="state laws"):
         pairs = paired(problem.known(InStates).states, self.parts, ConvexOrderBound)
         return [part.extreme_law(state.problem(problem)) for state, part in pairs]
 
+    @remembered
     def extreme_law(self, problem: Problem) -> Outcomes:
         return mixed(problem.known(InStates).states, self._laws(problem))
 
     def upper(self, problem: Problem) -> Figure:
-        laws = self._laws(problem)
-        end = measured(problem, mixed(problem.known(InStates).states, laws), problem.sign)
+        end = measured(problem, self.extreme_law(problem), problem.sign)
         # One state's large losses can hide that another's measure still grows.
-        if problem.sign > 0 and (more := max(unseen(problem.measure, law) for law in laws)):
+        hidden = self._laws(problem) if problem.sign > 0 and problem.measure._sees_far_tail else []
+        if more := max((unseen(problem.measure, law) for law in hidden), default=0.0):
             return Figure(end.value + more, end.estimate, True)
         return end

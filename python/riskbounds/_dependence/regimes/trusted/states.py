@@ -7,12 +7,13 @@ which all the risks are one group.
 
 import math
 from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from riskbounds._marginals.portfolio import Portfolio
+from riskbounds._measures.base import ConvexMeasure
 from riskbounds._measures.objectives import Convex, Exceedance
 from riskbounds._support.allowances import EPSILON
 from riskbounds._support.types import Ints
@@ -80,6 +81,10 @@ class InStates(Constraint):
         """About the mass of those on which the sum, or minus it, is at least this. It only steers
         a search."""
         return 0.0
+
+    def observed_roughly(self, measure: ConvexMeasure, negated: bool) -> float:
+        """About their measure of the sum, or of minus it. It only steers a search."""
+        raise NotImplementedError
 
     def admits(self, problem: Problem, certificate: Inner) -> bool:
         return isinstance(certificate, Mixture)

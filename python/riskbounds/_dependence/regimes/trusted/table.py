@@ -12,11 +12,11 @@ from riskbounds._input.tables import Risks, joint_columns
 from riskbounds._marginals import jumps
 from riskbounds._marginals.parse import portfolio_of
 from riskbounds._marginals.portfolio import Portfolio
-from riskbounds._measures.base import Measure
+from riskbounds._measures.base import ConvexMeasure, Measure
 from riskbounds._support.allowances import EPSILON
 from riskbounds._support.cached import cached_property
 from riskbounds._support.report import counted
-from riskbounds._support.sums import cumulative, of_rows
+from riskbounds._support.sums import cumulative
 from riskbounds._support.types import Bools, Floats, Ints
 from riskbounds._verify.groups import Partition
 from riskbounds._verify.problem import Constraint, Statement
@@ -172,6 +172,12 @@ class KnownTable(InStates):
         if self.weights is None:
             return np.count_nonzero(reaching) / len(reaching)
         return float(self.weights[reaching].sum()) / self._total
+
+    def observed_roughly(self, measure: ConvexMeasure, negated: bool) -> float:
+        sums = -self._sums if negated else self._sums
+        if self.weights is None:
+            return measure._unsorted(sums, np.full(len(sums), 1 / len(sums)))
+        return measure._unsorted(sums[self._rows], self.weights[self._rows] / self._total)
 
     @cached_property
     def layout(self) -> tuple[Ints, list[tuple[Hashable, Ints]]]:

@@ -28,9 +28,14 @@ from riskbounds._verify.window import Window
 def within(window: Window, probabilities: Floats, atomic: Floats, masses: Floats) -> bool:
     """Whether the states' masses are small enough. `atomic` marks the states made of atoms."""
     terms, slack = probabilities * masses, abs(window.needed - window.mass)
+    if (
+        not window.mass - slack - window.drift
+        < (mass := math.fsum(terms.tolist()))
+        <= window.mass + slack
+    ):
+        return mass <= window.mass
     partial = (masses > 0) & (masses < 1)
-    on_jumps = window.strict and bool(np.all((atomic * terms)[partial] > VISIBLE * slack))
-    return math.fsum(terms) <= window.mass + (slack if on_jumps else -slack - window.drift)
+    return window.strict and bool(np.all((atomic * terms)[partial] > VISIBLE * slack))
 
 
 def weights_of(states: Sequence[State]) -> tuple[Floats, Floats]:
