@@ -146,8 +146,9 @@ class Span:
 
     def cut(self, numbers: Ints, parts: int, n: int) -> "Span":
         """Of the n equal cells of one span, the runs of so many `parts` with these numbers."""
-        below, above = _core.runs_of_cells(*map(float, self.masses), numbers, parts, n)
-        return Span(below, np.full(below.shape, self.width / n), above)
+        start, width, rest = map(float, self.masses)
+        below, above = _core.runs_of_cells(start, width, rest, numbers, parts, n)
+        return Span(below, np.full(below.shape, width / n), above)
 
     @cached_property
     def reflected(self) -> "Span":

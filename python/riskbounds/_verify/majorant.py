@@ -108,7 +108,7 @@ def on_whole_numbers(below: Outcomes) -> Outcomes:
     clear = doubts < _MOST_DRAWN_IN * margins
     moved = doubts * (1 + shares[::-1] / np.where(clear, margins, 1.0))
     # A value that stays takes the place of its lower point.
-    points = np.where(clear, floors + [[0], [1]], values)
+    points = np.where(clear, np.array([floors, floors + 1]), values)
     masses = weights * np.where(clear, shares, [[1], [0]])
     return Outcomes(points.ravel(), masses.ravel(), np.where(clear, moved, errors).ravel()).likely()
 

@@ -30,7 +30,7 @@ def _frozen(value: Any) -> Any:
         base = value.base
         if base is not None and (not isinstance(base, np.ndarray) or base.flags.writeable):
             value = value.copy()
-        value.setflags(False)
+        value.setflags(write=False)
     elif kind is tuple or kind is list:
         return tuple(map(_frozen, value))
     return value
@@ -105,7 +105,7 @@ def remembered(function: Function) -> Function:
 
 def _read_only(result: Any) -> Any:
     if isinstance(result, np.ndarray):
-        result.setflags(False)
+        result.setflags(write=False)
     elif isinstance(result, (tuple, list)):
         for each in result:
             if type(each) not in _PLAIN:

@@ -47,7 +47,7 @@ def bands_of_losses(columns: Sequence[Any], thresholds: Floats) -> Bands:
 
 def _visible(depths: Floats) -> Floats:
     """A cell that starts within rounding of a threshold does not pass it."""
-    return depths - jumps.slack(np.minimum(depths, 1 - depths))
+    return np.asarray(depths - jumps.slack(np.minimum(depths, 1 - depths)))
 
 
 def _bands_of_cells(cells: Span, depths: Floats) -> Bands:

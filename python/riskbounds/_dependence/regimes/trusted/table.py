@@ -131,7 +131,7 @@ class KnownTable(InStates):
     def sums(self, rows: Ints, groups: Sequence[Sequence[int]]) -> Floats:
         """Each group's sum on these rows. For more than one, that takes a pass over the table."""
         if len(groups) == 1:
-            return self._sums[rows][None]
+            return np.asarray(self._sums[rows][None])
         return group_sums(self.columns, rows, groups)
 
     def _state(
