@@ -132,10 +132,14 @@ class Majorant(ConvexOrderBound, kind="majorant"):
         return found
 
     @remembered
-    def _law(self, portfolio: Portfolio, accuracy: float) -> Outcomes:
-        below = law(self.heights(portfolio, accuracy))[0]
+    def law(self, portfolio: Portfolio, accuracy: float) -> tuple[Outcomes, Ints]:
+        return law(self.heights(portfolio, accuracy))
+
+    @remembered
+    def _shared(self, portfolio: Portfolio, accuracy: float) -> Outcomes:
+        below = self.law(portfolio, accuracy)[0]
         return on_whole_numbers(below) if portfolio.integral else below
 
     def extreme_law(self, problem: Problem) -> Outcomes:
         require(problem.sign < 0, "the majorant bounds only the least measure")
-        return self._law(problem.portfolio, problem.accuracy)
+        return self._shared(problem.portfolio, problem.accuracy)

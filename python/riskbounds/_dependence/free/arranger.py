@@ -82,6 +82,10 @@ class Arranger(ABC):
     def rows_to_take(self, layers: list[Arranged]) -> tuple[Bools, float]:
         """The last layer's rows to cut finer, and about the inner end if those had no error."""
 
+    def flawless(self, layers: list[Arranged]) -> float:
+        """About the inner end if the last layer's cells had no error, where that is known."""
+        return -math.inf
+
     def too_coarse(self, first: Arranged, taken: Bools) -> bool:
         """Whether a finer first layer would do better than a deeper one."""
         return False

@@ -71,6 +71,7 @@ class ConvexArranger(Arranger):
             self.few_values = self.lumpy and self.portfolio.values_at(rare) <= GREEDY_ATOMS
         # Each row's margin, in the layer that was arranged last.
         self._margin, self._inherited_margin = np.zeros(1), 0.0
+        self._flawless: tuple[Arranged | None, float] = None, 0.0
 
     def grid(self, n: int) -> EqualCells:
         parts = self.portfolio.denominator
@@ -155,20 +156,22 @@ class ConvexArranger(Arranger):
         far = self.bracket.gap > _TOO_COARSE * self.bracket.aim
         return cheap and far and bool(taken.all())
 
+    def _without_error(self, layers: list[Arranged], rows: Bools) -> float:
+        """The inner end, if these rows of the last layer were at their means."""
+        last, means = layers[-1], layers[-1].totals[rows]
+        exact = Outcomes(means, np.full(len(means), last.layer.grid.row_mass), np.zeros(len(means)))
+        kept = [*(each.kept for each in layers[:-1]), ~rows]
+        laws = [row_ranges.of(x.layer, self.problem).on(own) for x, own in zip(layers, kept, strict=True)]
+        return -two_point.ceiling(self.measure, Outcomes.joined([exact, *laws]))[0]
+
+    def flawless(self, layers: list[Arranged]) -> float:
+        if self._flawless[0] is not (last := layers[-1]):
+            self._flawless = last, self._without_error(layers, np.ones(len(last.totals), bool))
+        return self._flawless[1]
+
     def rows_to_take(self, layers: list[Arranged]) -> tuple[Bools, float]:
         """The fewest rows that leave the others an error within the tolerance."""
-        last, bracket, measure = layers[-1], self.bracket, self.measure
-        earlier = [row_ranges.of(each.layer, self.problem).on(each.kept) for each in layers[:-1]]
-        laws, row_mass = row_ranges.of(last.layer, self.problem), last.layer.grid.row_mass
-
-        def without_error(rows: Bools) -> float:
-            means = last.totals[rows]
-            exact = Outcomes(means, np.full(len(means), row_mass), np.zeros(len(means)))
-            return -two_point.ceiling(measure, Outcomes.joined([exact, *earlier, laws.on(~rows)]))[
-                0
-            ]
-
-        flawless = without_error(np.ones(len(last.totals), bool))
+        last, bracket, flawless = layers[-1], self.bracket, self.flawless(layers)
         irreducible = max(bracket.upper - flawless, 0.0)
         room = max(
             _ERROR_OF_KEPT_ROWS * (bracket.aim - irreducible),
@@ -178,7 +181,7 @@ class ConvexArranger(Arranger):
         most = max(_CHEAP_LAYER_CELLS / (FACTOR * last.layer.rows.size), _SHARE_TAKEN_IF_COSTLY)
         for share in (each for each in _SHARES_TAKEN if each <= most or len(layers) == 1):
             taken = last.largest_errors(share)
-            if flawless - (ideal := without_error(taken)) <= room:
+            if flawless - (ideal := self._without_error(layers, taken)) <= room:
                 break
         return taken, ideal
 

@@ -18,8 +18,8 @@ from riskbounds._search.bracket import Bracket
 from riskbounds._search.refinement import Round, Rounds, refine
 from riskbounds._support import logistic
 from riskbounds._support.types import Floats
-from riskbounds._verify import comonotonic, majorant
-from riskbounds._verify.majorant import Events, Majorant
+from riskbounds._verify import comonotonic
+from riskbounds._verify.majorant import Majorant
 from riskbounds._verify.problem import Problem
 from riskbounds._verify.window import Window
 
@@ -66,34 +66,36 @@ class EventSearch:
         least_depth = math.exp(lowest - sketch.FINE_LOGITS)
         self._find = DepthSearch(self._problem, least_depth, bracket.options.memory_limit)
         self._level_mass = measure._extreme_mass if level else None
-        self._known: Events | None = None
+        self._proposed = np.empty(0), np.empty((0, portfolio.d))
+        self._masses = np.ones(1)
         masses = spacing.levels(_STEP, -lowest, HIGHEST_LOGIT).below
-        self._add(np.append([1.0, measure._extreme_mass], masses))
+        self._add(np.append(measure._extreme_mass, masses))
         self._rounds, self._idle, self._last_gain = 0, 0, math.inf
 
     def _add(self, masses: Floats) -> None:
         """In batches, so that the time limit can end it. Any masses give a majorant."""
+        portfolio, masses, parts = self._problem.portfolio, masses[masses < 1], [self._proposed]
         timed = math.isfinite(self._watch.deadline)
-        size = max(_BATCH // self._problem.portfolio.d, 2) if timed else len(masses)
-        for first in range(0, len(masses), size):
-            self._add_batch(masses[first : first + size])
+        size = max(_BATCH // portfolio.d, 2) if timed else max(len(masses), 1)
+        for batch in (masses[first : first + size] for first in range(0, len(masses), size)):
+            parts.append((batch, self._find(batch)))
             if self._watch.expired:
                 break
-
-    def _add_batch(self, masses: Floats) -> None:
-        depths = np.zeros((len(masses), self._problem.portfolio.d))
-        depths[masses < 1] = self._find(masses[masses < 1])
-        found = majorant.events(self._problem.portfolio, masses, depths, self._problem.accuracy)
-        if self._known is not None:
-            found = Events(*map(np.concatenate, zip(self._known, found, strict=True)))
-        self._known = known = found.where(np.unique(found.masses, return_index=True)[1])
-        self._masses, ((self._slopes, _, _), corners) = known.masses, majorant.law(known)
+        masses, depths = map(np.concatenate, zip(*parts, strict=True))
+        masses, order = np.unique(masses, return_index=True)
+        proposed = Majorant(masses, depths[order])
+        (self._slopes, _, _), corners = proposed.law(portfolio, self._problem.accuracy)
+        self._masses = np.union1d(self._masses, masses)
+        at_corners = np.append(masses, 1.0)[corners]
         if self._level_mass:  # only the corners on either side of its mass count
-            at = int(np.searchsorted(known.masses[corners], self._level_mass))
-            on_a_corner = known.masses[corners[at]] == self._level_mass
-            corners = corners[max(at - 1 + on_a_corner, 0) : at + 1]
-        self._corners, below_one = corners, corners[known.masses[corners] < 1]
-        self.certificate = Majorant(known.masses[below_one], known.depths[below_one])
+            at = int(np.searchsorted(at_corners, self._level_mass))
+            wanted = slice(max(at - 1 + (at_corners[at] == self._level_mass), 0), at + 1)
+            corners, at_corners = corners[wanted], at_corners[wanted]
+        self._corners = np.searchsorted(self._masses, at_corners)
+        # A height that is no corner now will never be one.
+        corners = corners[at_corners < 1]
+        self._proposed = masses[corners], proposed.depths[corners]
+        self.certificate = Majorant(*self._proposed) if self._level_mass else proposed
 
     def _next_masses(self, bracket: Bracket) -> Floats:
         """Beside the corners that count. For a measure with a kink, those are where the majorant's

@@ -39,6 +39,8 @@ _SWEEPS, _SWEEPS_WHEN_SMALL, _SWEEPS_PER_DIGIT = 4, 12, 2
 _RISKS_FOR_FEWER_SWEEPS = 256
 # A sweep that gains less than this share of rtol is the last.
 _SWEEP_GAIN = 1 / 30
+# The outer end waits for the deeper layers, if without their error the gap is this share of the aim.
+_POSTPONED_SHARE = 0.5
 _BLOCK_SWEEPS, _BLOCK_STEPS, _MOST_RESTARTS = 20, 400, 100
 
 
@@ -77,6 +79,7 @@ class GridSearch:
         self._flat_steps, self._value = 0, -math.inf
         # The rows of a finer grid that would do better than a deeper layer; 0 for none.
         self._instead = 0
+        self._postponed = False
 
     def _is_small(self, n: int) -> bool:
         return n * self._d <= tuning.POLISHED_CELLS
@@ -102,8 +105,11 @@ class GridSearch:
     def _offer(self, layers: list[Arranged]) -> None:
         """Keeps in `_value` the best that this grid has attained."""
         self._value = max(self._value, self._bracket.attain(coupling_of(layers)))
-        if self._tighten and not self._bracket.finished:
-            self._tighten()
+        if self._tighten and not (bracket := self._bracket).finished:
+            to_blame = bracket.upper - self._arranger.flawless(layers)
+            self._postponed = to_blame < _POSTPONED_SHARE * bracket.aim
+            if not self._postponed:
+                self._tighten()
 
     def _grid(self, rows: int) -> EqualCells:
         grid = self._arranger.grid(rows)
@@ -136,6 +142,8 @@ class GridSearch:
             refine(self._bracket, self._layers(layers))
             self._bracket.out_of_memory = False  # a finer grid may still fit
         layers[-1].layer.grid.forget()
+        if self._tighten and self._postponed and not self._bracket.finished:
+            self._tighten()
         return grid.n
 
     def _layers(self, layers: list[Arranged]) -> Rounds:

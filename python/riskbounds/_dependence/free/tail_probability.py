@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from riskbounds._dependence.free import packing, partition, reach
+from riskbounds._dependence.free import coarse, packing, partition, reach
 from riskbounds._dependence.free.reach import Reach
 from riskbounds._marginals.law import level_of
 from riskbounds._marginals.levels import Points
@@ -72,6 +72,9 @@ def solve(bracket: Bracket) -> Proposal:
 
     if problem.portfolio.d == 1 and problem.portfolio.atomic:
         return _by_counting(bracket)
+
+    if (coupling := coarse.sure_to_reach(bracket)) and bracket.attain(coupling) == bracket.upper:
+        return bracket.proposal(bracket.upper)
 
     search = Reach(problem, bracket.options)
     logit, window = search.estimate(goal), search.search.window

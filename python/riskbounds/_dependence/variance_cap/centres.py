@@ -20,6 +20,7 @@ from riskbounds._dependence.variance_cap.trusted.cross_moments import (
     minorant,
 )
 from riskbounds._marginals.portfolio import Portfolio
+from riskbounds._measures.base import dot
 from riskbounds._measures.objectives import Convex, Exceedance
 from riskbounds._search import tuning
 from riskbounds._search.bracket import Bracket
@@ -74,7 +75,7 @@ class CentreSearch:
         )
         portfolio = measured(problem)
         self._laws, self._counts = from_least(portfolio), portfolio.counts
-        figures = np.array([(end, y @ own, (y * y) @ own) for end, y, own in self._laws])
+        figures = np.array([(end, dot(own, y), dot(own, y * y)) for end, y, own in self._laws])
         self._origin, mean, squares = portfolio.total(figures).tolist()
         self._unit = math.sqrt(problem.known(Capped).limit + mean * mean) or 1.0
         self._mean, self._allows = mean / self._unit, 1 - squares / self._unit / self._unit
