@@ -34,6 +34,10 @@ py::array_t<T> to_array(const std::vector<T>& values) {
   return py::array_t<T>(static_cast<py::ssize_t>(values.size()), values.data());
 }
 
+inline std::vector<double> to_vector(const AnyDoubles& array) {
+  return {array.data(), array.data() + array.size()};
+}
+
 inline const Kernels& chosen_kernels() {
   const char* const name = std::getenv("RISKBOUNDS_ISA");
   return select_kernels(name != nullptr ? name : "");

@@ -4,6 +4,7 @@
 #include "samples/resamples.hpp"
 #include "samples/rows.hpp"
 #include "samples/runs.hpp"
+#include "samples/series.hpp"
 
 namespace riskbounds {
 namespace {
@@ -177,6 +178,21 @@ class PyRunSums {
   RunSums sums_;
 };
 
+Doubles py_sum_series(
+    const Doubles& coefficients,
+    const py::array_t<std::int64_t, py::array::c_style | py::array::forcecast>& panels,
+    const AnyDoubles& offsets) {
+  require(coefficients.ndim() == 2 && coefficients.size() > 0 && panels.size() == offsets.size(),
+          "the panels do not match the offsets");
+  const auto is_panel = [n = coefficients.shape(1)](std::int64_t k) { return 0 <= k && k < n; };
+  require(std::all_of(panels.data(), panels.data() + panels.size(), is_panel),
+          "a panel is out of range");
+  Doubles sums(std::vector<py::ssize_t>(offsets.shape(), offsets.shape() + offsets.ndim()));
+  sum_series({coefficients.data(), extent(coefficients, 0), extent(coefficients, 1)}, panels.data(),
+             offsets.data(), length(offsets), sums.mutable_data());
+  return sums;
+}
+
 Doubles py_cumulative(const py::array_t<double>& terms) {
   constexpr auto kBytes = static_cast<py::ssize_t>(sizeof(double));
   require(terms.ndim() == 1 && terms.strides(0) % kBytes == 0, "expected a row of terms");
@@ -198,6 +214,7 @@ void bind_samples(py::module_& module) {
              arg("workers") = 1);
   module.def("resample_greatest", py_resample_greatest, arg("values"), arg("rows"), arg("times"),
              arg("count"));
+  module.def("sum_series", py_sum_series);
   module.def("cumulative", py_cumulative, arg("terms"));
   py::class_<PyRunSums>(module, "RunSums")
       .def(py::init<Doubles>(), arg("terms"))

@@ -1,6 +1,10 @@
+#include <algorithm>
+#include <functional>
+
 #include "bindings/atoms.hpp"
 #include "search/atom_sketch.hpp"
 #include "search/bands.hpp"
+#include "search/cross_moments.hpp"
 #include "search/levels.hpp"
 
 namespace riskbounds {
@@ -83,6 +87,34 @@ Doubles py_flat_sums(const std::vector<double>& depths, const std::vector<double
   return sums;
 }
 
+// `sketches` has the values and then the masses.
+std::array<double, 4> py_needed_moments(const Doubles& sketches, const Doubles& counts, double t,
+                                        double m, bool upwards, bool quantile,
+                                        std::array<double, 3> point) {
+  require(sketches.ndim() == 3 && sketches.shape(0) == 2 && sketches.shape(1) == counts.size(),
+          "the sketches do not match the laws");
+  const AtomTable atoms{sketches.data(), sketches.data() + sketches.size() / 2, counts.data(),
+                        length(counts), extent(sketches, 2)};
+  return needed_moments(atoms, {t, m, upwards, quantile}, point);
+}
+
+py::array_t<std::int64_t> py_best_patterns(const AnyDoubles& means, const AnyDoubles& prices,
+                                           std::vector<std::size_t> firsts, double step,
+                                           const AnyDoubles& rewards, double weight) {
+  firsts.push_back(length(means));
+  require(
+      means.size() == prices.size() && rewards.size() > 0 && rewards.size() <= INT32_MAX &&
+          firsts[0] == 0 &&
+          std::adjacent_find(firsts.begin(), firsts.end(), std::greater_equal<>()) == firsts.end(),
+      "the cells do not match the risks");
+  py::array_t<std::int64_t> patterns({length(means), firsts.size() - 1});
+  compute(1, [&, out = patterns.mutable_data()](const Context& context) {
+    best_patterns(context, {to_vector(means), to_vector(prices), firsts}, step, to_vector(rewards),
+                  weight, out);
+  });
+  return patterns;
+}
+
 }  // namespace
 
 void bind_search(py::module_& module) {
@@ -97,6 +129,8 @@ void bind_search(py::module_& module) {
   module.def("find_depths", py_with_width, arg("sketches"), arg("mass"), arg("width"),
              arg("finest"));
   module.def("flat_sums", py_flat_sums);
+  module.def("needed_moments", py_needed_moments);
+  module.def("best_patterns", py_best_patterns);
   module.def("find_events", py_find_events, arg("tops"), arg("bottoms"), arg("masses"),
              arg("finest"), arg("workers"));
 }

@@ -84,11 +84,14 @@ py::tuple summed_steps(const std::vector<AnyDoubles>& rows, const std::vector<do
     for (std::size_t j = 0; j < rows.size(); ++j) {
       context.team.checkpoint();
       const double* const values = rows[j].data();
-      const double count = counts[j];
-      for (std::size_t k = 0; k < n; ++k) {
-        sum[k] += count * values[k];
-        size[k] += std::abs(count * values[k]);
-      }
+      // The zeros lie between the gains and the losses, and need no pass.
+      const auto [zeros, losses] = std::equal_range(values, values + n, 0.0);
+      const auto gains = static_cast<std::size_t>(zeros - values);
+      const auto first = static_cast<std::size_t>(losses - values);
+      context.kernels.add_multiple(sum, values, gains, counts[j]);
+      context.kernels.add_multiple(size, values, gains, -counts[j]);
+      context.kernels.add_multiple(sum + first, losses, n - first, counts[j]);
+      context.kernels.add_multiple(size + first, losses, n - first, counts[j]);
     }
   });
   return py::make_tuple(sums, sizes);

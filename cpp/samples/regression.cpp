@@ -2,31 +2,30 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
+#include <cstring>
 
-#include "samples/rows.hpp"
+#include "samples/pass.hpp"
 
 namespace riskbounds {
 namespace {
 
-// The sums of the products of each two columns, on the rows with losses. Columns are often sparse.
-std::vector<double> gram_of(const Context& context, const std::vector<double>& seen, std::size_t d,
-                            std::size_t& rows_with_losses) {
-  const std::size_t count = seen.size() / d;
-  std::vector<double> gram(d * d);
-  std::vector<double> row(d);
-  for (std::size_t i = 0; i < count; ++i) {
-    context.team.checkpoint();
-    bool any = false;
-    for (std::size_t j = 0; j < d; ++j) {
-      row[j] = seen[j * count + i];
-      if (row[j] == 0) continue;
-      context.kernels.add_multiple(&gram[j * d], row.data(), j + 1, row[j]);
-      any = true;
-    }
-    rows_with_losses += any ? 1 : 0;
+std::size_t padded(std::size_t n) { return (n + kDenseLanes - 1) / kDenseLanes * kDenseLanes; }
+
+// A row for each column, with every `step`-th value and then zeros.
+std::vector<double> spaced_rows(const std::vector<Column>& columns, std::size_t count,
+                                std::size_t step) {
+  std::vector<double> seen(columns.size() * padded(count));
+  for (std::size_t j = 0; j < columns.size(); ++j) {
+    const Column& spaced = columns[j];
+    with_type(spaced.type, [&](auto number) {
+      for (std::size_t i = 0; i < count; ++i) {
+        std::memcpy(&number, spaced.data + static_cast<std::ptrdiff_t>(i * step) * spaced.stride,
+                    sizeof number);
+        seen[j * padded(count) + i] = static_cast<double>(number);
+      }
+    });
   }
-  return gram;
+  return seen;
 }
 
 }  // namespace
@@ -37,37 +36,38 @@ double least_residual(const Context& context, const std::vector<Column>& columns
                       std::size_t step, std::size_t spare_rows) {
   const std::size_t d = columns.size();
   const std::size_t count = (n + step - 1) / step;
-  std::vector<Column> spaced = columns;
-  std::vector<std::vector<std::size_t>> alone(d);
+  std::vector<double> seen = spaced_rows(columns, count, step);
+  const auto column = [&](std::size_t j) { return &seen[j * padded(count)]; };
+  const auto dot = [&](double* one, const double* other, std::size_t size) {
+    return context.kernels.eliminate(one, other, padded(size), 0);
+  };
+  std::vector<double> sizes(count);
   for (std::size_t j = 0; j < d; ++j) {
-    spaced[j].stride *= static_cast<std::ptrdiff_t>(step);
-    alone[j] = {j};
+    for (std::size_t i = 0; i < count; ++i) sizes[i] += std::abs(column(j)[i]);
   }
-  std::vector<double> seen(d * count);
-  group_sums(context, spaced, alone, nullptr, count, seen.data());
-  std::size_t rows = 0;
-  std::vector<double> gram = gram_of(context, seen, d, rows);
-  if (rows < d + spare_rows) return 0;
+  const auto empty = static_cast<std::size_t>(std::count(sizes.begin(), sizes.end(), 0.0));
+  if (count - empty < d + spare_rows) return 0;
 
-  // Each row of the lower triangle becomes that of L^-1, by Gram-Schmidt.
-  std::vector<double> squares(d), residuals(d), diagonal(d), own(d);
+  // Row k of L^-1 comes from row k of the Gram matrix, by Gram-Schmidt.
+  std::vector<double> inverse(d * padded(d)), gram(padded(d)), own(padded(count));
+  std::vector<double> squares(d), residuals(d), diagonal(d);
   for (std::size_t k = 0; k < d; ++k) {
     context.team.checkpoint();
-    double* const row = &gram[k * d];
-    residuals[k] = squares[k] = row[k];
-    std::copy_n(row, k, own.begin());
-    std::fill_n(row, k, 0.0);
-    row[k] = 1;
+    std::copy_n(column(k), count, own.begin());
+    for (std::size_t j = 0; j <= k; ++j) gram[j] = dot(column(j), own.data(), count);
+    residuals[k] = squares[k] = gram[k];
     if (squares[k] == 0) continue;
+    double* const row = &inverse[k * padded(d)];
+    row[k] = 1;
     for (std::size_t j = 0; j < k; ++j) {
       if (squares[j] == 0) continue;
-      const double* const earlier = &gram[j * d];
-      const double shared = std::inner_product(earlier, earlier + j + 1, own.begin(), 0.0);
+      double* const earlier = &inverse[j * padded(d)];
+      const double shared = dot(earlier, gram.data(), j + 1);
       context.kernels.add_multiple(row, earlier, j + 1, -shared / residuals[j]);
       residuals[k] -= shared / residuals[j] * shared;
     }
     if (!(residuals[k] > 0 && residuals[k] < HUGE_VAL)) return 0;
-    for (std::size_t j = 0; j <= k; ++j) diagonal[j] += row[j] / residuals[k] * row[j];
+    for (std::size_t j = 0; j <= k; ++j) diagonal[j] += row[j] * row[j] * (1 / residuals[k]);
   }
   double greatest = 1;
   for (std::size_t j = 0; j < d; ++j) {

@@ -3,7 +3,6 @@
 #pragma once
 
 #include <cmath>
-
 #include <vector>
 
 #include "parallel/context.hpp"

@@ -108,6 +108,7 @@ def flat_sums(
 ) -> _Floats: ...
 def shortfall(values: _Floats, masses: _Floats, mass: float, /) -> float: ...
 def expectile(values: _Floats, masses: _Floats, level: float, /) -> float: ...
+def sum_series(coefficients: _Floats, panels: Any, offsets: Any, /) -> _Floats: ...
 def cumulative(terms: NDArray[Any]) -> _Floats: ...
 
 class Allowances:
@@ -184,6 +185,25 @@ def find_depths(
 def find_events(
     tops: Sketches, bottoms: Sketches, masses: Sequence[float], finest: float, workers: int
 ) -> _Floats: ...
+def needed_moments(
+    sketches: _Floats,
+    counts: _Floats,
+    t: float,
+    m: float,
+    upwards: bool,
+    quantile: bool,
+    point: list[float],
+    /,
+) -> list[float]: ...
+def best_patterns(
+    means: _Floats,
+    prices: _Floats,
+    firsts: list[int],
+    step: float,
+    rewards: _Floats,
+    weight: float,
+    /,
+) -> _Ints: ...
 def frontier(
     values: _Floats, prices: _Floats, counts: Sequence[int], most_price: float, most_work: int, /
 ) -> tuple[_Floats, _Floats] | None: ...

@@ -1,7 +1,7 @@
 """Several laws, evaluated together."""
 
 import math
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from itertools import chain
 from typing import Any, TypeVar
 
@@ -32,6 +32,11 @@ _MANY_LEVELS = 512
 # With fewer levels, threads would mostly wait for the interpreter.
 _LEVELS_FOR_THREADS = 2**12
 _GREATEST_DENOMINATOR = 2**24
+
+
+def _pairs(rows: Iterable[Sequence[float]]) -> Floats:
+    """As `np.array`, which is slow to find the shape of many short rows."""
+    return np.fromiter(chain(*rows), np.float64).reshape(-1, 2)
 
 
 class Portfolio:
@@ -90,7 +95,7 @@ class Portfolio:
     @cached_property
     def supports(self) -> Floats:
         """A row for each law, with its least and its greatest value."""
-        return np.array([law.support for law in self.laws])
+        return _pairs(law.support for law in self.laws)
 
     @cached_property
     def cancelled(self) -> float:
@@ -100,7 +105,7 @@ class Portfolio:
     @cached_property
     def reaches(self) -> Floats:
         """A row for each law, with the mass at its bottom and at its top that is extrapolated."""
-        return np.array([law.reach for law in self.laws])
+        return _pairs(law.reach for law in self.laws)
 
     @cached_property
     def top_reach(self) -> float:
@@ -124,15 +129,16 @@ class Portfolio:
     def shapes(self) -> Floats:
         """A row for each law, with the levels up to which its density rises and from which it
         falls."""
-        return np.array([law.shape[:2] for law in self.laws])
+        return _pairs(law.shape[:2] for law in self.laws)
 
     @cached_property
     def atomic(self) -> bool:
-        return all(isinstance(law, Atomic) for law in self.laws)
+        return all(isinstance(members[0], Atomic) for members in self._kinds)
 
     @cached_property
     def atomic_laws(self) -> list[Atomic]:
-        return [law for law in self.laws if isinstance(law, Atomic)]
+        kinds: list[list[Any]] = [each for each in self._kinds if isinstance(each[0], Atomic)]
+        return list(chain(*kinds))
 
     @cached_property
     def atom_stack(self) -> AtomStack:

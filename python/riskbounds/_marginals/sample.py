@@ -1,7 +1,7 @@
 """Equally weighted samples, sorted no further than a question needs."""
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -122,10 +122,12 @@ class SampleTable:
         return self._ascending or self.sort_all()
 
     def sort_all(self) -> _Ascending:
+        if self._ascending and not self.columns:
+            return self._ascending
         return self.read(1.0, self._workers)
 
     def support(self, column: int) -> tuple[float, float]:
-        greatest = self.known.tops[column]
+        greatest = (self._ascending or self.sort_all()).tops[column]
         return self._least[column], greatest
 
     @cached_property
@@ -152,14 +154,11 @@ class Sample(Atomic):
     def __init__(self, table: SampleTable, column: int) -> None:
         self.table, self._column, self._n = table, column, table.n
         self.observations = self.equal_atoms = table.n
+        self.identity = table, column
 
     @classmethod
     def alone(cls, values: NDArray[Any], label: str) -> Self:
         return cls(SampleTable([values], [label]), 0)
-
-    @property
-    def identity(self) -> Hashable:  # type: ignore[override]
-        return self.table, self._column
 
     def _known(self) -> _core.Atoms:
         return self.table.known.core.chosen([self._column], False)
@@ -194,7 +193,7 @@ class Sample(Atomic):
         return self.table.whole[self._column]
 
     def steps(self) -> tuple[Floats, Points]:
-        return self.table.sort_all().values[self._column], self.jumps
+        return self.table.sort_all().values[self._column], self.table.jumps
 
     def level_of(self, losses: Floats) -> Points:
         reached = np.searchsorted(self.table.sort_all().values[self._column], losses, "right")

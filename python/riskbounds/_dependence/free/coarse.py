@@ -53,7 +53,9 @@ def sure_to_reach(bracket: Bracket) -> Inner | None:
 def _arranged(arranger: Arranger, target: float) -> Bracket:
     bracket, grid = arranger.bracket, arranger.grid(tuning.LEAST_ROWS)
     if arranger.bytes_for(grid.n) <= bracket.options.memory_limit:
-        stop = Stop(max_steps=_SWEEPS * arranger.portfolio.d, target=math.nextafter(target, math.inf))
+        stop = Stop(
+            max_steps=_SWEEPS * arranger.portfolio.d, target=math.nextafter(target, math.inf)
+        )
         arranged = arranger.arrange(grid, arranger.start(grid), stop, arranger.lumpy)
         bracket.attain(coupling_of([arranged]))
     return bracket

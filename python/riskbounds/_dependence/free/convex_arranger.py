@@ -161,7 +161,10 @@ class ConvexArranger(Arranger):
         last, means = layers[-1], layers[-1].totals[rows]
         exact = Outcomes(means, np.full(len(means), last.layer.grid.row_mass), np.zeros(len(means)))
         kept = [*(each.kept for each in layers[:-1]), ~rows]
-        laws = [row_ranges.of(x.layer, self.problem).on(own) for x, own in zip(layers, kept, strict=True)]
+        laws = [
+            row_ranges.of(x.layer, self.problem).on(own)
+            for x, own in zip(layers, kept, strict=True)
+        ]
         return -two_point.ceiling(self.measure, Outcomes.joined([exact, *laws]))[0]
 
     def flawless(self, layers: list[Arranged]) -> float:

@@ -39,9 +39,11 @@ _SWEEPS, _SWEEPS_WHEN_SMALL, _SWEEPS_PER_DIGIT = 4, 12, 2
 _RISKS_FOR_FEWER_SWEEPS = 256
 # A sweep that gains less than this share of rtol is the last.
 _SWEEP_GAIN = 1 / 30
-# The outer end waits for the deeper layers, if without their error the gap is this share of the aim.
+# The outer end waits for deeper layers, if flawless ones would leave this share of the aim.
 _POSTPONED_SHARE = 0.5
 _BLOCK_SWEEPS, _BLOCK_STEPS, _MOST_RESTARTS = 20, 400, 100
+# While a finer grid is still quick, that gains more than further blocks.
+_EARLY_BLOCK_STEPS = 64
 
 
 class GridSearch:
@@ -134,7 +136,13 @@ class GridSearch:
         tied = arranger.few_values or self._holds_atoms(grid.n)
         if tied and self._is_small(grid.n) and not self._bracket.finished:
             # Ties stop single columns early. Blocks of them go on.
-            layers = [arranger.arrange(grid, self._coarse.copy(), self._with_blocks(grid.n, 0))]
+            stop = self._with_blocks(grid.n, 0)
+            if (
+                self._holds_atoms(grid.n)
+                and _GROWTH_OF_ATOMS * grid.n * self._d <= tuning.FEW_CELLS
+            ):
+                stop = replace(stop, max_steps=_EARLY_BLOCK_STEPS + 2 * self._d)
+            layers = [arranger.arrange(grid, self._coarse.copy(), stop)]
             self._offer(layers)
         # Finer cells for some rows do not part the few values that a tie has stuck together.
         stuck = self._holds_atoms(grid.n) or (arranger.few_values and self._d >= tuning.MANY_RISKS)

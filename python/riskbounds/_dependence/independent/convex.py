@@ -4,7 +4,7 @@ The convex order survives independent sums. So each group takes its own greatest
 
     the measure = that of T_1 + ... + T_k, for independent T_g with the laws of those sums.
 
-Each round encloses the T_g on cells half as wide, and on grids with four times the rows.
+Each round encloses the T_g on narrower cells, and on grids with more rows.
 """
 
 import math
@@ -24,6 +24,10 @@ from riskbounds._support import resources
 from riskbounds._verify.checker import Proposal
 
 _FIRST_STEP, _FIRST_ROWS, _LEAST_ROWS = 0.125, 1024, 64
+# The gap falls about as this power of the step. A round shrinks that by so much.
+_RATE, _MARGIN, _LEAST_SHRINK, _MOST_SHRINK = 1.8, 1.05, 2.0, 4.0
+# Within so many times the tolerance, a further round is worth a try whatever the last one gained.
+_NEARLY_CLOSED = 2
 _MOST_PAIRS, _MOST_CELLS = 2**23, 2**21
 _BYTES_PER_PAIR = _BYTES_PER_CELL = 100
 
@@ -48,13 +52,14 @@ def _bytes(measure: ConvexMeasure, step: float) -> int:
 
 def _finer_cells(bracket: Bracket, known: IndependentGroups) -> Rounds:
     problem, limit = bracket.problem, bracket.options.memory_limit
-    measure, step, rows = problem.measure, _FIRST_STEP, _FIRST_ROWS
+    measure, step, rows = problem.measure, _FIRST_STEP, float(_FIRST_ROWS)
+    nearly = False
     most_rows = min(_MOST_CELLS, limit / _BYTES_PER_CELL) / max(map(len, known.columns))
     while _bytes(measure, step) > limit and step < 1:
         step *= 2
     resources.within_memory(_bytes(measure, step), limit, "The coarsest convolution")
     while (size := _bytes(measure, step)) <= _MOST_PAIRS * _BYTES_PER_PAIR or size > limit:
-        yield Round(cells=COSTLY_CELLS, bytes=size)
+        yield Round(cheap=nearly, cells=COSTLY_CELLS, bytes=size)
         n = int(max(min(rows, most_rows), _LEAST_ROWS))
         found = {
             group: group_sums.extreme(bracket.within(problem.on(group), 0.0), step, n)
@@ -64,7 +69,20 @@ def _finer_cells(bracket: Bracket, known: IndependentGroups) -> Rounds:
         logits = group_sums.levels(measure, step).logit
         bracket.prove(GroupLaws(outer, logits))
         bracket.attain(Product(inner, logits=logits))
-        step, rows = step / 2, rows * 4
+        finer, nearly = _next_step(bracket, step), bracket.gap < _NEARLY_CLOSED * bracket.aim
+        step, rows = finer, rows * (step / finer) ** 2
+
+
+def _next_step(bracket: Bracket, step: float) -> float:
+    """One that should close the gap, as far as there is room; or else half of this one."""
+    room = min(_MOST_PAIRS * _BYTES_PER_PAIR, bracket.options.memory_limit)
+    excess = bracket.gap / bracket.aim if bracket.aim and math.isfinite(bracket.gap) else 1.0
+    finer = step / min(max(_MARGIN * max(excess, 1.0) ** (1 / _RATE), _LEAST_SHRINK), _MOST_SHRINK)
+    # It is no finer than the finest half, quarter and so on of the first that there is room for.
+    least = _FIRST_STEP * 2.0 ** math.ceil(math.log2(step / _FIRST_STEP) - 1)
+    while least > finer and _bytes(bracket.problem.measure, least / 2) <= room:
+        least /= 2
+    return max(finer, least)
 
 
 def _added_up(bracket: Bracket, known: IndependentGroups) -> Proposal:

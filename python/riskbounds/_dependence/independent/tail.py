@@ -7,6 +7,7 @@ the groups' envelopes, which is the sum's own law where every group is one risk.
 `trusted/tails.py` and `trusted/induction.py`.
 """
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -49,8 +50,8 @@ _MOST_TRIPLES = 2**23
 _ENVELOPE_STEP, _ENVELOPE_SHARES = 0.004, np.array([0.0, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99])
 # Cells for the convex order: for a first look, and where that comes near the best outer end.
 _ROUGH_STEP, _CONVEX_STEP = 0.16, 0.04
-# The lattice for a first look at the envelopes.
-_ROUGH_POINTS = 2**9
+# The lattice for a first look at the envelopes, and the most pairs that are added instead.
+_ROUGH_POINTS, _ROUGH_PAIRS = 2**9, 2**14
 # A theorem is refined if its end is within this share of the gap from the best.
 _NEAR_THE_BEST = 0.25
 # The programs take so many groups, groups with a choice, and risks; and no smaller probability.
@@ -118,16 +119,18 @@ class _Search:
         self.is_quantile = not isinstance(self.problem.objective, Exceedance)
         self.enumerated = False
 
-    def _are_few(self, problem: Problem, laws: Sequence[Floors]) -> bool:
+    def _are_few(self, problem: Problem, laws: Sequence[Floors], most: float = math.inf) -> bool:
         """Whether the atoms are few enough to add pair by pair."""
         triples = np.prod(sorted(float(len(law.values)) for law in laws)[-3:])
         if triples > _MOST_TRIPLES and not (self.one_law or problem.marginals.integral):
             return False
-        most_pairs = self.bracket.options.memory_limit / _BYTES_PER_POINT
+        most_pairs = min(self.bracket.options.memory_limit / _BYTES_PER_POINT, most)
         return problem.marginals.atomic and lattice.can_be_enumerated(laws, most_pairs)
 
-    def _lattice(self, problem: Problem, laws: Sequence[Floors], points: int) -> Lattice | None:
-        if self._are_few(problem, laws):
+    def _lattice(
+        self, problem: Problem, laws: Sequence[Floors], points: int, most_pairs: float = math.inf
+    ) -> Lattice | None:
+        if self._are_few(problem, laws, most_pairs):
             return None
         whole = problem.marginals.integral
         return bands.lattice_for(laws, *_target(problem), points, whole, problem.rtol)
@@ -195,7 +198,7 @@ class _Search:
         """By a rough look, which errs too much to judge a probability by."""
         if not self.is_quantile:
             return True
-        rough = self._envelopes(_ROUGH_POINTS)
+        rough = self._envelopes(_ROUGH_POINTS, _ROUGH_PAIRS)
         return self._is_near(self.bracket.prove(rough) - _rounding(rough))
 
     def _promise_of(self, envelopes: Envelopes) -> float:
@@ -244,7 +247,7 @@ class _Search:
             tuple(parts[pair] for pair in pairs), self._lattice(self.problem, laws, points)
         )
 
-    def _envelopes(self, points: int) -> Envelopes:
+    def _envelopes(self, points: int, most_pairs: float = math.inf) -> Envelopes:
         parts, step = {}, _CELL_STEP / points
         for own in self.brackets.values():
             group = own.problem.portfolio
@@ -255,7 +258,8 @@ class _Search:
             parts[own] = Envelope(edges.below, edges.above, _ENVELOPE_SHARES)
         found = Envelopes(tuple(parts[own] for own in self.groups))
         return Envelopes(
-            found.parts, self._lattice(self.problem.opposite, found.laws(self.problem), points)
+            found.parts,
+            self._lattice(self.problem.opposite, found.laws(self.problem), points, most_pairs),
         )
 
     def _prove_by_convex_order(self, step: float) -> float:

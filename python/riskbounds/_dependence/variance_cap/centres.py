@@ -12,12 +12,12 @@ from functools import cache, cached_property
 import numpy as np
 import scipy
 
+from riskbounds import _core
 from riskbounds._dependence.variance_cap.trusted import cantelli
 from riskbounds._dependence.variance_cap.trusted.cap import Capped
 from riskbounds._dependence.variance_cap.trusted.cross_moments import (
     CrossMoments,
     from_least,
-    minorant,
 )
 from riskbounds._marginals.portfolio import Portfolio
 from riskbounds._measures.base import dot
@@ -88,24 +88,6 @@ class CentreSearch:
         sketches = [_sketch(y / self._unit, masses, size) for _, y, masses in self._laws]
         return np.stack(sketches, axis=1)
 
-    def _needs(self, point: Floats, t: float, m: float) -> tuple[float, Floats]:
-        """The theorem's right side on the sketches, and its gradient in (a, b, k)."""
-        (a, b, k), (y, masses), side = point, self._sketches, self._side
-        u = side * (np.minimum(y, t) if self._quantile and self._upwards else y)
-        on, off = minorant(y, a), minorant(y, b)
-        barred = self._quantile and not self._upwards and y > t
-        order = np.argsort(np.where(barred, np.inf, on - off - k * u), axis=1)
-        order += y.shape[1] * np.arange(len(y))[:, None]
-        ordered, inside = masses.take(order), np.empty(y.shape)
-        inside.put(order, np.clip(m - np.cumsum(ordered, axis=1) + ordered, 0.0, ordered))
-        inside *= self._counts[:, None]
-        outside = masses * self._counts[:, None] - inside
-        short = side * m * t - np.vdot(inside, u)
-        needs = np.vdot(inside, on) - m * a * a + np.vdot(outside, off) - (1 - m) * b * b
-        by_a = np.vdot(inside, np.minimum(y, a)) - m * a
-        by_b = np.vdot(outside, np.minimum(y, b)) - (1 - m) * b
-        return float(needs + k * short), np.array([2 * by_a, 2 * by_b, short])
-
     def spare(self, threshold: float, mass: float, rest: float) -> float:
         """What the cap leaves, on the sketches, at the best point. That point is kept."""
         t = max(self._side * threshold - self._origin, 0.0) / self._unit
@@ -120,8 +102,9 @@ class CentreSearch:
         least[1 - low] = t if self._quantile else t / 2
 
         def lack(scaled: Floats) -> tuple[float, Floats]:
-            needs, gradient = self._needs(scaled / scales, t, mass)
-            return self._allows - needs, -gradient / scales
+            event, point = (t, mass, self._upwards, self._quantile), (scaled / scales).tolist()
+            needs, *gradient = _core.needed_moments(self._sketches, self._counts, *event, point)
+            return self._allows - needs, np.divide(gradient, -scales)
 
         found = scipy.optimize.minimize(
             lack,

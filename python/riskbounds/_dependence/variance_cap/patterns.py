@@ -13,10 +13,10 @@ import math
 import numpy as np
 import scipy
 
+from riskbounds import _core
 from riskbounds._dependence.variance_cap.candidates import Candidates
 from riskbounds._dependence.variance_cap.cells import CELLS, Cells, cells_each
 from riskbounds._dependence.variance_cap.centres import measured
-from riskbounds._dependence.variance_cap.pricing import best_patterns
 from riskbounds._dependence.variance_cap.trusted.cross_moments import from_least
 from riskbounds._measures.objectives import Convex, Exceedance
 from riskbounds._search import tuning
@@ -129,8 +129,13 @@ class PatternProgram:
         # The lattice knows only means. By turns it leaves room for rows that fall short of them.
         margin = 0.0 if self._tail else (cells.widest / 2 + self._step) / (1 + self._rounds % 2)
         for lattice in (self._lattice - cells.side * margin * (cells.widest > 0), self._lattice):
-            patterns = best_patterns(
-                cells, self._step, rewards(lattice), prices, weight / self._cap
+            patterns = _core.best_patterns(
+                cells.means,
+                prices,
+                cells.firsts.tolist(),
+                self._step,
+                rewards(lattice),
+                weight / self._cap,
             )
             reach, cross = self._figures(patterns)
             gains = rewards(reach) - weight * cross + prices[patterns + cells.firsts].sum(axis=1)

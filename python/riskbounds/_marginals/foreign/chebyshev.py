@@ -31,7 +31,6 @@ _TO_INTEGRAL = chebyshev.chebint(
 _TOLERANCE, _LOOSEST_TOLERANCE = 1e-9, 1e-3
 _LEVEL_NOISE = 1e-13  # many functions form 1 - u, and are no better than this over the mass beyond
 _NARROWEST = 1e-12
-_BLOCK = 8192  # points that are summed together, so that they stay in the cache
 
 
 class Panels(NamedTuple):
@@ -58,23 +57,6 @@ class Panels(NamedTuple):
         fine = _product(self.series().T, _TO_FINE)
         integrand = fine * weight(_mapped(_FINE_NODES, self.start, self.end)) * half
         return np.ascontiguousarray(_product(integrand, _TO_INTEGRAL).T)
-
-
-def evaluate(series: Floats, panel: Any, offset: Floats) -> Floats:
-    """Clenshaw's recurrence, at offsets from -1 to 1 within the panels."""
-    panels, offsets, values = np.ravel(panel), np.ravel(offset), np.empty(np.size(offset))
-    for first in range(0, len(values), _BLOCK):
-        block = slice(first, first + _BLOCK)
-        at, twice = panels[block], 2 * offsets[block]
-        current, previous, spare = np.zeros((3, len(at)))
-        for coefficients in series[:0:-1]:
-            coefficients.take(at, out=spare, mode="clip")
-            spare -= previous
-            np.multiply(twice, current, out=previous)
-            previous += spare
-            current, previous = previous, current
-        values[block] = series[0].take(at) + (offsets[block] * current - previous)
-    return values.reshape(np.shape(offset))
 
 
 def fit(function: Callable[[Floats], Floats], edges: Floats, most: int, slow: bool) -> Panels:

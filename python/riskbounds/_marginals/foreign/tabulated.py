@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from riskbounds import _core
 from riskbounds._marginals.corners import MANY_CELLS, corners
 from riskbounds._marginals.estimates import Estimate, RunningSums, blend, clipped
 from riskbounds._marginals.foreign import chebyshev
@@ -92,13 +93,14 @@ class Table:
         if piece is not None:
             panel = np.clip(panel, self._first_panels[piece], self._first_panels[piece + 1] - 1)
         start = edges[panel]
-        return panel, np.clip(2 * (points.logit - start) / (edges[panel + 1] - start) - 1, -1, 1)
+        offset = 2 * (points.logit - start) / (edges[panel + 1] - start) - 1
+        return panel, np.minimum(np.maximum(offset, -1.0), 1.0)
 
     def quantile(self, points: Points, piece: Any = None) -> Estimate:
         if self.breaks is not None and piece is None:
             piece = self._pieces.at(points)
         panel, offset = self._locate(points, piece)
-        value = chebyshev.evaluate(self._series, panel, offset)
+        value = _core.sum_series(self._series, panel, offset)
         error = np.asarray(self.panels.errors[panel])
         for beyond, mass, sign in ((self.right, points.above, 1), (self.left, points.below, -1)):
             if (outside := mass < beyond.mass).any():
@@ -157,7 +159,7 @@ class Table:
     def _antiderivative(self, points: Points) -> tuple[Any, Floats]:
         """The panel of each level, and the integral from that panel's start."""
         panel, offset = self._locate(points)
-        return panel, chebyshev.evaluate(self._integrals, panel, offset)
+        return panel, _core.sum_series(self._integrals, panel, offset)
 
     def _body_mean(self, span: Span) -> Estimate:
         ends = self._antiderivative(span.start), self._antiderivative(span.end)
