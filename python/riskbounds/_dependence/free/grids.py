@@ -219,7 +219,10 @@ class GridSearch:
         (n, gap), of_grid = gaps[-1], growth.grid_error(gaps)
         promise = of_grid / gap if 0 < gap < math.inf else 0.0
         if self._holds_atoms(n):  # more rows then only give the search more room, and more luck
-            flat = len(gaps) > 2 and not gaps[-3][1] - gap > LEAST_GAIN * gap
+            back = (
+                3 if self._is_small(n * _GROWTH_OF_ATOMS**2) else 2
+            )  # a small grid gets more tries
+            flat = len(gaps) >= back and not gaps[-back][1] - gap > LEAST_GAIN * gap
             cheap = self._is_small(n * _GROWTH_OF_ATOMS) and not flat
             return _GROWTH_OF_ATOMS, Round(0.0 if flat else promise, cheap, cells=COSTLY_CELLS)
         if (atoms := self._arranger.atoms_per_grid()) * self._d <= _FEW_ATOMS:

@@ -19,6 +19,7 @@ from riskbounds._search.bracket import Bracket
 from riskbounds._search.refinement import Round, Rounds, refine
 from riskbounds._support import logistic
 from riskbounds._support.types import Floats
+from riskbounds._verify.arrangement import Rearranged
 from riskbounds._verify.checker import Opposite, Proposal
 from riskbounds._verify.comonotonic import Comonotonic
 from riskbounds._verify.convolution import Convolution, GreatestSum, QuantileShort
@@ -33,6 +34,9 @@ _STEP_BACK, _ATTEMPTS = 0.85, 5
 # A further attempt leaves this many times the room that the last one missed, and steps back at
 # least this many times as far.
 _ROOM, _STEP_GROWTH = 1.05, 1.5
+# After a miss and a success, so many attempts go this share of the way back to the miss, on grids
+# that may have so many times the cells.
+_RETURNS, _RETURN, _MORE_CELLS = 2, 0.2, 3
 
 
 def comonotonic(problem: Problem) -> float:
@@ -120,24 +124,36 @@ def _smaller_masses(bracket: Bracket, search: Reach, outer: Window) -> Rounds:
     """Arrange a window just short of the outer one, and step back until its sums reach the goal."""
     problem, goal, small = bracket.problem, bracket.problem.exceedance.goal, packing.is_small(outer)
     back = 0.0 if outer.rest == 0 and problem.portfolio.atomic else _STEP_BACK * bracket.allowed
+    missed = None
+
+    def arranged(back: float, most_cells: float) -> Bracket:
+        tried = bracket.within(problem.at(outer.mass - back, outer.rest + back))
+        reach.arranged(tried, search.search, goal, most_cells)
+        bracket.out_of_memory = tried.out_of_memory
+        if tried.coupling and tried.closed:
+            bracket.attain(tried.coupling)
+        return tried
+
     for attempt in range(_ATTEMPTS):
         if back >= outer.mass:
             return
         yield Round(cheap=True)
-        tried = bracket.within(problem.at(outer.mass - back, outer.rest + back))
         by_program = small and attempt == 0
-        reach.arranged(tried, search.search, goal, tuning.FEW_CELLS if by_program else math.inf)
-        bracket.out_of_memory = tried.out_of_memory
-        if tried.coupling and tried.closed:
-            bracket.attain(tried.coupling)
+        tried = arranged(back, tuning.FEW_CELLS if by_program else math.inf)
         if by_program and not bracket.finished:
             packing.close_probability(bracket, outer, tried.coupling)
             back = _STEP_BACK * bracket.allowed
         elif tried.closed:
-            return
+            break
         else:
             enough = outer.mass - _mass_with_room(search, tried)
-            back = max(enough, _STEP_GROWTH * back, bracket.allowed)
+            missed, back = back, max(enough, _STEP_GROWTH * back, bracket.allowed)
+    if missed is not None and isinstance(found := tried.coupling, Rearranged) and tried.closed:
+        cells = min(found.layers[0].rows.size * _MORE_CELLS, tuning.POLISHED_CELLS / _MORE_CELLS)
+        for _ in range(_RETURNS):
+            yield Round(cheap=True)
+            nearer = back - _RETURN * (back - missed)
+            missed, back = (missed, nearer) if arranged(nearer, cells).closed else (nearer, back)
 
 
 def _mass_with_room(search: Reach, tried: Bracket) -> float:

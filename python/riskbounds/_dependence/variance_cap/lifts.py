@@ -151,7 +151,8 @@ class LiftSearch:
             rows, upcoming = min(rows * _GROWTH, most), Round(None, cheap, COSTLY_CELLS, size)
 
     def _best_lift(self, window: Window, rows: int) -> float:
-        """Seek the greatest lift that obeys the cap. Returns the quantile that it reaches."""
+        """Seek the greatest lift that obeys the cap. For a tail probability, it returns the quantile
+        that this reaches."""
         candidates, bracket, cap = self.candidates, self._bracket, self.candidates.cap.limit
         if not cap:
             return -math.inf
@@ -176,7 +177,8 @@ class LiftSearch:
             coupling = self.arranger.lifted(n, count, unit * math.sqrt(square))
             share = candidates.offer(coupling) / cap
             if share <= 1:
-                reached = max(reached, coupling.floors(bracket.problem).reached(window))
+                if not candidates.window:
+                    reached = max(reached, coupling.floors(bracket.problem).reached(window))
                 self._stretch = math.sqrt(square)
                 if share > 1 - near or (low[0] and share - low[1] < _SATURATED * share):
                     break

@@ -34,7 +34,7 @@ _BYTES_PER_STEP_AND_CELL = 40
 # The cost of exceeding the cap by all of itself, in units of the event's mass.
 _OVERDRAFT_COST = 1e2
 # The searches for patterns: in all, and for one aim. Two in a row must gain this share.
-_ROUNDS, _ROUNDS_PER_AIM, _LEAST_GAIN = 32, 24, 4e-3
+_ROUNDS, _ROUNDS_PER_AIM, _LEAST_GAIN = 32, 24, 2e-3
 _LEAST_PRICE = 1e-4
 # The aims for a VaR: the first lies this share of `_scale` short of the outer end, and the last
 # is within that share of the best.
