@@ -121,10 +121,16 @@ Mean Atoms::mean(Interval cell, std::size_t first, std::size_t last, double roun
 
 Steps Atoms::steps(std::size_t first, std::size_t last, std::size_t most) const {
   Steps found;
+  // Many atoms often have few values.
+  constexpr std::size_t kLikely = 4096;
+  const std::size_t likely = first < last ? 0 : std::min({first + 1 - last, most, kLikely});
+  found.values.reserve(likely);
+  found.depths.reserve(likely);
   for (std::size_t end = first + 1; end > last && found.values.size() < most;) {
     const double top = value(end - 1);
     const auto is_less = [&](std::size_t k) { return value(last + k) < top; };
-    end = last + first_not(is_less, end - 1 - last, end - 1 - last);
+    const std::size_t below = end - 1 - last;
+    end = last + (below == 0 || is_less(below - 1) ? below : first_not(is_less, below, below));
     found.values.push_back(top);
     found.depths.push_back(start(end).above);
   }

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <cstdint>
 #include <limits>
+#include <numeric>
 
 namespace riskbounds {
 namespace {
@@ -66,6 +67,29 @@ class Search {
     for (const double share : kEarlyStops) buy(share, true);
     buy(1, false);
     buy(1, true);
+    return refined(finest);
+  }
+
+  // The depths beyond the sketches' first are scaled to the budget.
+  Allocation run_from(std::vector<double> depths, double finest) {
+    const double least = risks_.least_depth();
+    const double used = std::accumulate(depths.begin(), depths.end(), 0.0) - least;
+    if (!(used > 0)) return run(finest);
+    best_ = {0, std::move(depths)};
+    for (std::size_t risk = 0; risk < d_; ++risk) {
+      const double first = sketch_of(risk).first_depth();
+      double& depth = best_.depths[risk];
+      depth = first + (depth - first) * ((budget_ - least) / used);
+      const Sketch::Place place = sketch_of(risk).at_depth(depth);
+      double cost = 0;
+      cost_(risks_.sources[risk], &place, 1, &cost);
+      best_.cost += cost;
+    }
+    return refined(finest);
+  }
+
+ private:
+  Allocation refined(double finest) {
     while (*std::max_element(strides_.begin(), strides_.end()) > finest) {
       for (double& stride : strides_) stride /= kZoom;
       // The optimum may lie beyond the readings, so a round that reaches their end is repeated.
@@ -80,7 +104,6 @@ class Search {
     return best_;
   }
 
- private:
   [[nodiscard]] const Sketch& sketch_of(std::size_t risk) const {
     return risks_.sketches[risks_.sources[risk]];
   }
@@ -256,6 +279,12 @@ double Sketches::least_depth() const {
 
 Allocation allocate(const Sketches& risks, const Cost& cost, double budget, Care care) {
   return Search(risks, cost, std::max(budget, risks.least_depth()), care.readings).run(care.finest);
+}
+
+Allocation reallocate(const Sketches& risks, const Cost& cost, double budget, Care care,
+                      std::vector<double> depths) {
+  return Search(risks, cost, std::max(budget, risks.least_depth()), care.readings)
+      .run_from(std::move(depths), care.finest);
 }
 
 }  // namespace riskbounds

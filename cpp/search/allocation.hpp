@@ -46,4 +46,8 @@ struct Care {
 
 Allocation allocate(const Sketches& risks, const Cost& cost, double budget, Care care);
 
+// The same for a problem that is like one with these `depths`. It skips the first round.
+Allocation reallocate(const Sketches& risks, const Cost& cost, double budget, Care care,
+                      std::vector<double> depths);
+
 }  // namespace riskbounds

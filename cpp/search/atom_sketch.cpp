@@ -85,15 +85,20 @@ class Refinement {
 Sketch sketch_of(const Atoms& atoms, std::size_t last, const SketchDetail& detail) {
   const double shallowest = detail.grid.front();
   const std::size_t first = std::max(atoms.at({1 - shallowest, shallowest}, last), last);
-  const Steps steps = atoms.steps(first, last, detail.most_cells + 1);
+  Steps steps = atoms.steps(first, last, detail.most_cells + 1);
   if (steps.values.size() > detail.most_cells) {
     return Refinement(atoms, first, last, detail).sketch();
   }
-  Pieces cells;
+  // As in `Pieces`, but the values differ already.
+  std::vector<double> edges(steps.values.size() + 1);
+  std::size_t count = 0;
   for (std::size_t k = 0; k < steps.values.size(); ++k) {
-    cells.add(steps.depths[k], steps.values[k], steps.values[k], steps.values[k]);
+    steps.values[count] = steps.values[k];
+    edges[count + 1] = steps.depths[k];
+    count += edges[count + 1] > edges[count] ? 1 : 0;
   }
-  return cells.sketch();
+  const double* const values = steps.values.data();
+  return {edges.data(), values, values, values, count};
 }
 
 }  // namespace riskbounds

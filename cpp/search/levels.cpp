@@ -32,13 +32,15 @@ Cost each(One cost) {
   };
 }
 
-Intervals with_width(const Sketches& risks, double mass, double width, Care care) {
+Intervals with_width(const Sketches& risks, double mass, double width, Care care,
+                     const Allocation* near = nullptr) {
   const Cost mean = each([&](std::size_t source, Sketch::Place from) {
     const Sketch& sketch = risks.sketches[source];
     const Sketch::Place to = width > 0 ? sketch.at_depth(from.depth + width) : from;
     if (to.depth == from.depth) return sketch.value(from);
     return sketch.integral(from, to) / (to.depth - from.depth);
   });
+  if (near != nullptr) return {reallocate(risks, mean, mass - width, care, near->depths), width};
   return {allocate(risks, mean, mass - width, care), width};
 }
 
@@ -90,8 +92,8 @@ Intervals find_intervals(const Context& context, const Sketches& risks, double m
   const Care fine{quick ? kReadings : kThoroughReadings, finest};
   if (widths == Widths::kOnlyLeast) return with_width(risks, mass, least_width, fine);
   const double room = mass - risks.least_depth();
-  const auto with_odds = [&](double odds, Care care) {
-    return with_width(risks, mass, std::max(room * odds / (1 + odds), least_width), care);
+  const auto with_odds = [&](double odds, Care care, const Allocation* near = nullptr) {
+    return with_width(risks, mass, std::max(room * odds / (1 + odds), least_width), care, near);
   };
 
   const std::vector<double> scanned = odds_to_scan(quick ? 0 : kThoroughHalvings);
@@ -114,7 +116,7 @@ Intervals find_intervals(const Context& context, const Sketches& risks, double m
   double low = scanned[at > 0 ? at - 1 : at];
   double odds = scanned[at];
   double high = scanned[std::min(at + 1, scanned.size() - 1)];
-  Intervals best = with_odds(odds, fine);
+  Intervals best = with_odds(odds, fine, quick ? &scan[at].allocation : nullptr);
   // Atoms make plateaus, on which a width gains nothing over the least.
   const double least_cost = scan.back().allocation.cost;
   if (quick && std::abs(best.allocation.cost - least_cost) <= kPlateau * std::abs(least_cost)) {
@@ -122,7 +124,7 @@ Intervals find_intervals(const Context& context, const Sketches& risks, double m
   }
   const auto tries = [&](double& near_end, double& far_end) {
     const double middle = std::sqrt(odds * near_end);
-    Intervals found = with_odds(middle, fine);
+    Intervals found = with_odds(middle, fine, quick ? &best.allocation : nullptr);
     if (!better(found, best)) {
       near_end = middle;
       return;

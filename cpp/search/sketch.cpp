@@ -15,9 +15,9 @@ Sketch::Sketch(const double* edges, const double* tops, const double* middles,
     const double bend = std::clamp(2 * (tops[k] + bottoms[k]) - 4 * middles[k], -fall, fall);
     cells_[k] = {tops[k], -fall - bend, bend, 1 / (edges[k + 1] - edges[k])};
   }
-  const auto area = [&](std::size_t k) { return within_cell({edges[k + 1], k}); };
-  for (std::size_t k = 0; k < cells; ++k) before_[k + 1] = before_[k] + area(k);
-  for (std::size_t k = cells; k > 0; --k) after_[k - 1] = after_[k] + area(k - 1);
+  for (std::size_t k = 0; k < cells; ++k) after_[k] = within_cell({edges[k + 1], k});
+  std::partial_sum(after_.begin(), after_.end() - 1, before_.begin() + 1);
+  std::partial_sum(after_.rbegin(), after_.rend(), after_.rbegin());
 
   bins_per_depth_ = static_cast<double>(cells) / edges_.back();
   // Each bin starts from the last cell that begins in an earlier one.

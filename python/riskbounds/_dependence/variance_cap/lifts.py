@@ -151,8 +151,8 @@ class LiftSearch:
             rows, upcoming = min(rows * _GROWTH, most), Round(None, cheap, COSTLY_CELLS, size)
 
     def _best_lift(self, window: Window, rows: int) -> float:
-        """Seek the greatest lift that obeys the cap. For a tail probability, it returns the quantile
-        that this reaches."""
+        """Seek the greatest lift that obeys the cap. For a tail probability, it returns the
+        quantile that this reaches."""
         candidates, bracket, cap = self.candidates, self._bracket, self.candidates.cap.limit
         if not cap:
             return -math.inf
