@@ -127,7 +127,7 @@ class Levelling:
 
     def _fullest(self) -> Floats:
         """A sum with no least value reaches nothing on the whole of its state."""
-        bounded = [np.isfinite(tail.whole.portfolio.supports[:, 0]).all() for tail in self.tails]
+        bounded = [np.isfinite(tail.window.portfolio.supports[:, 0]).all() for tail in self.tails]
         return np.where(bounded, 1.0, 1 - _NEVER_REACHED)
 
     def _topped_up(self, masses: Floats, fullest: Floats, wanted: float) -> Floats:

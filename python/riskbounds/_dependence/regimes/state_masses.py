@@ -54,10 +54,10 @@ class Between(NamedTuple):
 
 
 class Tail(ABC):
-    """What is known so far of one state. `whole` is the window of all its levels."""
+    """What is known so far of one state. `window` has all the levels that can matter."""
 
-    def __init__(self, whole: Window) -> None:
-        self.whole = whole
+    def __init__(self, window: Window) -> None:
+        self.window = window
 
     @abstractmethod
     def guess(self, mass: float) -> float:
@@ -82,9 +82,9 @@ class Tail(ABC):
 class Counted(Tail):
     """One risk of atoms, whose masses are known."""
 
-    def __init__(self, whole: Window) -> None:
-        super().__init__(whole)
-        self._atoms = whole.atoms[0]
+    def __init__(self, window: Window) -> None:
+        super().__init__(window)
+        self._atoms = window.atoms[0]
         self._rising = -self._atoms.values
 
     def count(self, goal: float) -> int:
@@ -115,7 +115,7 @@ class Sketched(Tail):
         self.least, self._greatest = portfolio.total(portfolio.supports).tolist()
         self._integral = portfolio.integral
         self._cells = portfolio.denominator if portfolio.atomic else None
-        self._limits = search.least_logit, tuning.TAIL_LOGIT
+        self._limits = search.least_logit, _logit(search.window.mass)
         self._quickly = True
         self._masses: list[float] = []
         self._rising: list[float] = []  # minus the bounds

@@ -46,6 +46,8 @@ from riskbounds._verify.window import Window
 # Shares of the tolerance: what the levelling may leave, and what an arrangement may fall short by.
 _LEVEL_SHARE, _ARRANGED_SHARE = 0.05, 0.95
 _ROUNDS = 4
+# No state is read beyond so many times the mass on which it would decide the VaR alone.
+_MOST_MASS = 2.0
 # Masses this close, relatively, are the same to an arrangement.
 _SAME_MASS = 10 * OFF_A_JUMP
 
@@ -63,10 +65,12 @@ class _Regime:
 
     def __init__(self, work: StateWork, state: State) -> None:
         problem = work.problem(state)
-        self.problem, self.portfolio, whole = problem, problem.portfolio, Window(problem.portfolio)
+        self.problem, self.portfolio = problem, problem.portfolio
+        most = min(_MOST_MASS * problem.window.mass / state.probability, 1.0)
+        window = Window(self.portfolio, most, 1 - most)
         self.counted = self.portfolio.d == 1 and self.portfolio.atomic
-        self.search = StateSearch(whole, problem.rtol, work.options)
-        self.tail: Tail = Counted(whole) if self.counted else Sketched(self.search)
+        self.search = StateSearch(window, problem.rtol, work.options)
+        self.tail: Tail = Counted(window) if self.counted else Sketched(self.search)
         self.found: list[_Reached] = []
         if isinstance(self.tail, Sketched) and math.isfinite(least := self.tail.least):
             rounding = self.portfolio.rounding * (abs(least) + 2 * self.portfolio.cancelled)
@@ -135,7 +139,9 @@ class _Solver:
     def attain(self) -> None:
         """Offer the greatest goal that the masses found so far are enough for."""
         values = [
-            regime.tail.whole.atoms[0].values if regime.counted else [r.least for r in regime.found]
+            regime.tail.window.atoms[0].values
+            if regime.counted
+            else [r.least for r in regime.found]
             for regime in self.regimes
         ]
         goals = np.unique(np.concatenate(values))
