@@ -1,4 +1,4 @@
-set(checks atoms.cpp cases.cpp pairs.cpp programs.cpp searches.cpp text.cpp)
+set(checks atoms.cpp cases.cpp laws.cpp pairs.cpp programs.cpp searches.cpp text.cpp)
 add_executable(check check.cpp ${checks})
 target_link_libraries(check PRIVATE kernel)
 add_test(NAME check COMMAND check)

@@ -2,13 +2,12 @@
 
 #include <algorithm>
 #include <cmath>
-#include <map>
 #include <functional>
+#include <map>
 #include <memory>
 #include <numeric>
 
 #include "samples/frontier.hpp"
-#include "samples/measures.hpp"
 #include "samples/regression.hpp"
 #include "samples/rows.hpp"
 #include "samples/steps.hpp"
@@ -197,8 +196,9 @@ void check_rows(std::vector<double> table, std::size_t d) {
   const auto before = survey({*available_kernels()[0], team, 3}, columns, n, questions);
   require(sums == forwards && before[0].whole == found, "a survey differs from its parts");
   for (std::size_t i = 0; i < n; ++i) {
-    require(within[i] == std::equal(&table[i * d], &table[i * d] + d, &table[0], std::less_equal<>()),
-            "a row is taken to be within the limits, or not");
+    require(
+        within[i] == std::equal(&table[i * d], &table[i * d] + d, &table[0], std::less_equal<>()),
+        "a row is taken to be within the limits, or not");
   }
   const bool differ = table[0] != table[(n - 1) * d];
   std::swap(table[0], table[(n - 1) * d]);

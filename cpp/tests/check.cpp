@@ -12,7 +12,7 @@
 namespace riskbounds {
 namespace {
 
-constexpr std::uint64_t kDigest = 0xac935b0acbb22f5b;
+constexpr std::uint64_t kDigest = 0x17aad9f3ea4e0803;
 constexpr unsigned kKinds = 9;
 // Enough rows for the threads within one step, and for two levels of buckets.
 constexpr std::size_t kLong = (std::size_t{1} << 17) + 333;
@@ -94,6 +94,7 @@ std::uint64_t check_searches() {
       check_program(numbers);
       check_atoms(numbers, kind);
       check_outcomes(numbers);
+      check_laws(numbers, kind);
       check_rows(numbers, d);
       check_frontier(numbers, d);
       check_text(numbers, d, kind * static_cast<unsigned>(d + n));

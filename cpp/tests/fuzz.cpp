@@ -26,6 +26,7 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   riskbounds::check_runs(matrix);
   riskbounds::check_atoms(matrix, data[2]);
   riskbounds::check_outcomes(matrix);
+  riskbounds::check_laws(matrix, data[2]);
   riskbounds::check_rows(matrix, d);
   riskbounds::check_frontier(matrix, d);
   riskbounds::check_levels(matrix, d, data[2]);

@@ -38,6 +38,7 @@ std::uint64_t check_knapsack(const std::vector<double>& numbers, std::size_t d);
 std::uint64_t check_pairs(const std::vector<double>& numbers, std::size_t d, unsigned variant);
 void check_atoms(const std::vector<double>& numbers, unsigned variant);
 void check_outcomes(const std::vector<double>& values);
+void check_laws(const std::vector<double>& numbers, unsigned variant);
 void check_rows(std::vector<double> table, std::size_t d);
 void check_frontier(const std::vector<double>& numbers, std::size_t d);
 void check_text(const std::vector<double>& table, std::size_t d, unsigned variant);
