@@ -15,6 +15,9 @@ constexpr double kZero = 1e-14, kLeastPivot = 1e-9;
 constexpr double kRounding = 1e-14;
 // A pivot may leave an amount this share of the tolerance below 0, if that makes it greater.
 constexpr double kOverstep = 1.0 / 16;
+// Rare atoms can decide an optimum, so the amounts start with this share of the tolerance. It grows
+// by the factor whenever rounding keeps them from meeting it.
+constexpr double kStrictest = 1e-5, kLoosening = 10;
 // The inverse is made anew once amounts from it miss a row by this share of the greatest term.
 constexpr double kDrift = 1e-7;
 // The amounts and the reduced costs are made anew after so many pivots.
@@ -293,7 +296,7 @@ std::size_t LinearProgram::leaving_place() const {
   double fastest = 0;
   for (std::size_t place = 0; place < rows(); ++place) {
     const double own = rate(place) > kLeastPivot ? rate(place) : 0.0;
-    fastest = std::max(fastest, own / (room(place) + kOverstep * tolerance_));
+    fastest = std::max(fastest, own / (room(place) + kOverstep * amount_tolerance_));
   }
   std::size_t best = kNone;
   double greatest = kLeastPivot;
@@ -319,7 +322,7 @@ bool LinearProgram::improve() {
 
 std::size_t LinearProgram::least_feasible_place() const {
   std::size_t worst = kNone;
-  double greatest = tolerance_;
+  double greatest = amount_tolerance_;
   for (std::size_t place = 0; place < rows(); ++place) {
     const double amount = amounts_[place];
     if (const double off = variables_[basis_[place]].fixed ? std::abs(amount) : -amount;
@@ -381,16 +384,19 @@ bool LinearProgram::make_feasible() {
 bool LinearProgram::solve(const Context& context, double& work_left) {
   context_ = &context;
   work_left_ = work_left;
+  amount_tolerance_ = kStrictest * tolerance_;
   bool optimal = false;
-  for (bool going = true; going && !optimal;) {
+  for (bool going = true, first = true; going && !optimal; first = false) {
     if (!(find_amounts() < kDrift)) {
       invert();
       find_amounts();
     }
     find_reduced_costs();
     weigh_new_columns();
+    const bool may_loosen = amount_tolerance_ < tolerance_;
+    if (!first && may_loosen && least_feasible_place() != kNone) amount_tolerance_ *= kLoosening;
     optimal = least_feasible_place() == kNone && steepest_edge() == kNone;
-    going = optimal || (make_feasible() && improve() && may_go_on());
+    going = optimal || ((make_feasible() ? improve() : may_loosen) && may_go_on());
   }
   work_left = work_left_;
   return optimal;

@@ -95,6 +95,7 @@ class LinearProgram {
   // During `solve`.
   const Context* context_ = nullptr;
   double work_left_ = 0;
+  double amount_tolerance_ = 0;
 };
 
 }  // namespace riskbounds

@@ -1,3 +1,5 @@
+from fractions import Fraction
+
 import numpy as np
 import pytest
 from oracles import TWO_STEPS
@@ -33,6 +35,24 @@ SAMPLE = np.sort(np.repeat(VALUES, COUNTS))
 def test_a_sample_and_its_weighted_form_have_the_textbook_risk(measure, expected):
     assert measure(SAMPLE[::-1]) == pytest.approx(expected, rel=1e-9)
     assert measure(VALUES, weights=COUNTS) == pytest.approx(expected, rel=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_shortfall_and_expectile_agree_with_exact_fractions(seed):
+    rng = np.random.default_rng(seed)
+    values = rng.integers(-20, 20, rng.integers(1, 200)).astype(float)
+    weights = 10.0 ** rng.uniform(-30 * (seed % 2), 0, len(values))
+    level = float(rng.choice([0.1, 0.5, 0.99, 1 - 1e-9]))
+    total, p = sum(map(Fraction, weights)), Fraction(level)
+    law = [(Fraction(x), Fraction(w) / total) for x, w in zip(values, weights, strict=True)]
+    points = {x for x, _ in law}
+    shortfall = min(t + sum(w * max(x - t, 0) for x, w in law) / (1 - p) for t in points)
+    assert rb.ES(level)(values, weights=weights) == pytest.approx(float(shortfall), abs=1e-11)
+    # An expectile is a mean in which the outcomes above some point count p, and the others 1 - p.
+    tilted = [[(x, w * (p if x >= t else 1 - p)) for x, w in law] for t in points]
+    means = [sum(x * w for x, w in each) / sum(w for _, w in each) for each in tilted]
+    expectile = float(max(means) if level >= 0.5 else min(means))
+    assert rb.Expectile(level)(values, weights=weights) == pytest.approx(expectile, abs=1e-11)
 
 
 def test_a_level_times_a_size_that_should_be_whole_is():

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from oracles import Problem, assert_holds
 from reference import DANISH
+from scipy import stats
 
 import riskbounds as rb
 from riskbounds import _core
@@ -141,3 +142,9 @@ def test_the_other_side_of_an_atom_and_the_left_tail(seed):
         for sign, bound in ((-1, spread.best), (1, spread.worst)):
             assert_holds(bound, problem.extreme(measure, sign), rtol=1e-7, atol=1e-8)
             assert bound.status in ("exact", "converged"), bound
+
+
+@pytest.mark.parametrize("aversion", [2, 3])
+def test_very_rare_atoms_find_their_place(aversion):
+    risks = [stats.binom(12, 0.05), stats.binom(15, 0.1), stats.binom(10, 0.03)]
+    assert rb.best(rb.Entropic(aversion), risks).status == "converged"

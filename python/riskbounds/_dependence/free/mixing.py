@@ -33,6 +33,8 @@ _TINY_ATOMS = 120
 # Costs are cut off at this many times their unit, for the solver's sake.
 _GREATEST_COST = 1e9
 _MOST_ANCHORS = 8
+# The solver loses a smaller mass in the rounding of the total, which is 1.
+_LEAST_MASS = 1e-15
 
 
 def is_tiny(portfolio: Portfolio) -> bool:
@@ -63,7 +65,7 @@ class MixingProgram:
         self._has_row = np.ones(len(masses), bool)
         self._has_row[self._offsets + [np.argmax(atoms.masses) for atoms in self._atoms]] = False
         # A risk's top atoms share a row, as far as they are too rare for the solver to see.
-        rare = np.concatenate([depths < tuning.SOLVER_TOLERANCE for _, depths in self._atoms])
+        rare = np.concatenate([depths < _LEAST_MASS for _, depths in self._atoms])
         opens_row = self._has_row & ~(rare & np.append(False, rare[:-1]))
         self._row_of = np.where(self._has_row, np.cumsum(opens_row) - 1, -1)
         limits = np.bincount(self._row_of[self._has_row], masses[self._has_row])

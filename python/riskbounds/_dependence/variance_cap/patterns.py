@@ -239,7 +239,7 @@ def _greatest_aim(
         low, high = (max(low, aim), high) if found[0] > window.needed else (low, aim)
         spare = float(scipy.special.logit(np.clip(found[0], 0.0, 1.0))) - wanted
         tried.append((aim, spare))
-        if bracket.finished or high - low < 2 * near:
+        if bracket.finished or high - low < near:
             return
         slope = -scale / 3 * 4 ** (len(tried) - 1)  # on a flat stretch the steps grow
         if len(tried) > 1 and (spare - tried[-2][1]) * (aim - tried[-2][0]) < 0:
