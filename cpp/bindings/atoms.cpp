@@ -59,7 +59,7 @@ struct Ends {
 };
 
 // Gives a tuple of tables; or a list of the laws that must be read further first.
-// `locate(law, k, near)` finds the ends of level k, and `figures(law, k, ends)` what is stored.
+// `locate(law, k, near)` finds the atoms of level k, and `figures(law, those)` what is stored.
 template <std::size_t kTables, class Locate, class Figures>
 py::object read(const PyAtoms& atoms, const AnyDoubles& levels, const Locate& locate,
                 const Figures& figures) {
@@ -78,7 +78,7 @@ py::object read(const PyAtoms& atoms, const AnyDoubles& levels, const Locate& lo
     tables[t] = table;
   }
   std::vector<std::size_t> unread;
-  const auto read_block = [&](std::size_t from, std::size_t size, std::vector<Ends>& ends) {
+  const auto read_block = [&](std::size_t from, std::size_t size, auto& ends) {
     for (std::size_t j = 0; j < laws; ++j) {
       const Atoms& law = atoms.laws[j];
       const std::size_t offset = (shared ? 0 : j * count) + from;
@@ -89,7 +89,7 @@ py::object read(const PyAtoms& atoms, const AnyDoubles& levels, const Locate& lo
       }
       try {
         for (std::size_t k = 0; k < size; ++k) {
-          const std::array<double, kTables> found = figures(law, offset + k, ends[k]);
+          const std::array<double, kTables> found = figures(law, ends[k]);
           for (std::size_t t = 0; t < kTables; ++t) out[t][j * count + from + k] = found[t];
         }
       } catch (const Unread&) {
@@ -98,7 +98,7 @@ py::object read(const PyAtoms& atoms, const AnyDoubles& levels, const Locate& lo
     }
   };
   compute_if_long(laws * count, [&](const Context& context) {
-    std::vector<Ends> ends(std::min(count, kBlock));
+    std::vector<decltype(locate(atoms.laws[0], 0, 0))> ends(std::min(count, kBlock));
     for (std::size_t from = 0; from < count && unread.empty(); from += kBlock) {
       context.team.checkpoint();
       read_block(from, std::min(kBlock, count - from), ends);
@@ -115,7 +115,7 @@ py::object quantiles(const PyAtoms& atoms, const AnyDoubles& below, const AnyDou
     const std::size_t atom = law.at(atoms.allowances.nudged({b[k], a[k]}, side), near);
     return Ends{atom, atom};
   };
-  return read<1>(atoms, below, locate, [](const Atoms& law, std::size_t, Ends ends) {
+  return read<1>(atoms, below, locate, [](const Atoms& law, Ends ends) {
     return std::array{law.value(ends.last)};
   });
 }
@@ -134,15 +134,19 @@ py::object cells(const PyAtoms& atoms, const AnyDoubles& below, const AnyDoubles
     return Ends{std::min(first, last), last};
   };
   if (!means) {
-    return read<2>(atoms, below, locate, [](const Atoms& law, std::size_t, Ends ends) {
+    return read<2>(atoms, below, locate, [](const Atoms& law, Ends ends) {
       return std::array{law.value(ends.first), law.value(ends.last)};
     });
   }
-  return read<4>(atoms, below, locate, [&](const Atoms& law, std::size_t k, Ends ends) {
-    const double low = law.value(ends.first);
-    const double high = law.value(ends.last);
+  const auto cut = [&](const Atoms& law, std::size_t k, std::size_t near) {
+    const Ends ends = locate(law, k, near);
+    return law.cut(cell(k), ends.first, ends.last);
+  };
+  return read<4>(atoms, below, cut, [&](const Atoms& law, const Atoms::Cut& own) {
+    const double low = law.value(own.first);
+    const double high = law.value(own.last);
     if (!(low < high)) return std::array{low, 0.0, low, high};
-    const Mean mean = law.mean(cell(k), ends.first, ends.last, atoms.allowances.rounding);
+    const Mean mean = law.mean(own, atoms.allowances.rounding);
     return std::array{mean.value, mean.error, low, high};
   });
 }

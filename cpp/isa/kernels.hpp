@@ -118,6 +118,8 @@ struct Kernels {
   Bits (*hash)(const double* values, const Bits* keys, std::size_t n);
   // From 2^52 on, it may wrongly say no.
   bool (*are_whole)(const double* values, std::size_t n);
+  // Adds 1 to the marks of the values above the limit.
+  void (*mark_above)(double* marks, const double* values, std::size_t n, double limit);
 
   // The sum of column[k] * direction[k], and then column[k] -= factor * direction[k]. n is a
   // multiple of kDenseLanes.

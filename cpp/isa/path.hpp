@@ -51,6 +51,7 @@ constexpr Kernels path(const char* name) {
           Screen<V>::screen,
           Screen<V>::hash,
           Screen<V>::are_whole,
+          Screen<V>::mark_above,
           Dense::eliminate,
           Dense::add_multiple,
           Dense::lower_to};

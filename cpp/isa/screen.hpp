@@ -48,6 +48,11 @@ class Screen {
     return fractions == 0;
   }
 
+  static void mark_above(double* __restrict marks, const double* __restrict values, std::size_t n,
+                         double limit) {
+    for (std::size_t k = 0; k < n; ++k) marks[k] += values[k] > limit ? 1 : 0;
+  }
+
  private:
   // A lot is read across its rows, which the processor's own prefetching does not foresee.
   static RISKBOUNDS_INLINE void look_ahead(const void* address, std::size_t bytes) {

@@ -96,21 +96,30 @@ RunSum Atoms::moment(std::size_t first, std::size_t last) const {
   return {(negated_ ? -run.sum : run.sum) / unit, run.size / unit};
 }
 
-Mean Atoms::mean(Interval cell, std::size_t first, std::size_t last, double rounding) const {
-  const double low = value(first);
-  const double high = value(last);
-  if (!(low < high)) return {low, 0};
-  // Part of the first atom, the whole of those between, and part of the last.
-  const Level from = cell.start();
-  const Level to = cell.end();
-  const RunSum between = moment(first + 1, last);
-  const double total = low * mass_between(from, start(first + 1)) + between.sum +
-                       high * mass_between(start(last), to);
+Atoms::Cut Atoms::cut(Interval cell, std::size_t first, std::size_t last) const {
+  if (first == last) return {first, last, cell.width, 0, 0, 0, cell.width};
   // Each part is a difference of two levels, which have each been rounded twice.
   constexpr double kTwoLevels = 4 * std::numeric_limits<double>::epsilon();
-  const double error = rounding * between.size +
-                       kTwoLevels * std::abs(low) * std::min(from.below, from.above) +
-                       kTwoLevels * std::abs(high) * std::min(to.below, to.above);
+  const Level from = cell.start();
+  const Level to = cell.end();
+  return {first,
+          last,
+          mass_between(from, start(first + 1)),
+          mass_between(start(last), to),
+          kTwoLevels * std::min(from.below, from.above),
+          kTwoLevels * std::min(to.below, to.above),
+          cell.width};
+}
+
+Mean Atoms::mean(const Cut& cell, double rounding) const {
+  const double low = value(cell.first);
+  const double high = value(cell.last);
+  if (!(low < high)) return {low, 0};
+  // Part of the first atom, the whole of those between, and part of the last.
+  const RunSum between = moment(cell.first + 1, cell.last);
+  const double total = low * cell.of_first + between.sum + high * cell.of_last;
+  const double error =
+      rounding * between.size + std::abs(low) * cell.first_doubt + std::abs(high) * cell.last_doubt;
   const double found = total / cell.width;
   // The mean is between the two ends, whatever has overflowed.
   const double kept = found > low ? std::min(found, high) : low;

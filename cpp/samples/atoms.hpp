@@ -82,9 +82,15 @@ class Atoms {
     return negated_ ? Level{level.above, level.below} : level;
   }
 
-  // Over an interval that starts within the atom `first` and ends within `last`.
-  [[nodiscard]] Mean mean(Interval cell, std::size_t first, std::size_t last,
-                          double rounding) const;
+  // What the mean over an interval needs of the jumps, so that laws with the same can share it.
+  struct Cut {
+    std::size_t first, last;         // the atoms within which it starts and ends
+    double of_first, of_last;        // its mass in those two
+    double first_doubt, last_doubt;  // the errors of those masses
+    double width;
+  };
+  [[nodiscard]] Cut cut(Interval cell, std::size_t first, std::size_t last) const;
+  [[nodiscard]] Mean mean(const Cut& cell, double rounding) const;
 
   // The distinct values of the atoms from `first` down to `last`. It stops after `most` of them.
   [[nodiscard]] Steps steps(std::size_t first, std::size_t last, std::size_t most) const;

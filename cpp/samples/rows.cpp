@@ -30,22 +30,40 @@ class Reader {
  public:
   const double* operator()(const Column& column, std::size_t first, std::size_t count,
                            const std::int64_t* rows = nullptr) {
-    const std::byte* const data = column.data;
+    if (rows != nullptr || !is_plain(column)) return copy(column, first, count, rows, values_);
+    return reinterpret_cast<const double*>(start_of(column, first, count));
+  }
+
+  // Adding 0 drops the sign of a zero, as any sum from 0 does.
+  static double* copy(const Column& column, std::size_t first, std::size_t count,
+                      const std::int64_t* rows, double* out) {
     const std::ptrdiff_t stride = column.stride;
     if (rows != nullptr) {
-      return copied(column, count, [=](std::size_t k) { return data + rows[first + k] * stride; });
+      const auto picked = [=, data = column.data](std::size_t k) { return data + rows[first + k] * stride; };
+      return copied(column, count, picked, out);
     }
-    const std::byte* const start = data + static_cast<std::ptrdiff_t>(first) * stride;
-    look_ahead(reinterpret_cast<std::uintptr_t>(start), static_cast<std::uintptr_t>(stride), count);
-    if (column.type == NumberType::kFloat64 && stride == sizeof(double) &&
-        reinterpret_cast<std::uintptr_t>(data) % alignof(double) == 0) {
-      return reinterpret_cast<const double*>(start);
+    const std::byte* const start = start_of(column, first, count);
+    if (is_plain(column)) {
+      const auto* const values = reinterpret_cast<const double*>(start);
+      std::transform(values, values + count, out, [](double value) { return value + 0.0; });
+      return out;
     }
-    return copied(column, count,
-                  [=](std::size_t k) { return start + static_cast<std::ptrdiff_t>(k) * stride; });
+    const auto spaced = [=](std::size_t k) { return start + static_cast<std::ptrdiff_t>(k) * stride; };
+    return copied(column, count, spaced, out);
   }
 
  private:
+  static bool is_plain(const Column& column) {
+    return column.type == NumberType::kFloat64 && column.stride == sizeof(double) &&
+           reinterpret_cast<std::uintptr_t>(column.data) % alignof(double) == 0;
+  }
+
+  static const std::byte* start_of(const Column& column, std::size_t first, std::size_t count) {
+    const std::byte* const start = column.data + static_cast<std::ptrdiff_t>(first) * column.stride;
+    look_ahead(reinterpret_cast<std::uintptr_t>(start), static_cast<std::uintptr_t>(column.stride), count);
+    return start;
+  }
+
   // The columns take turns too quickly for the processor to foresee their next block. Those that
   // share cache lines each ask for their share of the rows.
   static void look_ahead(std::uintptr_t start, std::uintptr_t stride, std::size_t count) {
@@ -57,16 +75,16 @@ class Reader {
   }
 
   template <class Address>
-  const double* copied(const Column& column, std::size_t count, Address address) {
+  static double* copied(const Column& column, std::size_t count, Address address, double* out) {
     with_type(column.type, [&](auto type) {
       RISKBOUNDS_UNROLL_4
       for (std::size_t k = 0; k < count; ++k) {
         decltype(type) number;
         std::memcpy(&number, address(k), sizeof number);
-        values_[k] = static_cast<double>(number);
+        out[k] = static_cast<double>(number) + 0.0;
       }
     });
-    return values_;
+    return out;
   }
 
   double values_[kRows];
@@ -116,8 +134,7 @@ std::vector<Surveyed> survey(const Context& context, const std::vector<Column>& 
           kernels.add_multiple(questions.sums + g * n + first, values, count, 1);
         }
         if (questions.limits.empty()) continue;
-        const double limit = questions.limits[j];
-        for (std::size_t k = 0; k < count; ++k) beyond[k] += values[k] > limit ? 1 : 0;
+        kernels.mark_above(beyond.data(), values, count, questions.limits[j]);
       }
       for (std::size_t k = 0; k < count && !questions.limits.empty(); ++k) {
         questions.within[first + k] = beyond[k] == 0;
@@ -159,6 +176,10 @@ void group_sums(const Context& context, const std::vector<Column>& columns,
     in_blocks(context.team, to - from, [&](std::size_t first, std::size_t size) {
       for (std::size_t g = left; g < right; ++g) {
         double* const out = sums + g * count + from + first;
+        if (groups[g].size() == 1) {
+          Reader::copy(columns[groups[g][0]], from + first, size, rows, out);
+          continue;
+        }
         std::fill_n(out, size, 0.0);
         for (const std::size_t j : groups[g]) {
           context.kernels.add_multiple(out, read(columns[j], from + first, size, rows), size, 1);

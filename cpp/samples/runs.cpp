@@ -6,43 +6,50 @@
 namespace riskbounds {
 namespace {
 
-constexpr std::size_t kRadix = 8;
+constexpr std::size_t kRadix = 64;
 
-void add(RunSum& total, double term) {
-  total.sum += term;
-  total.size += std::abs(term);
-}
+RunSum as_run(double term) { return {term, std::abs(term)}; }
+RunSum as_run(RunSum part) { return part; }
 
-void add(RunSum& total, RunSum part) {
-  total.sum += part.sum;
-  total.size += part.size;
+// Additions wait for each other, so the terms go to several sums in turn.
+template <class Term>
+void add_run(RunSum& total, const Term* terms, std::size_t count) {
+  constexpr std::size_t kLanes = 4;
+  double sums[kLanes] = {};
+  double sizes[kLanes] = {};
+  const Term* const end = terms + count;
+  for (std::size_t lots = count / kLanes; lots > 0; --lots, terms += kLanes) {
+    for (std::size_t k = 0; k < kLanes; ++k) sums[k] += as_run(terms[k]).sum;
+    for (std::size_t k = 0; k < kLanes; ++k) sizes[k] += as_run(terms[k]).size;
+  }
+  for (; terms != end; ++terms) {
+    total.sum += as_run(*terms).sum;
+    total.size += as_run(*terms).size;
+  }
+  total.sum += (sums[0] + sums[2]) + (sums[1] + sums[3]);
+  total.size += (sizes[0] + sizes[2]) + (sizes[1] + sizes[3]);
 }
 
 template <class Term>
 std::vector<RunSum> block_sums(const Term* terms, std::size_t n) {
   std::vector<RunSum> blocks(n / kRadix);
-  // A block's additions wait for each other, so several blocks go at once.
-  constexpr std::size_t kAtOnce = 4;
-  std::size_t block = 0;
-  for (; block + kAtOnce <= blocks.size(); block += kAtOnce) {
-    RunSum totals[kAtOnce];
-    for (std::size_t k = 0; k < kRadix; ++k) {
-      for (std::size_t i = 0; i < kAtOnce; ++i) add(totals[i], terms[(block + i) * kRadix + k]);
-    }
-    std::copy_n(totals, kAtOnce, &blocks[block]);
-  }
-  for (; block < blocks.size(); ++block) {
-    for (std::size_t k = 0; k < kRadix; ++k) add(blocks[block], terms[block * kRadix + k]);
-  }
+  for (std::size_t k = 0; k < blocks.size(); ++k) add_run(blocks[k], terms + k * kRadix, kRadix);
   return blocks;
 }
 
-// Adds the terms outside whole blocks, and leaves `first` and `last` counting those blocks.
+// Adds the terms outside whole blocks, and leaves `first` and `last` counting those blocks. A short
+// run is added as it is.
 template <class Term>
 void add_ragged_ends(RunSum& total, const Term* terms, std::size_t& first, std::size_t& last) {
-  for (; first < last && first % kRadix != 0; ++first) add(total, terms[first]);
-  for (; first < last && last % kRadix != 0; --last) add(total, terms[last - 1]);
-  first /= kRadix;
+  if (last - first < 2 * kRadix) {
+    add_run(total, terms + first, last - first);
+    first = last;
+    return;
+  }
+  const std::size_t ahead = (kRadix - first % kRadix) % kRadix;
+  add_run(total, terms + first, ahead);
+  add_run(total, terms + (last - last % kRadix), last % kRadix);
+  first = (first + ahead) / kRadix;
   last /= kRadix;
 }
 
@@ -50,7 +57,7 @@ void add_ragged_ends(RunSum& total, const Term* terms, std::size_t& first, std::
 
 RunSums::RunSums(const double* terms, std::size_t n) : terms_(terms) {
   levels_.push_back(block_sums(terms, n));
-  while (levels_.back().size() >= kRadix) {
+  while (levels_.back().size() >= 2 * kRadix) {
     levels_.push_back(block_sums(levels_.back().data(), levels_.back().size()));
   }
 }

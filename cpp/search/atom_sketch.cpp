@@ -85,8 +85,8 @@ class Refinement {
 Sketch sketch_of(const Atoms& atoms, std::size_t last, const SketchDetail& detail) {
   const double shallowest = detail.grid.front();
   const std::size_t first = std::max(atoms.at({1 - shallowest, shallowest}, last), last);
-  Steps steps = atoms.steps(first, last, detail.most_cells + 1);
-  if (steps.values.size() > detail.most_cells) {
+  Steps steps = atoms.steps(first, last, detail.most_copied + 1);
+  if (steps.values.size() > detail.most_copied) {
     return Refinement(atoms, first, last, detail).sketch();
   }
   // As in `Pieces`, but the values differ already.

@@ -45,7 +45,7 @@ void check_law(const Atoms& atoms, const std::vector<double>& units) {
       long double plain = units[first] / 2.0L / count;
       for (std::size_t k = first + 1; k <= last; ++k) plain += units[k] / (1.0L * count);
       const Mean mean =
-          atoms.mean(cell, at(cell.start(), +1, 0), at(cell.end(), -1, 0), kAllowances.rounding);
+          atoms.mean(atoms.cut(cell, at(cell.start(), +1, 0), at(cell.end(), -1, 0)), kAllowances.rounding);
       const double size = std::max(std::abs(units[first]), std::abs(units[last]));
       require(std::abs(mean.value - plain) <= mean.error + 1e-13 * size + 1e-300 &&
                   mean.error <= 1e-10 * size,
@@ -57,7 +57,7 @@ void check_law(const Atoms& atoms, const std::vector<double>& units) {
   const Steps steps = atoms.steps(atoms.size() - 1, 0, n);
   require(steps.values.size() == depths.size(), "the steps are not the distinct values");
   for (const std::size_t most : {n, n / 8 + 1}) {
-    const Sketch sketch = sketch_of(atoms, 0, {{1e-9, 0.1, 0.5}, most, 0.1, 1e-3, 1e-3});
+    const Sketch sketch = sketch_of(atoms, 0, {{1e-9, 0.1, 0.5}, most, most, 0.1, 1e-3, 1e-3});
     std::size_t k = 0;
     for (const auto& [value, depth] : depths) {
       require(steps.values[k] == value && steps.depths[k] == depth, "a step is wrong");

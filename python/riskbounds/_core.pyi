@@ -163,6 +163,7 @@ class Sketches:
         below: float,
         above: float,
         grid: _Floats,
+        most_copied: int,
         most_cells: int,
         bend: float,
         negligible: float,

@@ -29,6 +29,9 @@ _STEP, FINE_LOGITS, _COARSENING = 0.125, 12.0, 4
 _LEAST_SHARE = 1e-12
 # A law with no more jumps than this in the window has them all as edges.
 _MOST_JUMPS = 4096
+# Integrals from an end average single atoms out. Their sketch copies this many jumps at the default
+# rtol, and overlooks bends that are so many times greater.
+_JUMPS_FOR_MEANS, _ROUGHER_FOR_MEANS = 512, 30
 
 # What a cell takes here and in the core, twice over: the rest of the search needs memory too.
 _BYTES_PER_CELL = 200
@@ -47,8 +50,9 @@ _GREATEST_VALUE = 1e300
 def sketch(
     window: Window, rtol: float, memory_limit: float, least_depth: float | None = None
 ) -> _core.Sketches:
-    """`least_depth` takes the sketch further into the tail, extrapolated or not."""
-    portfolio = window.portfolio
+    """`least_depth` is for integrals from the top: it takes the sketch further into the tail,
+    extrapolated or not."""
+    portfolio, for_means = window.portfolio, least_depth is not None
     reach = window.reach if least_depth is None else np.zeros(len(portfolio.laws))
     if least_depth is None:
         least_depth = max(_LEAST_SHARE * window.mass, 4 * window.slack)
@@ -62,9 +66,10 @@ def sketch(
                 window.rest,
                 window.mass,
                 grid[1:],
+                int(min(most, _JUMPS_FOR_MEANS * tuning.DEFAULT_RTOL / rtol) if for_means else most),
                 int(most),
                 _BEND,
-                _negligible_bend(rtol, len(portfolio.laws)),
+                _negligible_bend(rtol * (_ROUGHER_FOR_MEANS if for_means else 1), len(portfolio.laws)),
                 _NARROWEST * rtol,
             )
         else:

@@ -24,6 +24,9 @@ from riskbounds._support import resources
 from riskbounds._verify.checker import Proposal
 
 _FIRST_STEP, _FIRST_ROWS, _LEAST_ROWS = 0.125, 1024, 64
+# To arrange a group costs more than to add the groups, and mostly errs less. So the first try has
+# coarse groups, of this step and so many rows, and adds them at this step.
+_COARSE_GROUPS, _STEP_FOR_COARSE_GROUPS = (1 / 16, 256), 1 / 32
 # The gap falls about as this power of the step. A round shrinks that by so much.
 _RATE, _MARGIN, _LEAST_SHRINK, _MOST_SHRINK = 1.8, 1.05, 2.0, 4.0
 # Within so many times the tolerance, a further round is worth a try whatever the last one gained.
@@ -58,17 +61,26 @@ def _finer_cells(bracket: Bracket, known: IndependentGroups) -> Rounds:
     while _bytes(measure, step) > limit and step < 1:
         step *= 2
     resources.within_memory(_bytes(measure, step), limit, "The coarsest convolution")
-    while (size := _bytes(measure, step)) <= _MOST_PAIRS * _BYTES_PER_PAIR or size > limit:
-        yield Round(cheap=nearly, cells=COSTLY_CELLS, bytes=size)
+
+    def offer(step: float, of_groups: float, rows: float) -> None:
         n = int(max(min(rows, most_rows), _LEAST_ROWS))
         found = {
-            group: group_sums.extreme(bracket.within(problem.on(group), 0.0), step, n)
+            group: group_sums.extreme(bracket.within(problem.on(group), 0.0), of_groups, n)
             for group in dict.fromkeys(known.portfolios)
         }
         outer, inner = zip(*(found[group] for group in known.portfolios), strict=True)
         logits = group_sums.levels(measure, step).logit
         bracket.prove(GroupLaws(outer, logits))
         bracket.attain(Product(inner, logits=logits))
+
+    arranged = problem.sign < 0 and max(map(len, known.columns)) > 2
+    if arranged and problem.portfolio.atomic and _bytes(measure, _STEP_FOR_COARSE_GROUPS) <= limit:
+        yield Round(cheap=True)
+        offer(_STEP_FOR_COARSE_GROUPS, *_COARSE_GROUPS)
+        rows, step, nearly = rows * (step / _STEP_FOR_COARSE_GROUPS) ** 2, _STEP_FOR_COARSE_GROUPS, True
+    while (size := _bytes(measure, step)) <= _MOST_PAIRS * _BYTES_PER_PAIR or size > limit:
+        yield Round(cheap=nearly, cells=COSTLY_CELLS, bytes=size)
+        offer(step, step, rows)
         finer, nearly = _next_step(bracket, step), bracket.gap < _NEARLY_CLOSED * bracket.aim
         step, rows = finer, rows * (step / finer) ** 2
 

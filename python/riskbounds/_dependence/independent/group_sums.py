@@ -29,6 +29,8 @@ _LOWEST_MASS, _REMOTE_MASSES = -20.0, np.array([-64.0, -48.0, -36.0, -28.0, -24.
 _LAYERS, _SWEEPS = 5, 20
 # With so many cells for each atom, few straddle two, and a deeper layer would gain little.
 _CELLS_PER_ATOM = 3
+# A mass that holds more atoms than this is not worth trying beside the next whole number of them.
+_FEW_ATOMS = 32
 
 
 def levels(measure: ConvexMeasure, step: float) -> Points:
@@ -54,7 +56,8 @@ def _majorant(bracket: Bracket, step: float) -> Majorant:
     logits = spacing.levels(step, -_LOWEST_MASS, events.HIGHEST_LOGIT).logit
     masses = Points.from_logit(np.append(_REMOTE_MASSES, logits)).below
     if group.denominator:  # with atoms the corners are at whole cells
-        masses = np.append(masses, np.ceil(masses * group.denominator) / group.denominator)
+        cells = masses * group.denominator
+        masses = np.append(masses[cells < _FEW_ATOMS], np.ceil(cells) / group.denominator)
         masses = masses[(masses < 1) & (masses * 2 * group.denominator * group.d > 1)]
     masses = np.unique(masses)
     search = events.DepthSearch(problem, float(masses[0]) / 100, bracket.options.memory_limit)

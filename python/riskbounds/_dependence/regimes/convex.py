@@ -13,6 +13,8 @@ import math
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from riskbounds._dependence.free import convex, mixing, partition
 from riskbounds._dependence.free.convex_arranger import ConvexArranger
 from riskbounds._dependence.free.events import EventSearch
@@ -22,6 +24,7 @@ from riskbounds._dependence.regimes.shared import StateWork
 from riskbounds._dependence.regimes.trusted.convex_order import StateLaws
 from riskbounds._dependence.regimes.trusted.prices import StatePrices
 from riskbounds._dependence.regimes.trusted.states import Mixture, State
+from riskbounds._marginals.levels import EVERY_LEVEL_ROW
 from riskbounds._measures.base import ConvexMeasure
 from riskbounds._measures.expectations import StopLoss
 from riskbounds._measures.objectives import Convex
@@ -29,10 +32,12 @@ from riskbounds._measures.quantile import VaR
 from riskbounds._search import tuning
 from riskbounds._search.bracket import Bracket
 from riskbounds._search.refinement import COSTLY_CELLS, Round, Rounds, refine
+from riskbounds._support.types import Floats
 from riskbounds._verify import convex_prices, status
 from riskbounds._verify.checker import Proposal
 from riskbounds._verify.convex_prices import ConvexPrices, Prices
 from riskbounds._verify.coupling import ConvexOrderBound
+from riskbounds._verify.majorant import Majorant
 from riskbounds._verify.problem import Inner
 
 _ROUNDS = 3
@@ -82,12 +87,26 @@ def _finer_cells(bracket: Bracket, work: StateWork) -> Rounds:
             return
 
 
-class _Regime:
-    """One state: a law below all its sums, and a coupling."""
+def _mean(state: State) -> float:
+    return float(state.portfolio.total(state.portfolio.mean(EVERY_LEVEL_ROW).value)[0])
 
-    def __init__(self, work: StateWork, state: State) -> None:
+
+def _may_stay_below(state: State, kink: float) -> bool:
+    """Not if its mean is above, or one risk's greatest value with the others' least."""
+    least, greatest = state.portfolio.supports.T
+    return state.portfolio.total(least) + (greatest - least).max() <= kink and _mean(state) < kink
+
+
+class _Regime:
+    """One state: a law below all its sums, and a coupling.
+
+    A state that may stay below the `kink` starts with its mean alone, and on a coarse grid.
+    """
+
+    def __init__(self, work: StateWork, kink: float | None, state: State) -> None:
         self.state, self._work, problem = state, work, work.problem(state)
-        self.problem, self._events, self.prices = problem, None, list[Prices]()
+        self.problem, self.prices = problem, list[Prices]()
+        self._events: EventSearch | None = None
         self.below: ConvexOrderBound
         self.coupling: Inner | None = None
         self.closed = False
@@ -95,11 +114,21 @@ class _Regime:
             self.below = self.coupling = partition.at_step(problem, _CELL_STEP)
         elif state.portfolio.d == 2:
             self.below = partition.opposed(problem.portfolio, _CELL_STEP)
+        elif kink is not None and _may_stay_below(state, kink):
+            self.below = Majorant(np.empty(0), np.empty((0, state.portfolio.d)))
         else:
+            self.below = self._search().certificate
+
+    def _search(self) -> EventSearch:
+        if self._events is None:
             # The level of the mixture's ES says nothing of where a state's own tail starts.
-            own = StopLoss(0) if problem.measure._shortfall_level else problem.measure
-            self._events = EventSearch(work.bracket(problem), own)
-            self.below = self._events.certificate
+            own = StopLoss(0) if self.problem.measure._shortfall_level else self.problem.measure
+            self._events = EventSearch(self._work.bracket(self.problem), own)
+        return self._events
+
+    def _tighten(self, bracket: Bracket) -> None:
+        bracket.prove(self._search().certificate)
+        self._search().tighten(bracket)
 
     def bracket(self, own: ConvexMeasure, allowed: float) -> Bracket:
         """For this state's own measure, with its certificates so far."""
@@ -113,23 +142,30 @@ class _Regime:
     def refine(self, own: ConvexMeasure, allowed: float, most_cells: float) -> Bracket | None:
         if self.state.portfolio.d == 1:
             return None
-        bracket, events = self.bracket(own, allowed), self._events
+        bracket, has_majorant = self.bracket(own, allowed), self.state.portfolio.d > 2
         bracket.prove(self.below)
-        arranger, tighten = (
-            ConvexArranger(bracket),
-            partial(events.tighten, bracket) if events else None,
-        )
-        GridSearch(arranger, arranger.first_rows, tighten, warm_up=False).grow(most_cells)
-        self.closed = bracket.closed
-        self.coupling, self.below = bracket.coupling, events.certificate if events else self.below
+        arranger = ConvexArranger(bracket)
+        rows = tuning.LEAST_ROWS if has_majorant and not self._events else arranger.first_rows
+        tighten = partial(self._tighten, bracket) if has_majorant else None
+        GridSearch(arranger, rows, tighten, warm_up=False).grow(most_cells)
+        self.closed, self.coupling = bracket.closed, bracket.coupling
+        self.below = self._events.certificate if self._events else self.below
         return bracket
 
 
 class _Least:
     def __init__(self, bracket: Bracket, work: StateWork) -> None:
         self.bracket, self.work, self.measure = bracket, work, bracket.problem.measure
-        self.regimes = work.each(partial(_Regime, work), work.states)
+        self.regimes = work.each(partial(_Regime, work, self._kink_of_means()), work.states)
         self._prove()
+
+    def _kink_of_means(self) -> float | None:
+        """If each state's sum were constant. That is a fair guess only for several of atoms."""
+        states = self.work.states
+        if not self.work.atomic or sum(state.portfolio.d > 2 for state in states) < 2:
+            return None
+        means, weights = np.array([(_mean(state), state.probability) for state in states]).T
+        return self._kink_of(means, weights, self.measure._unsorted(means, weights))
 
     def _prove(self) -> None:
         self._laws = StateLaws(tuple(regime.below for regime in self.regimes))
@@ -138,12 +174,15 @@ class _Least:
     def _attain(self) -> None:
         self.bracket.attain(Mixture(tuple(r.coupling or partition.whole() for r in self.regimes)))
 
-    def _kink(self) -> float | None:
+    def _kink_of(self, sums: Floats, weights: Floats, value: float) -> float | None:
         if level := self.measure._shortfall_level:
-            mixture = self._laws.extreme_law(self.bracket.problem)
-            return VaR(level)._of_sample(mixture.values, mixture.weights)
-        expectation = self.measure._expectation(0.0, -self.bracket.upper)
+            return VaR(level)._of_sample(sums, weights)
+        expectation = self.measure._expectation(0.0, value)
         return expectation.kink if expectation else None
+
+    def _kink(self) -> float | None:
+        mixture = self._laws.extreme_law(self.bracket.problem)
+        return self._kink_of(mixture.values, mixture.weights, -self.bracket.upper)
 
     def _refine(self, share: float, most_cells: float) -> None:
         """Refine each state, until together they leave this share of the tolerance."""
