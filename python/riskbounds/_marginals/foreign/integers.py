@@ -16,7 +16,7 @@ from riskbounds._marginals.spliced import Spliced
 from riskbounds._support.types import Floats
 
 # How far from the median atoms are listed, in turn.
-_RADII = (2**12, 2**16, 2**20)
+_RADII = (2**12, 2**14, 2**16, 2**20)
 # One more list this wide is made if it is likely to be whole: the masses at the ends of the last
 # are below _FADING, or the masses are all that is known and it covers the support.
 _LAST_RADIUS, _FADING = 2**23, 1e-20
@@ -128,7 +128,7 @@ def _bisected(standard: Any, loc: float, levels: Floats) -> Floats:
 
 def of_counts(owner: Any) -> Discrete | None:
     """The law of an object whose `pmf` on 0, 1, 2, ... adds up to 1 and agrees with its `cdf`."""
-    for radius in _RADII[:2]:
+    for radius in _RADII[:-1]:
         values = np.arange(float(radius))
         try:
             masses = np.asarray(owner.pmf(values), np.float64)
