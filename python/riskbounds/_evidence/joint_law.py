@@ -29,6 +29,9 @@ _MOST_CELLS = 2**22
 _CELLS_AT_ONCE, _LEAST_AT_ONCE = 2**19, 256
 # Risks that move together have cells this far apart in the logit, or closer, and this far out.
 _CELL_STEP, _REACH = 1 / 64, 36.0
+# Sums within so many times rtol of a quantile count as at it. Over so many times that further
+# distance, they count less and less.
+_NEAR_RTOLS, _FADING = 2, 2
 
 
 class JointLaw(ABC):
@@ -223,8 +226,12 @@ class RowLaw(JointLaw):
             edge := self._floors.min(where=self._event, initial=np.inf)
         )
         if at_the_edge:  # the rows whose sums cannot be told from the least of the event
-            near = 2 * problem.rtol * abs(edge)
-            weights = masses * (self._event & (self._floors <= edge + near))
+            near = _NEAR_RTOLS * problem.rtol * abs(edge)
+            beyond = self._floors - (edge + near)
+            # Unless it holds atoms, a row spans many sums, and a sharp cut would favour some rows.
+            fading = 0.0 if problem.marginals.atomic else _FADING * near
+            shares = np.clip(1 - beyond / fading, 0.0, 1.0) if fading else beyond <= 0
+            weights = masses * (self._event * shares)
         elif isinstance(problem.objective, Convex):
             means = np.concatenate([each.row_means() for each in self._pieces])
             weights = problem.measure._extreme_weights(means, masses)
