@@ -115,9 +115,8 @@ py::object quantiles(const PyAtoms& atoms, const AnyDoubles& below, const AnyDou
     const std::size_t atom = law.at(atoms.allowances.nudged({b[k], a[k]}, side), near);
     return Ends{atom, atom};
   };
-  return read<1>(atoms, below, locate, [](const Atoms& law, Ends ends) {
-    return std::array{law.value(ends.last)};
-  });
+  return read<1>(atoms, below, locate,
+                 [](const Atoms& law, Ends ends) { return std::array{law.value(ends.last)}; });
 }
 
 // The means, their errors, and the least and the greatest value; or only the last two.

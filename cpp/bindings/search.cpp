@@ -25,10 +25,11 @@ void add_tables(Sketches& risks, const Doubles& edges, const Doubles& tops, cons
 
 // Each law as far as its quantile at a level, which must have been read.
 void add_atoms(Sketches& risks, const PyAtoms& atoms, double below, double above,
-               const Doubles& grid, std::size_t most_copied, std::size_t most_cells, double bend, double negligible,
-               double least_width) {
+               const Doubles& grid, std::size_t most_copied, std::size_t most_cells, double bend,
+               double negligible, double least_width) {
   require(grid.size() > 0, "the grid is empty");
-  const SketchDetail detail{to_vector(grid), most_copied, most_cells, bend, negligible, least_width};
+  const SketchDetail detail{to_vector(grid), most_copied, most_cells, bend,
+                            negligible,      least_width};
   for (const Atoms& law : atoms.laws) {
     risks.sketches.push_back(sketch_of(law, atoms.left_of(law, {below, above}), detail));
   }

@@ -59,7 +59,9 @@ class Greatest {
  public:
   // If many values may tie at the threshold, it pays to prune early and leave those out.
   Greatest(std::size_t count, double threshold, bool ties = false)
-      : count_(count), most_(count + (ties ? count / 8 : std::max(count / 2, kLeastSpare))), threshold_(threshold) {}
+      : count_(count),
+        most_(count + (ties ? count / 8 : std::max(count / 2, kLeastSpare))),
+        threshold_(threshold) {}
 
   [[nodiscard]] double threshold() const { return threshold_; }
 

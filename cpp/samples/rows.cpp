@@ -39,7 +39,9 @@ class Reader {
                       const std::int64_t* rows, double* out) {
     const std::ptrdiff_t stride = column.stride;
     if (rows != nullptr) {
-      const auto picked = [=, data = column.data](std::size_t k) { return data + rows[first + k] * stride; };
+      const auto picked = [=, data = column.data](std::size_t k) {
+        return data + rows[first + k] * stride;
+      };
       return copied(column, count, picked, out);
     }
     const std::byte* const start = start_of(column, first, count);
@@ -48,7 +50,9 @@ class Reader {
       std::transform(values, values + count, out, [](double value) { return value + 0.0; });
       return out;
     }
-    const auto spaced = [=](std::size_t k) { return start + static_cast<std::ptrdiff_t>(k) * stride; };
+    const auto spaced = [=](std::size_t k) {
+      return start + static_cast<std::ptrdiff_t>(k) * stride;
+    };
     return copied(column, count, spaced, out);
   }
 
@@ -60,7 +64,8 @@ class Reader {
 
   static const std::byte* start_of(const Column& column, std::size_t first, std::size_t count) {
     const std::byte* const start = column.data + static_cast<std::ptrdiff_t>(first) * column.stride;
-    look_ahead(reinterpret_cast<std::uintptr_t>(start), static_cast<std::uintptr_t>(column.stride), count);
+    look_ahead(reinterpret_cast<std::uintptr_t>(start), static_cast<std::uintptr_t>(column.stride),
+               count);
     return start;
   }
 

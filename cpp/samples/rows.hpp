@@ -10,8 +10,8 @@ namespace riskbounds {
 
 // What is asked of one pass, beyond the figures for each column.
 struct Questions {
-  // For each column, the groups that it is in. `sums` gets a row for each of `groups`, with the sums
-  // of its columns from left to right.
+  // For each column, the groups that it is in. `sums` gets a row for each of `groups`, with the
+  // sums of its columns from left to right.
   std::vector<std::vector<std::size_t>> groups_of;
   std::size_t groups = 0;
   double* sums = nullptr;
@@ -30,8 +30,8 @@ std::vector<Surveyed> survey(const Context& context, const std::vector<Column>& 
                              std::size_t n, const Questions& questions);
 
 // Whether each column holds only whole numbers. From 2^52 on, it may wrongly say no.
-std::vector<bool> whole_columns(const Context& context, const std::vector<Column>& columns, std::size_t n,
-                                bool ascending);
+std::vector<bool> whole_columns(const Context& context, const std::vector<Column>& columns,
+                                std::size_t n, bool ascending);
 
 // For each group of columns, a row of `sums` with their sums from left to right, on `count` of the
 // table's rows. Without `rows`, those are the first.

@@ -9,7 +9,8 @@ namespace riskbounds {
 struct SketchDetail {
   // Ascending depths. The atoms above the first count as one.
   std::vector<double> grid;
-  // A law with no more values than the first is copied exactly. No cell is halved beyond the second.
+  // A law with no more values than the first is copied exactly. No cell is halved beyond the
+  // second.
   std::size_t most_copied, most_cells;
   // A cell of the grid is halved while its middle is off the chord by more than the share `bend` of
   // its own fall, and by more than the share `negligible` of the fall over most of the law...

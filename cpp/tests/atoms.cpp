@@ -44,8 +44,8 @@ void check_law(const Atoms& atoms, const std::vector<double>& units) {
                           mass(static_cast<double>(n - 1 - last))};
       long double plain = units[first] / 2.0L / count;
       for (std::size_t k = first + 1; k <= last; ++k) plain += units[k] / (1.0L * count);
-      const Mean mean =
-          atoms.mean(atoms.cut(cell, at(cell.start(), +1, 0), at(cell.end(), -1, 0)), kAllowances.rounding);
+      const Mean mean = atoms.mean(atoms.cut(cell, at(cell.start(), +1, 0), at(cell.end(), -1, 0)),
+                                   kAllowances.rounding);
       const double size = std::max(std::abs(units[first]), std::abs(units[last]));
       require(std::abs(mean.value - plain) <= mean.error + 1e-13 * size + 1e-300 &&
                   mean.error <= 1e-10 * size,

@@ -12,7 +12,7 @@
 namespace riskbounds {
 namespace {
 
-constexpr std::uint64_t kDigest = 0x17aad9f3ea4e0803;
+constexpr std::uint64_t kDigest = 0x92e5d0ac0c79c541;
 constexpr unsigned kKinds = 9;
 // Enough rows for the threads within one step, and for two levels of buckets.
 constexpr std::size_t kLong = (std::size_t{1} << 17) + 333;

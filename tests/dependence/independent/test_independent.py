@@ -266,3 +266,16 @@ def test_the_other_side_of_an_atom_and_the_left_tail_of_single_risks(seed):
         for bound in (spread.best, spread.worst):
             assert_holds(bound, value, atol=1e-12)
             assert bound.status in ("exact", "converged"), bound
+
+
+@pytest.mark.parametrize("rtol", [1e-3, 1e-4])
+def test_the_least_shortfall_of_arranged_groups(rtol):
+    # One risk of each group is rare and large, and the others, on 0 to 100, cancel each other.
+    steps = np.arange(101.0)
+    group = [steps, steps, np.where(steps < 100, 0.0, 1000.5)]
+    rare = 1 / 101
+    # In a rare row the others are both 0. In the rest they take 1 to 100, and add up to 101.
+    sums, masses = [202, 1101.5, 2001], [(1 - rare) ** 2, 2 * rare * (1 - rare), rare**2]
+    bound = rb.best(rb.ES(0.9), group * 2, given=equal_groups(2, 6), rtol=rtol)
+    assert_holds(bound, sums[0] + np.dot(np.subtract(sums, sums[0]), masses) / 0.1)
+    assert_narrow(bound, rtol)

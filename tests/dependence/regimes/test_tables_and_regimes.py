@@ -248,3 +248,20 @@ def test_knowledge_never_widens_the_outer_end(solve, measure, below):
     table = np.random.default_rng(2).lognormal(size=(500, 4))
     given, free = (solve(measure, table, given=each) for each in (rb.Trusted(below=below), None))
     assert given.upper <= free.upper if solve is rb.worst else given.lower >= free.lower
+
+
+@pytest.mark.parametrize(("low", "shortfall"), [(1.1, 7.7), (4.4, (0.25 * 8.8 + 0.15 * 7.7) / 0.4)])
+def test_a_state_with_a_low_mean_counts_as_far_as_it_must_reach(low, shortfall):
+    # Three coins add up to one or two of them at best. The other state can always give 7.7.
+    coins, even = [[0, low]] * 3, [[0, 1.1, 2.2], [1.1, 2.2, 3.3], [3.3, 4.4, 5.5]]
+    bound = rb.best(rb.ES(0.6), rb.Regimes([(0.5, coins), (0.5, even)]))
+    assert_holds(bound, shortfall)
+    assert bound.status == "converged"
+
+
+@pytest.mark.parametrize(("threshold", "chance"), [(5.9, 1.0), (6.1, 3 / 4)])
+def test_an_event_is_sure_only_if_every_row_can_reach_it(threshold, chance):
+    # The rows can all add up to 6. That is also their mean, so three of 7 need one of 3.
+    bound = rb.worst(rb.TailProbability(threshold), np.tile([[1.0], [2.0], [3.0]], 3))
+    assert_holds(bound, chance)
+    assert bound.status in ("exact", "converged")

@@ -1,5 +1,6 @@
 """What is known of a large table refers to the user's own rows, and notices if they change."""
 
+import gc
 import pickle
 import tracemalloc
 
@@ -89,3 +90,18 @@ def test_a_breakdown_never_rests_on_changed_rows():
     assert alone.breakdown(capital) == rb.trust_curve(ES, TABLE, share=[1]).breakdown(capital)
     with pytest.raises(ValueError, match="have changed"):
         grouped.breakdown(capital)
+
+
+@pytest.mark.parametrize("given", [None, *GIVEN.values()], ids=["free", *GIVEN])
+@pytest.mark.parametrize("measure", [ES, rb.VaR(0.99)], ids=str)
+def test_the_sorted_table_goes_with_the_result_and_waits_for_no_collection(measure, given):
+    rb.best(measure, TABLE, given=given)
+    gc.disable()
+    tracemalloc.start()
+    try:
+        rb.best(measure, TABLE, given=given)
+        left = tracemalloc.get_traced_memory()[0]
+    finally:
+        tracemalloc.stop()
+        gc.enable()
+    assert left < TABLE.nbytes / 2

@@ -66,10 +66,14 @@ def sketch(
                 window.rest,
                 window.mass,
                 grid[1:],
-                int(min(most, _JUMPS_FOR_MEANS * tuning.DEFAULT_RTOL / rtol) if for_means else most),
+                int(
+                    min(most, _JUMPS_FOR_MEANS * tuning.DEFAULT_RTOL / rtol) if for_means else most
+                ),
                 int(most),
                 _BEND,
-                _negligible_bend(rtol * (_ROUGHER_FOR_MEANS if for_means else 1), len(portfolio.laws)),
+                _negligible_bend(
+                    rtol * (_ROUGHER_FOR_MEANS if for_means else 1), len(portfolio.laws)
+                ),
                 _NARROWEST * rtol,
             )
         else:

@@ -29,7 +29,7 @@ _FIRST_STEP, _FIRST_ROWS, _LEAST_ROWS = 0.125, 1024, 64
 _COARSE_GROUPS, _STEP_FOR_COARSE_GROUPS = (1 / 16, 256), 1 / 32
 # The gap falls about as this power of the step. A round shrinks that by so much.
 _RATE, _MARGIN, _LEAST_SHRINK, _MOST_SHRINK = 1.8, 1.05, 2.0, 4.0
-# Within so many times the tolerance, a further round is worth a try whatever the last one gained.
+# Within so many times the tolerance, a further round is worth a try if the last gained what is left.
 _NEARLY_CLOSED = 2
 _MOST_PAIRS, _MOST_CELLS = 2**23, 2**21
 _BYTES_PER_PAIR = _BYTES_PER_CELL = 100
@@ -56,7 +56,6 @@ def _bytes(measure: ConvexMeasure, step: float) -> int:
 def _finer_cells(bracket: Bracket, known: IndependentGroups) -> Rounds:
     problem, limit = bracket.problem, bracket.options.memory_limit
     measure, step, rows = problem.measure, _FIRST_STEP, float(_FIRST_ROWS)
-    nearly = False
     most_rows = min(_MOST_CELLS, limit / _BYTES_PER_CELL) / max(map(len, known.columns))
     while _bytes(measure, step) > limit and step < 1:
         step *= 2
@@ -77,11 +76,16 @@ def _finer_cells(bracket: Bracket, known: IndependentGroups) -> Rounds:
     if arranged and problem.portfolio.atomic and _bytes(measure, _STEP_FOR_COARSE_GROUPS) <= limit:
         yield Round(cheap=True)
         offer(_STEP_FOR_COARSE_GROUPS, *_COARSE_GROUPS)
-        rows, step, nearly = rows * (step / _STEP_FOR_COARSE_GROUPS) ** 2, _STEP_FOR_COARSE_GROUPS, True
+        rows *= (step / _STEP_FOR_COARSE_GROUPS) ** 2
+        step = _STEP_FOR_COARSE_GROUPS
+    # Only a finer step shows what a finer step gains, so two rounds are always worth a try.
+    hopeful, before = True, math.inf
     while (size := _bytes(measure, step)) <= _MOST_PAIRS * _BYTES_PER_PAIR or size > limit:
-        yield Round(cheap=nearly, cells=COSTLY_CELLS, bytes=size)
+        yield Round(cheap=hopeful, cells=COSTLY_CELLS, bytes=size)
         offer(step, step, rows)
-        finer, nearly = _next_step(bracket, step), bracket.gap < _NEARLY_CLOSED * bracket.aim
+        gap, aim, finer = bracket.gap, bracket.aim, _next_step(bracket, step)
+        within_reach = gap < _NEARLY_CLOSED * aim and gap - aim < before - gap
+        hopeful, before = within_reach or gap < before == math.inf, gap
         step, rows = finer, rows * (step / finer) ** 2
 
 
