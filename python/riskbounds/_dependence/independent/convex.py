@@ -29,7 +29,7 @@ _FIRST_STEP, _FIRST_ROWS, _LEAST_ROWS = 0.125, 1024, 64
 _COARSE_GROUPS, _STEP_FOR_COARSE_GROUPS = (1 / 16, 256), 1 / 32
 # The gap falls about as this power of the step. A round shrinks that by so much.
 _RATE, _MARGIN, _LEAST_SHRINK, _MOST_SHRINK = 1.8, 1.05, 2.0, 4.0
-# Within so many times the tolerance, a further round is worth a try if the last gained what is left.
+# Within so many times the tolerance, another round is worth a try if the last gained what is left.
 _NEARLY_CLOSED = 2
 _MOST_PAIRS, _MOST_CELLS = 2**23, 2**21
 _BYTES_PER_PAIR = _BYTES_PER_CELL = 100
