@@ -3,7 +3,7 @@
 One more column holds minus a `lift` in the event's rows, and 0 in the others. Rearranging for the
 least variance then asks for a sum with two values, `lift` apart, which is the law that attains
 Cantelli's bound. That decides which cells the event gets. Its rows and the others are then cut
-finer, and each evened out on their own.
+finer, and each evened out on their own; the others only if their cells are wide enough to matter.
 """
 
 import math
@@ -30,6 +30,8 @@ _SWEEPS, _SWEEP_GAIN = 8, 1e-4
 _LEAST_ALIGNED_ROWS = 8
 # Grids of atoms with no more cells than this also move blocks of columns.
 _BLOCK_CELLS = 2**13
+# The rows outside the event stay uncut, if their cells add under this share to the lift's variance.
+_NEGLIGIBLE_VARIANCE = 1e-4
 
 
 class LiftArranger:
@@ -38,8 +40,8 @@ class LiftArranger:
     def __init__(self, portfolio: Portfolio, read: Reader, options: Options, flat: bool) -> None:
         self._portfolio, self._read, self._options, self._flat = portfolio, read, options, flat
         self._few_values = self._portfolio.has_few_values(64)
-        # The last first layer's cells, their means, and which risks have an unbounded bottom.
-        self._first: tuple[EqualCells, Floats, Bools] | None = None
+        # The last first layer's cells, their means, and their standard deviations.
+        self._first: tuple[EqualCells, Floats, Floats] | None = None
 
     def _aligned(self, n: int) -> int | None:
         """About n cells that each hold one atom, if there are such."""
@@ -96,9 +98,10 @@ class LiftArranger:
         portfolio, options = self._portfolio, self._options
         if self._first is None or self._first[0].n != n:
             grid = EqualCells.of(EVERY_LEVEL, n)
-            means = _ascending(grid.tables(portfolio, self._read)[0])
-            self._first = grid, means, np.isinf(portfolio.supports[portfolio.sources, 0])
-        grid, means, unbounded = self._first
+            means, _, deviations = grid.tables(portfolio, self._read)
+            self._first = grid, _ascending(means), deviations
+        grid, means, deviations = self._first
+        unbounded = np.isinf(portfolio.supports[portfolio.sources, 0])
         rows = start_rows(portfolio.d + 1, n, None, options.seed + n, options.workers)
         table = np.vstack([means, -lift * (np.arange(n) < count)])
         sources = [*portfolio.sources, len(portfolio.laws)]
@@ -111,7 +114,10 @@ class LiftArranger:
             nearest = int(np.argmin(event[own]))
             own[[0, nearest]] = own[[nearest, 0]]
         layers = [Layer(grid, rows[:-1])]
-        for side, flat in ((event, self._flat), (~event, False)):
+        (spreads,) = layers[0].sums(portfolio, [deviations], options.workers)
+        negligible = _NEGLIGIBLE_VARIANCE * lift**2 * count * (n - count) / n
+        rough = ~event & (not np.sum(spreads[~event] ** 2) < negligible)
+        for side, flat in ((event, self._flat), (rough, False)):
             if side.any():
                 layers += self._finer(layers[0], side, flat)
         return Rearranged(tuple(layers))

@@ -34,7 +34,7 @@ _MOST_ROWS, _MOST_CELLS, _BYTES_PER_CELL = 2**15, 2**23, 100
 # A grid of more cells gets no second chance to close a gap of under this share.
 _SMALL_GRID_CELLS, _SMALL_GAP = 2**18, 0.05
 # The lifts that are tried on one grid, and the masses for a tail probability.
-_LIFTS, _MASSES = 8, 6
+_LIFTS, _MASSES = 8, 8
 # A greater lift that adds less than this share to the variance has nothing more to give.
 _SATURATED = 1e-3
 # A variance further below the cap than this share is always worth improving on.
@@ -230,7 +230,7 @@ class LiftSearch:
                 else math.nan
             )
             step = 2 * math.log(ratio) if ratio > 0 else math.copysign(1.0, reached - goal)
-            if self._bracket.finished or high - low < 4 * row / FACTOR:
+            if self._bracket.finished or high - low < 2 * row / FACTOR:
                 break
             logit += 1.5**attempt * step - (reached < goal) * row
             if not low < logit < high:
