@@ -13,7 +13,7 @@ import numpy as np
 from riskbounds import _core
 from riskbounds._dependence.free.arranger import finer_start
 from riskbounds._dependence.free.var_arranger import cells_needed
-from riskbounds._marginals.levels import EVERY_LEVEL, Span
+from riskbounds._marginals.levels import EVERY_LEVEL, Points, Span
 from riskbounds._marginals.portfolio import Portfolio
 from riskbounds._rearrangement import kernel
 from riskbounds._rearrangement.kernel import Arrangement, Goal, Stop, start_rows
@@ -30,6 +30,8 @@ _SWEEPS, _SWEEP_GAIN = 8, 1e-4
 _LEAST_ALIGNED_ROWS = 8
 # Grids of atoms with no more cells than this also move blocks of columns.
 _BLOCK_CELLS = 2**13
+# Risks are like loans if they have two values at so many even levels.
+_LEVELS = 256
 # The rows outside the event stay uncut, if their cells add under this share to the lift's variance.
 _NEGLIGIBLE_VARIANCE = 1e-4
 
@@ -40,6 +42,8 @@ class LiftArranger:
     def __init__(self, portfolio: Portfolio, read: Reader, options: Options, flat: bool) -> None:
         self._portfolio, self._read, self._options, self._flat = portfolio, read, options, flat
         self._few_values = self._portfolio.has_few_values(64)
+        likely = Points.at((np.arange(_LEVELS) + 0.5) / _LEVELS)
+        self._like_loans = portfolio.atomic and portfolio.values_at(likely) <= 2
         # The last first layer's cells, their means, and their standard deviations.
         self._first: tuple[EqualCells, Floats, Floats] | None = None
 
@@ -117,6 +121,8 @@ class LiftArranger:
         (spreads,) = layers[0].sums(portfolio, [deviations], options.workers)
         negligible = _NEGLIGIBLE_VARIANCE * lift**2 * count * (n - count) / n
         rough = ~event & (not np.sum(spreads[~event] ** 2) < negligible)
+        if self._like_loans:  # only the rows that hold a jump can gain
+            rough &= ~(spreads**2 <= negligible / n)
         for side, flat in ((event, self._flat), (rough, False)):
             if side.any():
                 layers += self._finer(layers[0], side, flat)
